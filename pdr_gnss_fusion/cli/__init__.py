@@ -1,0 +1,1 @@
+"""The pdr-gnss command."""

@@ -1,0 +1,80 @@
+"""Every parameter, once. A section is a module of this package; names read `section.field`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any, TypeVar, cast
+
+from pdr_gnss_fusion.config.filter import FilterConfig
+from pdr_gnss_fusion.config.gnss import GnssConfig
+from pdr_gnss_fusion.config.imu import ImuConfig
+from pdr_gnss_fusion.config.noise import NoiseConfig
+from pdr_gnss_fusion.config.parameter import Parameter, Value, parameter
+from pdr_gnss_fusion.config.pdr import PdrConfig
+from pdr_gnss_fusion.config.window import WindowConfig
+from pdr_gnss_fusion.errors import InputError
+
+METHODS = ("spp", "opt", "tc", "aime-tc", "pa-tc", "auto")
+_Section = TypeVar("_Section")
+
+
+@dataclass(frozen=True, slots=True)
+class Config:
+    """The settings of the command line and of the nodes."""
+
+    method: str = parameter("auto", "How positions are found.", choices=METHODS)
+    imu: ImuConfig = field(default_factory=ImuConfig)
+    gnss: GnssConfig = field(default_factory=GnssConfig)
+    noise: NoiseConfig = field(default_factory=NoiseConfig)
+    pdr: PdrConfig = field(default_factory=PdrConfig)
+    window: WindowConfig = field(default_factory=WindowConfig)
+    filter: FilterConfig = field(default_factory=FilterConfig)
+
+    def values(self) -> dict[str, Value]:
+        """Return every value by its dotted name."""
+        return {name: cast(Value, reduce(getattr, name.split("."), self)) for name in parameters()}
+
+    def updated(self, changes: Mapping[str, object]) -> Config:
+        """Return a copy with values changed by dotted name; raise InputError for a bad one."""
+        declared = parameters()
+        checked = {}
+        for name, value in changes.items():
+            if name not in declared:
+                raise _unknown(name)
+            checked[name] = declared[name].checked(name, value)
+        return _replaced(self, checked)
+
+
+def parameters() -> dict[str, Parameter]:
+    """Return every parameter's declaration by its dotted name."""
+    return _declared(Config())
+
+
+def _declared(section: Any, prefix: str = "") -> dict[str, Parameter]:
+    found = {}
+    for entry in dataclasses.fields(section):
+        if "parameter" in entry.metadata:
+            found[prefix + entry.name] = entry.metadata["parameter"]
+        else:
+            found.update(_declared(getattr(section, entry.name), f"{prefix}{entry.name}."))
+    return found
+
+
+def _replaced(section: _Section, changes: Mapping[str, Value]) -> _Section:
+    fields: dict[str, Any] = {}
+    for name, value in changes.items():
+        head, _, rest = name.partition(".")
+        inner = fields.get(head, getattr(section, head))
+        fields[head] = _replaced(inner, {rest: value}) if rest else value
+    return cast(_Section, dataclasses.replace(cast(Any, section), **fields))
+
+
+def _unknown(name: str) -> InputError:
+    import difflib
+
+    close = difflib.get_close_matches(name[:100], parameters(), n=1)
+    remedy = f"did you mean {close[0]}?" if close else "config/defaults.yaml lists them all"
+    return InputError(f"there is no parameter {name!r:.100}; {remedy}")

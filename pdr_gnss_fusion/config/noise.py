@@ -1,0 +1,16 @@
+"""Settings of the measurement noise model."""
+
+from dataclasses import dataclass
+
+from pdr_gnss_fusion.config.parameter import parameter
+
+
+@dataclass(frozen=True, slots=True)
+class NoiseConfig:
+    """Parameters named `noise.*`."""
+
+    pseudorange: float = parameter(1.0, "Code noise of a clear signal, (7).", "m", (0.05, 100))
+    range_rate: float = parameter(0.1, "Doppler noise of a clear signal, (11).", "m/s", (0.01, 10))
+    cn0_decade: float = parameter(
+        15.0, "Loss of C/N0 that makes both ten times larger.", "dB", (5, 1000)
+    )

@@ -1,0 +1,12 @@
+"""Settings of dead reckoning."""
+
+from dataclasses import dataclass
+
+from pdr_gnss_fusion.config.parameter import parameter
+
+
+@dataclass(frozen=True, slots=True)
+class PdrConfig:
+    """Parameters named `pdr.*`."""
+
+    step_scale: float = parameter(1.0, "Factor on the length of every step.", "", (0.5, 2))

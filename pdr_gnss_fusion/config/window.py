@@ -1,0 +1,16 @@
+"""Settings of the window optimiser and the check."""
+
+from dataclasses import dataclass
+
+from pdr_gnss_fusion.config.parameter import parameter
+
+
+@dataclass(frozen=True, slots=True)
+class WindowConfig:
+    """Parameters named `window.*`."""
+
+    length: float = parameter(20.0, "Length of the window.", "s", (5, 120))
+    max_range: float = parameter(6.0, "th1 of (18): widest span of residuals.", "m", (0.1, 1000))
+    max_deviation: float = parameter(
+        1.5, "th2 of (18): their largest deviation.", "m", (0.02, 1000)
+    )

@@ -1,0 +1,67 @@
+"""What the consistency check says of one epoch."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from pdr_gnss_fusion.arrays import Floats, Ints
+from pdr_gnss_fusion.geodesy import LocalFrame
+
+
+class WindowStatus(IntEnum):
+    """Whether the window gave verdicts, or why not."""
+
+    SOLVED = 0
+    FILLING = 1  # it does not span its length yet
+    NO_STEPS = 2  # dead reckoning is missing, or does not describe the motion
+    SHORT_TRACK = 3  # too few steps, or too short a track
+    FEW_SATELLITES = 4
+    NOT_CONVERGED = 5
+
+
+class Verdict(IntEnum):
+    """What the filter is to do with a satellite."""
+
+    NONE = 0
+    KEPT = 1
+    REJECTED = 2
+
+
+class Reason(IntEnum):
+    """Why a satellite has its verdict."""
+
+    NO_WINDOW = 0  # see the window's status
+    CONSISTENT = 1
+    INTERRUPTED = 2  # not tracked through the whole window
+    RANGE = 3  # its residuals span more than th1, (18)
+    DEVIATION = 4  # their deviation is over th2, (18)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class WindowFit:
+    """The track as laid on the ranges, (13)."""
+
+    frame: LocalFrame
+    path: Floats  # (m, 3) m in `frame`, at the window's epochs; the last is the newest
+    covariance: Floats  # (3, 3) m^2 of the newest point, ENU
+    rotation: float  # rad, theta: anticlockwise from the track frame to ENU
+    scale: float  # kappa
+    clock: Floats  # (3,) m at the newest epoch: GPS, Galileo, BeiDou
+    clock_drift: float  # m/s
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Mask:
+    """Verdicts on the n satellites of one epoch's `Observations`, in the same order."""
+
+    time: float  # s, that of the observations
+    status: WindowStatus
+    fit: WindowFit | None  # None unless solved
+    satellite: Ints  # (n,)
+    verdict: Ints  # (n,) Verdict
+    reason: Ints  # (n,) Reason
+    residual: Floats  # (n,) m at this epoch, (16); this and the next two are NaN unless solved
+    residual_range: Floats  # (n,) m, largest less smallest in the window
+    residual_sd: Floats  # (n,) m
+    azimuth: Floats  # (n,) rad, clockwise from north
+    elevation: Floats  # (n,) rad
+    cn0: Floats  # (n,) dB-Hz

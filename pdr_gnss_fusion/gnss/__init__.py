@@ -1,0 +1,1 @@
+"""Satellite measurements, orbits and corrections. No I/O."""

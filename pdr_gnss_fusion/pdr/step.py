@@ -1,0 +1,34 @@
+"""What dead reckoning tells the other stages."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from pdr_gnss_fusion.arrays import Floats
+
+
+class Motion(IntEnum):
+    """What the body did during an interval."""
+
+    UNKNOWN = 0  # steps do not describe it: a gap in the samples, a vehicle, a shuffle
+    WALKING = 1  # one step, which ends at a footfall
+    STANDING = 2  # no steps, though the arm may move; a smooth ride looks the same to an IMU
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Step:
+    """One step, or up to a second without one. Each starts exactly where the one before ends.
+
+    The track frame is level, with z up. Its origin and yaw are arbitrary and drift slowly.
+    """
+
+    start: float  # s, GPS time
+    time: float  # s, GPS time of the end
+    motion: Motion
+    length: float  # m; 0 unless walking
+    heading: float  # rad, direction of travel, (27), anticlockwise from the track frame's x
+    heading_sd: float  # rad, of the heading against the sensor's attitude
+    position: Floats  # (2,) m in the track frame at `time`, (2)
+    attitude: Floats  # (3, 3) sensor to track frame at `time`
+    gyro_bias: Floats  # (3,) rad/s, as far as it is known
+    swinging: bool  # the sensor is on a limb that swings, not held steady
+    still: bool  # the sensor itself neither turned nor shook

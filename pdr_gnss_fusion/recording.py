@@ -1,0 +1,19 @@
+"""Everything that was recorded on one walk."""
+
+from dataclasses import dataclass, field
+
+from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.track import Track
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Recording:
+    """One walk, on GPS time, with each stream in order."""
+
+    imu: ImuSamples | None
+    epochs: list[RawEpoch]
+    orbits: Orbits
+    receiver_track: Track | None = None  # the receiver's own fixes; never fed to an estimator
+    warnings: list[str] = field(default_factory=list)  # what was skipped or looked wrong

@@ -1,0 +1,1 @@
+"""A simulated walker, sensors and street."""
