@@ -10,10 +10,13 @@ from typing import Any, TypeVar, cast
 
 from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.config.gnss import GnssConfig
+from pdr_gnss_fusion.config.icm20602 import Icm20602Config
 from pdr_gnss_fusion.config.imu import ImuConfig
+from pdr_gnss_fusion.config.input import InputConfig
 from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.config.parameter import Parameter, Value, parameter
 from pdr_gnss_fusion.config.pdr import PdrConfig
+from pdr_gnss_fusion.config.ublox import UbloxConfig
 from pdr_gnss_fusion.config.window import WindowConfig
 from pdr_gnss_fusion.errors import InputError
 
@@ -26,12 +29,16 @@ class Config:
     """The settings of the command line and of the nodes."""
 
     method: str = parameter("auto", "How positions are found.", choices=METHODS)
+    device: str = parameter("/dev/ttyACM0", "Serial port of the u-blox receiver.")
+    input: InputConfig = field(default_factory=InputConfig)
     imu: ImuConfig = field(default_factory=ImuConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
     noise: NoiseConfig = field(default_factory=NoiseConfig)
     pdr: PdrConfig = field(default_factory=PdrConfig)
     window: WindowConfig = field(default_factory=WindowConfig)
     filter: FilterConfig = field(default_factory=FilterConfig)
+    icm20602: Icm20602Config = field(default_factory=Icm20602Config)
+    ublox: UbloxConfig = field(default_factory=UbloxConfig)
 
     def values(self) -> dict[str, Value]:
         """Return every value by its dotted name."""

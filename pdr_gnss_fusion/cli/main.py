@@ -1,0 +1,89 @@
+"""The entry point. Only the chosen command's module is imported, which keeps start-up short."""
+
+import argparse
+import gc
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from pdr_gnss_fusion.cli import console
+from pdr_gnss_fusion.errors import InputError
+
+COMMANDS = {
+    "run": "position a walk",
+    "steps": "dead reckoning alone, from an IMU",
+    "compare": "run every method side by side and write a report",
+    "inspect": "say what a recording holds and lacks",
+    "convert": "write a recording as a ROS 2 bag",
+    "calibrate": "derive thresholds, step scale and biases from an open-sky walk",
+    "simulate": "make a walk through a simulated street",
+    "demo": "simulate a walk and position it",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return the exit status: 0, or 2 for bad input or usage."""
+    if argv is None:
+        argv = sys.argv[1:]
+        _tune_process()
+    try:
+        args = _parser(argv).parse_args(argv)
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except InputError as error:
+        console.error(str(error))
+    except KeyboardInterrupt:
+        console.say("interrupted")
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141  # as for a process ended by SIGPIPE
+    except OSError as error:
+        console.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        console.error("out of memory; split the recording, or do without --smooth")
+    else:
+        return status
+    return 2
+
+
+def _tune_process() -> None:
+    # The matrices are small: BLAS threads only cost time. They are counted when numpy loads.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    gc.set_threshold(200_000)  # the work makes few cycles, and looking for them is not free
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial file stays
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pdr-gnss",
+        description="Locate a walker in urban canyons from an IMU and raw GNSS.",
+        epilog="'pdr-gnss COMMAND --help' describes a command.",
+        allow_abbrev=False,
+    )
+    if "--version" in argv:
+        parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
+    else:
+        parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name in argv[:1]:
+            module = importlib.import_module(f"pdr_gnss_fusion.cli.{name}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("pdr_gnss_fusion")
+    except metadata.PackageNotFoundError:
+        return "(not installed by pip)"

@@ -1,0 +1,55 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.parameters import parse_value, read_parameters
+
+
+def add_inputs(parser: ArgumentParser) -> None:
+    """Add `args.inputs`, a list of paths."""
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="UBX or RINEX files, an IMU table, a ROS 2 bag, or a folder that holds them",
+    )
+
+
+def add_settings(parser: ArgumentParser) -> None:
+    """Add --config and --set, for `config_from`."""
+    parser.add_argument(
+        "--config",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a parameter file, as the nodes take; of several, the later one wins",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="settings",
+        metavar="NAME=VALUE",
+        help="one parameter, such as imu.gyro_unit=deg/s; wins over --config, may be repeated",
+    )
+
+
+def config_from(args: Namespace) -> Config:
+    """Return the defaults, changed by --config, then --set, then --method if there is one."""
+    config = Config()
+    for path in args.config:
+        config = config.updated(read_parameters(path))
+    for setting in args.settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, as in window.length=15, not {setting!r}")
+        name = name.removesuffix(":").strip()  # ROS writes name:=value
+        config = config.updated({name: parse_value(name, text)})
+    if getattr(args, "method", None):
+        config = config.updated({"method": args.method})
+    return config

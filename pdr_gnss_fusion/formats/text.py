@@ -1,0 +1,120 @@
+"""Text files as people save them: any Unicode encoding or line ending, perhaps gzipped."""
+
+import codecs
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from pdr_gnss_fusion.errors import InputError
+
+MAX_LINE = 65_536  # characters
+MAX_BYTES = 2**30  # after decompression; two days at 100 Hz
+MAX_EXPANSION = 100  # tables shrink by 3 to 10 under gzip
+_BLOCK = 2**18  # bytes; small enough to stay in the processor's cache
+_MARKS = (  # UTF-32 first, since its mark starts like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit: int) -> str:
+    """Return a whole file of at most `limit` characters."""
+    text = ""
+    for block in text_blocks(path, []):
+        text += block
+        if len(text) > limit:
+            raise InputError(f"{path} is over {limit} characters long; is it the right file?")
+    return text
+
+
+def text_blocks(path: Path, warnings: list[str]) -> Iterator[str]:
+    """Yield the text in blocks of whole lines, each ended by a line feed but perhaps the last."""
+    decoder = None
+    rest = ""
+    for data in _byte_blocks(path, warnings):
+        decoder = decoder or codecs.getincrementaldecoder(_encoding(data))("replace")
+        text = rest + decoder.decode(data)
+        if "\0" in text or "\ufeff" in text:  # padding after a power cut; marks of joined files
+            text = text.replace("\0", "").replace("\ufeff", "")
+        held = "\r" if text.endswith("\r") else ""  # its line feed may open the next block
+        if "\r" in text:
+            text = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n")
+        end = text.rfind("\n") + 1
+        rest = text[end:] + held
+        if _has_long_line(text):
+            raise InputError(
+                f"{path} has a line of over {MAX_LINE} characters; is it the right file?"
+            )
+        if end:
+            yield text[:end]
+    if rest:
+        yield rest.replace("\r", "\n")
+
+
+def _has_long_line(text: str) -> bool:
+    start = 0
+    while len(text) - start > MAX_LINE:
+        start = text.rfind("\n", start, start + MAX_LINE + 1) + 1
+        if not start:
+            return True
+    return False
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
+    if abs(even - odd) > 0.3 * len(head[:2000]):  # mostly ASCII, so every other byte is zero
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head[:4096])
+    except UnicodeDecodeError:
+        return "cp1252"  # only signs such as ° and ² in a header depend on the code page
+    return "utf-8"
+
+
+def _byte_blocks(path: Path, warnings: list[str]) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            stored = path.stat().st_size
+            limit = min(MAX_BYTES, MAX_EXPANSION * stored + 2**24)
+            if stored > limit:
+                raise _too_large(path)
+            stream = file
+            if file.peek(2)[:2] == b"\x1f\x8b":
+                import gzip
+
+                stream = gzip.GzipFile(fileobj=file)  # type: ignore[assignment]
+            total, damaged = 0, False
+            while not damaged:
+                data = b""
+                try:
+                    while len(data) < _BLOCK and (more := stream.read1(_BLOCK - len(data))):
+                        data += more
+                except (EOFError, OSError, zlib.error) as error:
+                    if stream is file:
+                        raise
+                    if not isinstance(error, EOFError):  # what came before cannot be trusted
+                        raise InputError(
+                            f"{path}: the gzip data is damaged; copy it again"
+                        ) from None
+                    warnings.append(f"{path} is cut short; it was read as far as it goes")
+                    damaged = True
+                total += len(data)
+                if total > limit:
+                    raise _too_large(path)
+                if not data:
+                    return
+                yield data
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds over {MAX_BYTES >> 30} GiB, or over {MAX_EXPANSION} times its compressed "
+        "size; split it into walks"
+    )
