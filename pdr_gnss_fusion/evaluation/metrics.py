@@ -1,0 +1,96 @@
+"""Horizontal errors of a track against the truth."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.geodesy import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS
+from pdr_gnss_fusion.track import Track
+
+START_UP = 30.0  # s at the start of the truth that are not scored
+_LONGEST_GAP = 1.5  # s between two rows that may be interpolated
+_SAME_INSTANT = 0.05  # s
+_CHI2_95 = 5.991  # two degrees of freedom
+
+
+class Errors(NamedTuple):
+    """Track less truth at each whole second of the truth that the track covers."""
+
+    time: Floats  # (n,) s, GPS time
+    east_north: Floats  # (n, 2) m
+    covered: float  # the share of those seconds that it covers
+
+    @property
+    def size(self) -> Floats:
+        """The horizontal distances (n,), m."""
+        distances: Floats = np.hypot(*self.east_north.T)
+        return distances
+
+
+class Score(NamedTuple):
+    """Statistics of the horizontal error in m; NaN where there is nothing to score."""
+
+    rms: float
+    p68: float
+    p95: float
+    covered: float  # the share of seconds with a position
+    inside: float  # the share of errors within the track's own 95% ellipse
+
+    def __str__(self) -> str:
+        return (
+            f"RMS {self.rms:.2f} m, 68% {self.p68:.2f} m, 95% {self.p95:.2f} m, "
+            f"covered {self.covered:.0%}, inside {self.inside:.0%}"
+        )
+
+
+def errors(
+    track: Track, truth: Track, *, start_up: float = START_UP, centred: bool = False
+) -> Errors:
+    """Return the errors after the truth's first `start_up` s; less their mean if `centred`."""
+    wanted = np.arange(np.ceil(truth.time[0] + start_up), truth.time[-1])
+    times = _covered(wanted, track.time)
+    if not len(times):
+        return Errors(times, np.empty((0, 2)), 0.0)
+
+    def off(ours: Floats, true: Floats) -> Floats:
+        # Unwrapped, and wrapped again, for walks across the 180th meridian.
+        angle = np.interp(times, track.time, np.unwrap(np.radians(ours)))
+        angle -= np.interp(times, truth.time, np.unwrap(np.radians(true)))
+        wrapped: Floats = angle - math.tau * np.round(angle / math.tau)
+        return wrapped
+
+    lat = math.radians(truth.lat[0])
+    w = 1 - ECCENTRICITY_SQUARED * math.sin(lat) ** 2
+    east = off(track.lon, truth.lon) * SEMI_MAJOR_AXIS / math.sqrt(w) * math.cos(lat)
+    north = off(track.lat, truth.lat) * SEMI_MAJOR_AXIS * (1 - ECCENTRICITY_SQUARED) / w**1.5
+    error = np.column_stack([east, north])
+    return Errors(times, error - error.mean(axis=0) if centred else error, len(times) / len(wanted))
+
+
+def score(
+    track: Track, truth: Track, *, start_up: float = START_UP, centred: bool = False
+) -> Score:
+    """Return the statistics of `errors`."""
+    found = errors(track, truth, start_up=start_up, centred=centred)
+    if not len(found.time):
+        return Score(math.nan, math.nan, math.nan, 0.0, math.nan)
+    sd = np.column_stack([np.interp(found.time, track.time, axis) for axis in track.sd.T[:2]])
+    with np.errstate(divide="ignore", invalid="ignore"):  # a stated deviation may be zero
+        within = np.sum((found.east_north / sd) ** 2, axis=1) <= _CHI2_95
+    inside = math.nan if np.isnan(sd).all() else float(within.mean())
+    p68, p95 = np.percentile(found.size, [68, 95]).tolist()
+    return Score(math.sqrt(np.mean(found.size**2)), p68, p95, found.covered, inside)
+
+
+def _covered(wanted: Floats, rows: Floats) -> Floats:
+    """The wanted times that lie on a row, or between two that are close together."""
+    padded = np.concatenate([[-np.inf], rows, [np.inf]])
+    after = np.searchsorted(padded, wanted)
+    since, until = wanted - padded[after - 1], padded[after] - wanted
+    on_row = np.minimum(since, until) < _SAME_INSTANT
+    covered: Floats = wanted[on_row | (since + until <= _LONGEST_GAP)]
+    return covered
