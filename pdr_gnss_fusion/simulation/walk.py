@@ -1,0 +1,94 @@
+"""A whole simulated walk: what was recorded, and what really happened."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.geodesy import LocalFrame, to_ecef
+from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.recording import Recording
+from pdr_gnss_fusion.simulation.constellation import broadcast
+from pdr_gnss_fusion.simulation.inertial import ACCELEROMETER, GYROSCOPE, Kinematics
+from pdr_gnss_fusion.simulation.scenario import Ride, Scenario
+from pdr_gnss_fusion.simulation.signals import IONOSPHERE, SignalTruth, receive
+from pdr_gnss_fusion.simulation.street import City
+from pdr_gnss_fusion.simulation.walker import Walker
+from pdr_gnss_fusion.track import Track
+
+__all__ = ["Ride", "Scenario", "SimulatedWalk", "simulate"]
+
+_TRUTH_RATE = 10.0  # Hz
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SimulatedWalk:
+    """A recording with its truth. Times are GPS seconds; n counts the IMU's samples."""
+
+    scenario: Scenario
+    recording: Recording
+    truth: Track  # of the antenna, at 10 Hz
+    frame: LocalFrame  # east, north and up at the scenario's place
+    motion: Kinematics  # of the IMU at each of its samples, in `frame`
+    ground: Floats  # (n, 3) m in `frame`: the point under the body, free of gait and arm
+    heading: Floats  # (n,) rad, of the body's travel, anticlockwise from east, unwrapped
+    gyro_bias: Floats  # (n, 3) rad/s
+    accel_bias: Floats  # (n, 3) m/s^2
+    footfalls: Floats  # s, when each heel landed
+    signals: list[SignalTruth]  # one for each epoch of the recording
+    city: City
+
+
+def simulate(scenario: Scenario) -> SimulatedWalk:
+    """Return a walk. The same scenario always gives the same one."""
+    # A stream for each part, so that another street or rate leaves the walker as they were.
+    for_city, for_walker, for_gnss, for_gyro, for_accel = (
+        np.random.default_rng([scenario.seed, part]) for part in range(5)
+    )
+    lat, lon, height = scenario.place
+    frame = LocalFrame.at(to_ecef(np.array([math.radians(lat), math.radians(lon), height])))
+    city = City.draw(for_city, scenario.street)
+    walker = Walker(for_walker, scenario, city)
+
+    time = scenario.instants(scenario.imu_rate)
+    motion = Kinematics.of(walker, city.yaw, time)
+    accel, gyro = motion.sensed(frame)
+    gyro_bias, accel_bias = np.zeros((2, *gyro.shape))
+    if scenario.imu_errors:
+        gyro, gyro_bias = GYROSCOPE.read(for_gyro, time, gyro)
+        accel, accel_bias = ACCELEROMETER.read(for_accel, time, accel)
+    imu = ImuSamples(scenario.start_time + time, accel, gyro)
+
+    reception = receive(for_gnss, scenario, walker, city, frame)
+    hours = np.append(np.arange(-30.0, scenario.duration, 1800), scenario.duration)
+    hours += scenario.start_time
+    orbits = Orbits(broadcast(orbit, hour) for orbit in reception.orbits for hour in hours)
+    orbits.add(replace(IONOSPHERE, time=scenario.start_time))
+
+    ground, heading = walker.ground(time)
+    return SimulatedWalk(
+        scenario,
+        Recording(imu, reception.epochs, orbits),
+        _truth(scenario, walker, city, frame),
+        frame,
+        motion,
+        city.to_local(ground),
+        heading + city.yaw,
+        gyro_bias,
+        accel_bias,
+        scenario.start_time + walker.footfalls,
+        reception.signals,
+        city,
+    )
+
+
+def _truth(scenario: Scenario, walker: Walker, city: City, frame: LocalFrame) -> Track:
+    time = scenario.instants(_TRUTH_RATE)
+    position, attitude = walker.pose(time)
+    antenna = frame.to_ecef(city.to_local(position + attitude @ scenario.antenna_offset))
+    unknown = np.full(antenna.shape, np.nan)
+    return Track.from_ecef(scenario.start_time + time, antenna, unknown, np.zeros(len(time), int))
