@@ -14,3 +14,5 @@ class WindowConfig:
     max_deviation: float = parameter(
         1.5, "th2 of (18): their largest deviation.", "m", (0.02, 1000)
     )
+    min_steps: int = parameter(10, "Fewest steps in a window that gives verdicts.", "", (2, 200))
+    min_distance: float = parameter(5.0, "Shortest walk in such a window.", "m", (0.5, 100))

@@ -1,0 +1,70 @@
+"""The dead-reckoned track at GNSS times, (3) and (8)."""
+
+import math
+from collections import deque
+
+from pdr_gnss_fusion.consistency.window import TrackPoint
+from pdr_gnss_fusion.pdr.step import Motion, Step
+
+_SWAY_SWINGING = 0.7  # m/s RMS of a wrist about the step's mean velocity
+_SWAY_HELD = 0.2  # m/s RMS of the body's own surge and bounce
+_SEAM = 1e-3  # s; steps further apart than this come from different runs of dead reckoning
+_MAX_UNKNOWN = 3.0  # s of motion without steps that the track's shape survives, as in a shuffle
+
+
+class StepTrack:
+    """Holds steps until the epochs that they cover have come. Times asked for must rise."""
+
+    def __init__(self) -> None:
+        self.end = -math.inf  # s, up to which the track is known
+        self.unbroken_since = math.inf  # s, of the newest point asked for
+        self._waiting: deque[Step] = deque()
+        self._passed = -math.inf
+        self._position = 0j
+        self._steps = 0
+        self._distance = 0.0
+        self._unknown = 0.0
+
+    def add(self, step: Step) -> None:
+        """Append a step; one that does not move time on is ignored."""
+        if step.time > max(self.end, step.start):
+            self._waiting.append(step)
+            self.end = step.time
+
+    def at(self, time: float) -> TrackPoint | None:
+        """Return the point at `time`, or None where no step covers it."""
+        self.forget_before(time)
+        if not self._waiting or self._waiting[0].start > time:
+            return None
+        step = self._waiting[0]
+        self._note_seam(step)
+        velocity = _displacement(step) / (step.time - step.start)
+        return TrackPoint(
+            position=self._position + velocity * (time - step.start),
+            velocity=velocity,
+            sway=_SWAY_SWINGING if step.swinging else _SWAY_HELD,
+            steps=self._steps,
+            distance=self._distance,
+        )
+
+    def forget_before(self, time: float) -> None:
+        """Sum up the steps that ended before `time`."""
+        while self._waiting and self._waiting[0].time < time:
+            step = self._waiting.popleft()
+            self._note_seam(step)
+            self._passed = step.time
+            self._position += _displacement(step)
+            self._steps += step.motion == Motion.WALKING
+            self._distance += step.length
+            unknown = step.motion == Motion.UNKNOWN
+            self._unknown = self._unknown + step.time - step.start if unknown else 0.0
+            if self._unknown > _MAX_UNKNOWN:
+                self.unbroken_since = step.time
+
+    def _note_seam(self, step: Step) -> None:
+        if abs(step.start - self._passed) > _SEAM:
+            self.unbroken_since = step.start
+
+
+def _displacement(step: Step) -> complex:
+    return step.length * complex(math.cos(step.heading), math.sin(step.heading))
