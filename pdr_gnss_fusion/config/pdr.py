@@ -9,4 +9,5 @@ from pdr_gnss_fusion.config.parameter import parameter
 class PdrConfig:
     """Parameters named `pdr.*`."""
 
+    body_height: float = parameter(1.72, "Height of the walker.", "m", (0.8, 2.5))
     step_scale: float = parameter(1.0, "Factor on the length of every step.", "", (0.5, 2))

@@ -18,6 +18,7 @@ class Motion(IntEnum):
 class Step:
     """One step, or up to a second without one. Each starts exactly where the one before ends.
 
+    A gap in the samples is one interval, however long.
     The track frame is level, with z up. Its origin and yaw are arbitrary and drift slowly.
     """
 
@@ -29,6 +30,6 @@ class Step:
     heading_sd: float  # rad, of the heading against the sensor's attitude
     position: Floats  # (2,) m in the track frame at `time`, (2)
     attitude: Floats  # (3, 3) sensor to track frame at `time`
-    gyro_bias: Floats  # (3,) rad/s, as far as it is known
+    gyro_bias: Floats  # (3,) rad/s, left after `imu.gyro_bias` is taken off, as far as it is known
     swinging: bool  # the sensor is on a limb that swings, not held steady
     still: bool  # the sensor itself neither turned nor shook

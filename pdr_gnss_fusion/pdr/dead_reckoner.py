@@ -1,0 +1,50 @@
+"""IMU samples in, steps out."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.pdr.stretch import Stretch
+
+_BATCH = 0.2  # s of samples that may wait, since work on a few costs as much as on many
+_LONGEST_DROPOUT = 0.25  # s without a sample that is bridged
+
+
+class DeadReckoner:
+    """Steps tile the time from the first sample on, and each comes within 1.9 s of its start."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._waiting: list[ImuSamples] = []
+        self._worked_until = -math.inf
+        self._stretch: Stretch | None = None
+
+    def add_imu(self, samples: ImuSamples) -> list[Step]:
+        """Return the steps that these samples complete. Their time must rise."""
+        if not len(samples):
+            return []
+        self._waiting.append(samples)
+        return self._work() if samples.time[-1] >= self._worked_until + _BATCH else []
+
+    def finish(self) -> list[Step]:
+        """Return the steps up to the last sample."""
+        steps = self._work() if self._waiting else []
+        return steps + self._stretch.finish() if self._stretch else steps
+
+    def _work(self) -> list[Step]:
+        samples, self._waiting = ImuSamples.join(self._waiting), []
+        after_gap = np.diff(samples.time, prepend=self._worked_until) > _LONGEST_DROPOUT
+        self._worked_until = samples.time[-1]
+        steps = []
+        for first, stop in pairwise(sorted({0, *np.flatnonzero(after_gap), len(samples)})):
+            if after_gap[first] or self._stretch is None:
+                origin = float(samples.time[first])
+                if self._stretch is not None:
+                    steps += self._stretch.finish(gap_until=origin)
+                self._stretch = Stretch(self._config, origin, self._stretch)
+            steps += self._stretch.add(samples[first:stop])
+        return steps
