@@ -1,0 +1,3 @@
+# The bits of recStat.
+bool leap_sec
+bool clk_reset
