@@ -28,7 +28,7 @@ class _Vehicle(NamedTuple):
 
 _VEHICLES = {
     "escalator": _Vehicle(0.43, math.tan(math.radians(30)), 1.0, 0.0001, False),  # 0.5 m/s at 30°
-    "bus": _Vehicle(9.0, 0.0, 12.0, 0.001, False),
+    "bus": _Vehicle(9.0, 0.0, 12.0, 0.0007, False),  # about 0.4 m/s^2 RMS of vibration
     "robot": _Vehicle(1.2, 0.0, 2.0, 0.0006, True),
 }
 

@@ -6,7 +6,9 @@ The street frame is level, with z up from the pavement and x and y along the str
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +79,14 @@ class City:
         lot = np.floor((coordinate - block * self.pitch - self.width) / self.lot)
         cells: Ints = (_CELLS * block + np.clip(lot + 1, 0, _LOTS)).astype(int)
         return cells
+
+    def footprints(self, points: Floats, margin: float) -> Iterator[tuple[Floats, float]]:
+        """Yield the corners (4, 3) and the height of each building around points (n, 3)."""
+        low, high = self.cell(points.min(axis=0) - margin), self.cell(points.max(axis=0) + margin)
+        for x, y in product(range(low[0], high[0] + 1), range(low[1], high[1] + 1)):
+            if height := self.heights[x % len(self.heights), y % len(self.heights)]:
+                corners = self.edge(np.array([[x, y], [x + 1, y], [x + 1, y + 1], [x, y + 1]]))
+                yield np.pad(corners, [(0, 0), (0, 1)]), float(height)
 
     def trace(self, origin: Floats, direction: Floats) -> Hits:
         """Follow rising rays (n, 3). They rise, so they can enter a building only by a wall."""

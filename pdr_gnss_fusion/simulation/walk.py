@@ -42,6 +42,11 @@ class SimulatedWalk:
     signals: list[SignalTruth]  # one for each epoch of the recording
     city: City
 
+    def buildings(self) -> list[tuple[Floats, float]]:
+        """Return the corners (4, 3) in ECEF and the height of each building around the route."""
+        footprints = self.city.footprints(self.city.to_street(self.ground), margin=250.0)
+        return [(self.frame.to_ecef(self.city.to_local(at)), height) for at, height in footprints]
+
 
 def simulate(scenario: Scenario) -> SimulatedWalk:
     """Return a walk. The same scenario always gives the same one."""
