@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.arrays import Floats, Ints
 from pdr_gnss_fusion.geodesy import EARTH_RATE
 from pdr_gnss_fusion.gnss.orbits import OrbitTable
 from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT, System
@@ -30,14 +30,19 @@ class SatelliteStates(NamedTuple):
     drift: Floats  # (n,) s/s
 
 
+def earth_constants(satellite: Ints) -> tuple[Floats, Floats]:
+    """Return each satellite's system's gravitational constant, m^3/s^2, and Earth rate, rad/s."""
+    beidou, galileo = satellite // 100 == System.BEIDOU, satellite // 100 == System.GALILEO
+    gravity = np.where(beidou | galileo, _GRAVITY, _GPS_GRAVITY)
+    return gravity, np.where(beidou, _BEIDOU_EARTH_RATE, EARTH_RATE)
+
+
 def satellite_states(
     orbit: OrbitTable, time: Floats | float, earlier: Floats | float = 0.0
 ) -> SatelliteStates:
     """Return the states at GPS time `time - earlier`; two parts keep the digits of `earlier`."""
-    system = orbit["satellite"] // 100
-    beidou, geo = system == System.BEIDOU, is_beidou_geo(orbit["satellite"])
-    gravity = np.where(beidou | (system == System.GALILEO), _GRAVITY, _GPS_GRAVITY)
-    earth_rate = np.where(beidou, _BEIDOU_EARTH_RATE, EARTH_RATE)
+    beidou, geo = orbit["satellite"] // 100 == System.BEIDOU, is_beidou_geo(orbit["satellite"])
+    gravity, earth_rate = earth_constants(orbit["satellite"])
     age = time - orbit["toe"] - earlier
 
     e, axis = orbit["eccentricity"], orbit["sqrt_a"] ** 2

@@ -11,6 +11,7 @@ L5 = 1176.45e6  # also Galileo E5a
 E5B = 1207.14e6  # also BeiDou B2I
 B1I = 1561.098e6
 LONGEST_LOCK = 64.5  # s, where RXM-RAWX stops counting
+QZSS_UNHEALTHY = 0b110000  # the health bits for L1 and L1C/A; the rest are for other signals
 
 _FREQUENCIES = {
     System.GPS: {0: L1, 3: L2, 4: L2, 6: L5, 7: L5},
@@ -18,14 +19,17 @@ _FREQUENCIES = {
     System.BEIDOU: {0: B1I, 1: B1I, 2: E5B, 3: E5B},
     System.QZSS: {0: L1, 4: L2, 5: L2, 8: L5, 9: L5},
 }
-_HIGHEST_NUMBER = {System.GPS: 32, System.GALILEO: 36, System.BEIDOU: 63, System.QZSS: 10}
+HIGHEST_NUMBER = {System.GPS: 32, System.GALILEO: 36, System.BEIDOU: 63, System.QZSS: 10}
+BEIDOU_GEOS = (1, 2, 3, 4, 5, 59, 60, 61, 62, 63)
 
 # Indexed by the bytes of a UBX message, so that any value may be looked up.
 _FREQUENCY_TABLE = np.zeros((256, 256))
 _NUMBER_TABLE = np.zeros(256, dtype=int)
+_GEO_TABLE = np.zeros(100 * (max(System) + 1), dtype=bool)
+_GEO_TABLE[100 * System.BEIDOU + np.array(BEIDOU_GEOS)] = True
 for _system, _signals in _FREQUENCIES.items():
     _FREQUENCY_TABLE[_system, list(_signals)] = list(_signals.values())
-    _NUMBER_TABLE[_system] = _HIGHEST_NUMBER[_system]
+    _NUMBER_TABLE[_system] = HIGHEST_NUMBER[_system]
 
 
 def is_supported(system: Ints, number: Ints) -> Bools:
@@ -47,5 +51,5 @@ def is_first_band(hertz: Floats) -> Bools:
 
 def is_beidou_geo(satellite: Ints) -> Bools:
     """Tell which satellites are BeiDou's geostationary ones."""
-    number = satellite - 100 * System.BEIDOU
-    return ((number >= 1) & (number <= 5)) | ((number >= 59) & (number <= 63))
+    geo: Bools = _GEO_TABLE[satellite]
+    return geo

@@ -1,0 +1,187 @@
+"""RINEX 2, 3 and 4 observation files, read into what RXM-RAWX would have carried."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.rinex_columns import (
+    FIELD,
+    Layout,
+    Signal,
+    read_column,
+    read_lock_flags,
+)
+from pdr_gnss_fusion.formats.rinex_header import Header, Lines
+from pdr_gnss_fusion.formats.rinex_records import POWER_FAILURE, Damage, old_records, records
+from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.satellites import LETTERS
+from pdr_gnss_fusion.gnss.signals import LONGEST_LOCK, is_beidou_geo, is_supported
+from pdr_gnss_fusion.gnss.time import BEIDOU_LAG, GPS_EPOCH_UNIX, gps_from_unix
+
+MAX_TYPES = 200  # per system
+_BATCH = 4000  # lines converted at once
+_GAP = 1.5  # an interval this much longer than the one before breaks the phase
+
+
+class _Rows(NamedTuple):
+    """One row per signal."""
+
+    epoch: Ints
+    satellite: Ints
+    signal: Ints
+    track: Ints  # the same while a phase goes on in the same column
+    pseudorange: Floats
+    phase: Floats
+    doppler: Floats
+    cn0: Floats
+    slipped: Bools
+
+
+def read_observations(
+    header: Header, lines: Lines, listed: set[str], warnings: list[str]
+) -> list[RawEpoch]:
+    """Return the epochs in the file's order, and add every satellite's name to `listed`.
+
+    Each satellite gives its best code on the first band and its best on a second.
+    """
+    layout = Layout(header.version, {}, {})
+    _update(layout, header.records, header)
+    damage = Damage()
+    times: list[float] = []
+    restarts: list[bool] = []
+    parts: list[_Rows] = []
+    batch: list[str] = []
+    owners: list[int] = []
+    old = header.version < 3
+    for record in old_records(lines, layout.types, damage) if old else records(lines, damage):
+        if record.time is not None:
+            batch += record.lines
+            owners += [len(times)] * len(record.lines)
+            times.append(record.time)
+            restarts.append(record.flag == POWER_FAILURE)
+        if batch and (len(batch) >= _BATCH or record.time is None):
+            parts += _convert(batch, np.array(owners), layout, listed)
+            batch, owners = [], []
+        if record.time is None:
+            _update(layout, record.header_records(), header)
+    if batch:
+        parts += _convert(batch, np.array(owners), layout, listed)
+    if damage.lines:
+        warnings.append(
+            f"{header.path}: {damage.lines} lines are damaged or missing, "
+            f"the first at line {damage.first}"
+        )
+    if not parts:
+        return []
+    rows = _Rows._make(map(np.concatenate, zip(*parts, strict=True)))
+    del parts
+    return _epochs(rows, _gps_times(header, np.array(times)), np.array(restarts))
+
+
+def _update(layout: Layout, header_records: list[tuple[str, str]], header: Header) -> None:
+    layout.update(header_records)
+    longest = max(map(len, layout.types.values()), default=0)
+    if not 0 < longest <= MAX_TYPES or (header.version < 3 and not layout.types.get("G")):
+        raise InputError(
+            f"{header.path}: the header must list from 1 to {MAX_TYPES} observation types for a "
+            "system, in the form of its RINEX version; export the file again"
+        )
+
+
+def _gps_times(header: Header, times: Floats) -> Floats:
+    declared = "".join(content[48:51] for content in header.contents("TIME OF FIRST OBS")[:1])
+    scale = declared.strip() or {"C": "BDT", "R": "GLO"}.get(header.system, "GPS")
+    if scale in ("GPS", "GAL", "QZS", "IRN"):
+        return times
+    if scale in ("BDT", "BDS"):
+        return times + BEIDOU_LAG
+    if scale in ("GLO", "UTC"):
+        return gps_from_unix(times + GPS_EPOCH_UNIX)
+    raise InputError(
+        f"{header.path}: TIME OF FIRST OBS names the time system {scale!r}; "
+        "it must be GPS, GAL, QZS, IRN, BDT or GLO"
+    )
+
+
+def _convert(lines: list[str], epoch: Ints, layout: Layout, listed: set[str]) -> Iterator[_Rows]:
+    width = 3 + FIELD * max(map(len, layout.types.values()))
+    padded = "".join([line[:width].ljust(width) for line in lines]).encode("ascii", "replace")
+    text = np.frombuffer(padded, dtype=np.uint8).reshape(-1, width)
+    tens, units = (text[:, 1:3].astype(int) - ord("0")).T
+    tens[tens == ord(" ") - ord("0")] = 0
+    named = (tens >= 0) & (tens <= 9) & (units >= 0) & (units <= 9)
+    number = np.where(named, 10 * tens + units, 0)
+    names = set((100 * text[named, 0].astype(int) + number[named]).tolist())
+    listed.update(f"{chr(name // 100)}{name % 100:02d}" for name in names)
+
+    for system, letter in LETTERS.items():
+        own = np.flatnonzero((text[:, 0] == ord(letter)) & is_supported(np.array(system), number))
+        for signals in layout.bands(system, letter):
+            lacking = own
+            for signal in signals:
+                code = read_column(text, lacking, signal.code)
+                has = ~np.isnan(code)
+                rows, lacking = lacking[has], lacking[~has]
+                if len(rows):
+                    satellite = 100 * system + number[rows]
+                    yield _measured(text, rows, epoch[rows], satellite, signal, code[has])
+
+
+def _measured(
+    text: Ints, rows: Ints, epoch: Ints, satellite: Ints, signal: Signal, code: Floats
+) -> _Rows:
+    """Doppler and C/N0 are rounded as in RXM-RAWX, so that a converted file solves the same."""
+    flags = read_lock_flags(text, rows, signal.phase)
+    cn0 = np.floor(read_column(text, rows, signal.cn0) + 0.5)
+    return _Rows(
+        epoch=epoch,
+        satellite=satellite,
+        signal=signal.sig_id + is_beidou_geo(satellite),  # u-blox numbers D2 signals one up
+        track=satellite * MAX_TYPES + signal.code.place,
+        pseudorange=code,
+        phase=np.where(flags & 2, np.nan, read_column(text, rows, signal.phase)),
+        doppler=read_column(text, rows, signal.doppler).astype(np.float32).astype(float),
+        cn0=np.where((cn0 > 0) & (cn0 < 100), cn0, np.nan),
+        slipped=(flags & 1) > 0,
+    )
+
+
+def _epochs(rows: _Rows, times: Floats, restarts: Bools) -> list[RawEpoch]:
+    lock_time = _lock_times(rows, times, restarts)
+    order = np.lexsort((rows.signal, rows.satellite, rows.epoch))
+    measured = (rows.pseudorange, rows.phase, rows.doppler, rows.cn0, lock_time)
+    satellite, signal = rows.satellite[order], rows.signal[order]
+    code, phase, doppler, cn0, lock = (column[order] for column in measured)
+    starts = np.searchsorted(rows.epoch[order], np.arange(len(times) + 1)).tolist()
+    return [
+        RawEpoch(time, satellite[s], signal[s], code[s], phase[s], doppler[s], cn0[s], lock[s])
+        for time, s in zip(times.tolist(), (slice(*ends) for ends in pairwise(starts)), strict=True)
+    ]
+
+
+def _lock_times(rows: _Rows, times: Floats, restarts: Bools) -> Floats:
+    """Return how long each phase has run without a slip or a gap, in s.
+
+    One that is there from the file's start counts as long locked, so that it carries on from the
+    file before.
+    """
+    intervals = np.diff(times)
+    broken = restarts.copy()
+    broken[2:] |= intervals[1:] > _GAP * np.maximum(intervals[:-1], 0)
+    phased = np.flatnonzero(~np.isnan(rows.phase))
+    order = phased[np.lexsort((rows.epoch[phased], rows.track[phased]))]
+    epoch, track = rows.epoch[order], rows.track[order]
+    lost = rows.slipped[order] | broken[epoch]
+    begins = np.ones(len(order), dtype=bool)
+    begins[1:] = lost[1:] | (track[1:] != track[:-1]) | (epoch[1:] - epoch[:-1] > 1)
+    began = np.where((epoch == 0) & ~lost, -np.inf, times[epoch])
+    since = began[np.maximum.accumulate(np.where(begins, np.arange(len(order)), 0))]
+    lock_time = np.zeros(len(rows.epoch))
+    lock_time[order] = np.round(np.clip(times[epoch] - since, 0, LONGEST_LOCK) * 1000) / 1000
+    return lock_time

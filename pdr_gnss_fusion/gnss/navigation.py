@@ -1,0 +1,204 @@
+"""Ephemerides and ionosphere terms from the broadcast messages: LNAV, I/NAV, D1 and D2."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+from pdr_gnss_fusion.gnss import navigation_layouts as layouts
+from pdr_gnss_fusion.gnss.navigation_words import (
+    BEIDOU_WORDS,
+    LNAV_WORDS,
+    data_from_words,
+    inav_from_words,
+)
+from pdr_gnss_fusion.gnss.orbits import Ephemeris, Ionosphere
+from pdr_gnss_fusion.gnss.satellites import System
+from pdr_gnss_fusion.gnss.signals import BEIDOU_GEOS, HIGHEST_NUMBER, QZSS_UNHEALTHY
+from pdr_gnss_fusion.gnss.time import (
+    BEIDOU_LAG,
+    BEIDOU_WEEK_ZERO,
+    GALILEO_WEEK_ZERO,
+    WEEK,
+    nearest_time,
+)
+
+_DELIVERY = 1.0  # s from a subframe's end until it has surely left the receiver
+_PART_LIFE = 1800.0  # s of silence after which parts are forgotten, as issue numbers come again
+_ELEMENTS = {entry.name for entry in fields(Ephemeris)} - {"toe", "toc", "issue"}
+_NO_GROUP_DELAY = -128 * 2**-31  # s, LNAV's mark for none
+_WEEK_COUNTS = {  # the GPS week in which each system's count began, and where it wraps
+    System.GPS: (0, 1024),
+    System.QZSS: (0, 1024),
+    System.GALILEO: (GALILEO_WEEK_ZERO, 4096),
+    System.BEIDOU: (BEIDOU_WEEK_ZERO, 8192),
+}
+
+
+class Subframe(NamedTuple):
+    """The content of RXM-SFRBX."""
+
+    gnss_id: int
+    sv_id: int
+    sig_id: int
+    words: tuple[int, ...]
+
+
+@dataclass(slots=True)
+class _Parts:
+    """What one satellite has sent lately."""
+
+    system: System
+    number: int
+    data: dict[int, int] = field(default_factory=dict)  # by the part's number
+    fresh: bool = False  # a part has come since the last decoding
+    stamp: float | None = None  # s of the system's week, the last that the satellite told
+    dated: float | None = None  # s, the last full time that it told, as GPS time
+
+    def note(self, stamp: float, life: float = _PART_LIFE) -> None:
+        """Take in a time of week; forget what is stale."""
+        if self.stamp is not None and abs(nearest_time(self.stamp, stamp) - stamp) > life:
+            self.data.clear()
+        self.stamp = stamp
+
+    def date(self, week: float, stamp: float, near: float) -> None:
+        """Take in a week number as broadcast, with the time of week beside it."""
+        first, cycle = _WEEK_COUNTS[self.system]
+        time = (first + week) * WEEK + stamp + self._lag()
+        self.dated = time + cycle * WEEK * round((near - time) / (cycle * WEEK))
+
+    def time(self, stamp: float, near: float) -> float:
+        """Return the GPS time of a time of the system's week."""
+        return nearest_time(stamp + self._lag(), near if self.dated is None else self.dated)
+
+    def of(self, numbers: Iterable[int]) -> dict[int, int] | None:
+        """Return these parts, if all have come."""
+        try:
+            return {number: self.data[number] for number in numbers}
+        except KeyError:
+            return None
+
+    def ephemeris(self, values: Mapping[str, float], healthy: bool, end: float) -> Ephemeris:
+        """Return the ephemeris whose last part ended at GPS time `end`."""
+        return Ephemeris(
+            satellite=100 * self.system + self.number,
+            toe=self.time(values["toe"], end),
+            toc=self.time(values["toc"], end),
+            issue=int(values["issue"]),
+            healthy=healthy,
+            available=end + _DELIVERY,
+            **{name: value for name, value in values.items() if name in _ELEMENTS},
+        )
+
+    def ionosphere(self, values: Mapping[str, float], end: float) -> Ionosphere:
+        """Return the ionosphere terms of a part that ended at GPS time `end`."""
+        terms = tuple(values[name] for name in layouts.IONOSPHERE_TERMS)
+        return Ionosphere(self.system, terms[:4], terms[4:], end, end + _DELIVERY)
+
+    def _lag(self) -> int:
+        return BEIDOU_LAG if self.system == System.BEIDOU else 0
+
+
+class NavigationDecoder:
+    """Gathers each satellite's subframes. An item comes again each time that it is broadcast."""
+
+    def __init__(self) -> None:
+        self._satellites: dict[tuple[int, int], _Parts] = {}
+
+    def add(self, subframe: Subframe, near_time: float) -> list[Ephemeris | Ionosphere]:
+        """Return what this subframe completes. Other systems and messages give nothing.
+
+        near_time: a GPS time that settles the broadcast week number; a day off does no harm.
+        """
+        system, number, sig_id, words = subframe
+        if system not in _DECODERS or not 1 <= number <= HIGHEST_NUMBER[System(system)]:
+            return []
+        decode, sig_ids = _DECODERS[system]
+        if sig_id not in sig_ids:
+            return []
+        if (system, number) not in self._satellites:
+            self._satellites[system, number] = _Parts(System(system), int(number))
+        items = decode(self._satellites[system, number], list(map(int, words)), near_time)
+        return [item for item in items if item.is_plausible()]
+
+
+def _lnav(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | Ionosphere]:
+    data = data_from_words(words, LNAV_WORDS)
+    if data is None or (head := layouts.LNAV.head(data))["preamble"] != layouts.LNAV_PREAMBLE:
+        return
+    number, stamp = head["part"], 6 * head["next_count"]  # the count is of the subframe's end
+    if stamp >= WEEK or not 1 <= number <= 4:
+        return
+    parts.note(stamp)
+    if number == 4:
+        values = layouts.LNAV.unpack({4: data})
+        # QZSS sends two sets of terms, one of them for Japan alone; GPS's serve everywhere.
+        if parts.system == System.GPS and values["page"] == layouts.LNAV_IONOSPHERE_PAGE:
+            yield parts.ionosphere(values, parts.time(stamp, near))
+        return
+    parts.data[number] = data
+    if number == 1:
+        parts.date(layouts.LNAV.unpack({1: data})["week"], stamp, near)
+    if whole := parts.of((1, 2, 3)):
+        values = layouts.LNAV.unpack(whole)
+        if values["issue_1"] == values["issue"] == values["issue_3"]:
+            if values["group_delay"] == _NO_GROUP_DELAY:
+                values["group_delay"] = 0.0
+            health = int(values["health"]) & (QZSS_UNHEALTHY if parts.system == System.QZSS else -1)
+            yield parts.ephemeris(values, not health, parts.time(stamp, near))
+
+
+def _inav(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | Ionosphere]:
+    data = inav_from_words(words)
+    if data is None or (number := layouts.INAV.head(data)["part"]) > 6:
+        return
+    told = layouts.INAV.unpack({number: data}) if number in (0, 5, 6) else {}
+    stamp = told.get("time_of_week", WEEK)  # of the page's start
+    timed = stamp < WEEK and (number != 0 or told["time_given"] == layouts.INAV_TIME_GIVEN)
+    if timed:
+        parts.note(stamp)
+        if "week" in told:
+            parts.date(told["week"], stamp, near)
+    if 1 <= number <= 5:
+        parts.data[number], parts.fresh = data, True
+    # Words 1 to 4 tell no time, so an ephemeris waits for the next word that does.
+    if timed and parts.fresh and (whole := parts.of(range(1, 6))):
+        parts.fresh = False
+        values = layouts.INAV.unpack(whole)
+        issues = {values[name] for name in ("issue", "issue_2", "issue_3", "issue_4")}
+        if len(issues) == 1 and values["number"] == parts.number:
+            healthy = not values["health"] and values["accuracy"] != 255
+            yield parts.ephemeris(values, healthy, parts.time(stamp + 2, near))
+
+
+def _beidou(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | Ionosphere]:
+    geo = parts.number in BEIDOU_GEOS
+    layout, spacing, length = (layouts.D2, 3, 0.6) if geo else (layouts.D1, 6, 6.0)
+    data = data_from_words(words, BEIDOU_WORDS)
+    if data is None or (head := layout.head(data))["preamble"] != layouts.BEIDOU_PREAMBLE:
+        return
+    number, last = (head["page"] * (head["subframe"] == 1), 10) if geo else (head["subframe"], 3)
+    stamp = head["time_of_week"]  # of the subframe's start
+    if stamp >= WEEK or not 1 <= number <= last:
+        return
+    parts.note(stamp - spacing * number, life=0)  # no issue number ties parts: only one frame does
+    parts.data[number] = data
+    values = layout.unpack({number: data})
+    if "week" in values:
+        parts.date(values["week"], stamp, near)
+    end = parts.time(stamp, near) + length
+    if "alpha0" in values and parts.dated is not None:
+        yield parts.ionosphere(values, end)
+    if number == last and (whole := parts.of((1, *range(3, 11)) if geo else (1, 2, 3))):
+        values = layout.unpack(whole)
+        if values["toe"] == values["toc"]:
+            yield parts.ephemeris(values, not values["health"], end)
+
+
+_DECODERS = {  # with the sigIds that carry the message; older receivers give 0 for all
+    int(System.GPS): (_lnav, (0,)),
+    int(System.QZSS): (_lnav, (0,)),
+    int(System.GALILEO): (_inav, (0, 1, 5)),
+    int(System.BEIDOU): (_beidou, (0, 1, 2, 3)),
+}
