@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats, Ints
+from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.geodesy import EARTH_RATE
-from pdr_gnss_fusion.gnss.kepler import satellite_states, turned
+from pdr_gnss_fusion.gnss.kepler import earth_constants, satellite_states, turned
 from pdr_gnss_fusion.gnss.orbits import Ephemeris, tabulate
 from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT, System, satellite_number
 from pdr_gnss_fusion.gnss.signals import is_beidou_geo
@@ -105,15 +105,6 @@ def broadcast(true: Ephemeris, time: float) -> Ephemeris:
         af0=true.af0 + true.af1 * age,
         issue=1 + hour % 24,
     )
-
-
-def earth_constants(satellite: Ints) -> tuple[Floats, Floats]:
-    """Return the gravitational constant and the rate of the Earth that each system assumes."""
-    system = satellite // 100
-    gravity = np.where(
-        (system == System.GPS) | (system == System.QZSS), 3.986005e14, 3.986004418e14
-    )
-    return gravity, np.where(system == System.BEIDOU, 7.292115e-5, EARTH_RATE)
 
 
 def _turn_since_week(satellite: int, time: float) -> float:

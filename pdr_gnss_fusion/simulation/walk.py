@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.atomic import check_outputs, replacing
+from pdr_gnss_fusion.formats.tracks import write_lines, write_track
 from pdr_gnss_fusion.geodesy import LocalFrame, to_ecef
-from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.gnss.orbits import Ephemeris, Orbits
 from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.recording import Recording
 from pdr_gnss_fusion.simulation.constellation import broadcast
@@ -17,12 +22,14 @@ from pdr_gnss_fusion.simulation.inertial import ACCELEROMETER, GYROSCOPE, Kinema
 from pdr_gnss_fusion.simulation.scenario import Ride, Scenario
 from pdr_gnss_fusion.simulation.signals import IONOSPHERE, SignalTruth, receive
 from pdr_gnss_fusion.simulation.street import City
+from pdr_gnss_fusion.simulation.ubx_stream import ubx_stream
 from pdr_gnss_fusion.simulation.walker import Walker
 from pdr_gnss_fusion.track import Track
 
-__all__ = ["Ride", "Scenario", "SimulatedWalk", "simulate"]
+__all__ = ["Ride", "Scenario", "SimulatedWalk", "simulate", "write_walk"]
 
 _TRUTH_RATE = 10.0  # Hz
+_FILES = ("simulated.txt", "imu.csv", "gnss.ubx", "truth.csv")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,6 +48,7 @@ class SimulatedWalk:
     footfalls: Floats  # s, when each heel landed
     signals: list[SignalTruth]  # one for each epoch of the recording
     city: City
+    orbits: list[Ephemeris]  # the true ones
 
     def buildings(self) -> list[tuple[Floats, float]]:
         """Return the corners (4, 3) in ECEF and the height of each building around the route."""
@@ -88,7 +96,27 @@ def simulate(scenario: Scenario) -> SimulatedWalk:
         scenario.start_time + walker.footfalls,
         reception.signals,
         city,
+        reception.orbits,
     )
+
+
+def write_walk(walk: SimulatedWalk, folder: str | Path) -> None:
+    """Save imu.csv, gnss.ubx, truth.csv and a note that they are simulated.
+
+    Files of those names are replaced only where the note stands beside them.
+    """
+    note, imu_file, log, truth = paths = [Path(folder) / name for name in _FILES]
+    check_outputs(paths)
+    if not note.exists() and (taken := [path for path in paths if path.exists()]):
+        raise InputError(f"{taken[0]} may be a real recording; choose another folder")
+    write_lines(note, ["This walk is simulated.", repr(walk.scenario)])
+    imu = cast(ImuSamples, walk.recording.imu)
+    rows = np.column_stack([imu.time, imu.accel, cast(Floats, imu.gyro)])
+    form = ",".join(["{:.6f}"] + 3 * ["{:.5f}"] + 3 * ["{:.6f}"])
+    write_lines(imu_file, ["time,ax,ay,az,gx,gy,gz", *(form.format(*row) for row in rows.tolist())])
+    with replacing(log) as temporary:
+        temporary.write_bytes(ubx_stream(walk.recording.epochs, walk.orbits))
+    write_track(truth, walk.truth)
 
 
 def _truth(scenario: Scenario, walker: Walker, city: City, frame: LocalFrame) -> Track:

@@ -1,0 +1,121 @@
+"""Make a walk through a simulated street: imu.csv, gnss.ubx and truth.csv in one folder."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from datetime import datetime, timezone
+from pathlib import Path
+
+from pdr_gnss_fusion.cli import console
+from pdr_gnss_fusion.gnss.time import gps_from_unix
+from pdr_gnss_fusion.simulation.scenario import CARRIES, RIDES, STREETS, Ride, Scenario
+from pdr_gnss_fusion.simulation.walk import simulate, write_walk
+
+_DEFAULT = Scenario(duration=240.0)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder"
+    )
+    add_scenario(parser)
+
+
+def run(args: Namespace) -> int:
+    """Write the walk."""
+    walk = simulate(scenario_from(args))
+    write_walk(walk, args.output)
+    console.show(
+        f"simulated {args.duration:g} s with {len(walk.footfalls)} steps and "
+        f"{len(walk.recording.epochs)} epochs; wrote {args.output}"
+    )
+    return 0
+
+
+def add_scenario(parser: ArgumentParser) -> None:
+    """Add the options that `scenario_from` reads."""
+    add = parser.add_argument_group("the walk").add_argument
+    for name, kind, metavar, meaning in (
+        ("seed", int, "N", "settles the walker, the city, the sky and every error"),
+        ("duration", float, "S", "seconds"),
+        ("standing", float, "S", "seconds before the first step; 0 starts in mid-stride"),
+        ("imu_rate", float, "HZ", "samples a second"),
+        ("gnss_rate", float, "HZ", "epochs a second"),
+    ):
+        flag, default = "--" + name.replace("_", "-"), getattr(_DEFAULT, name)
+        add(flag, type=kind, default=default, metavar=metavar, help=f"{meaning} ({default:g})")
+    add("--street", choices=STREETS, default=_DEFAULT.street, help="the buildings (%(default)s)")
+    add("--carry", choices=CARRIES, default=_DEFAULT.carry, help="the sensors (%(default)s)")
+    for flag, parse, metavar, meaning in (
+        ("--change", _change, "CARRY:TIME", "another carry from that second on"),
+        ("--ride", _ride, "KIND[:START:END]", f"one of {', '.join(RIDES)}; all the way by default"),
+        ("--outage", _outage, "START:END", "seconds without GNSS"),
+    ):
+        help_ = f"{meaning}; may be repeated"
+        add(flag, type=parse, action="append", default=[], metavar=metavar, help=help_)
+    add(
+        "--place",
+        type=float,
+        nargs=3,
+        default=_DEFAULT.place,
+        metavar=("LAT", "LON", "HEIGHT"),
+        help="degrees, and metres above the ellipsoid (Hong Kong)",
+    )
+    add(
+        "--date",
+        type=_date,
+        default=_DEFAULT.start_time,
+        help="the start, as 2024-05-18T02:00, UTC",
+    )
+
+
+def scenario_from(args: Namespace) -> Scenario:
+    """Return the scenario that the options describe."""
+    return Scenario(
+        seed=args.seed,
+        duration=args.duration,
+        carry=args.carry,
+        street=args.street,
+        standing=args.standing,
+        carry_changes=tuple(args.change),
+        rides=tuple(args.ride),
+        outages=tuple(args.outage),
+        imu_rate=args.imu_rate,
+        gnss_rate=args.gnss_rate,
+        place=tuple(args.place),
+        start_time=args.date,
+    )
+
+
+def _change(text: str) -> tuple[float, str]:
+    carry, _, time = text.partition(":")
+    return _seconds(time, 1, "hand:60")[0], carry
+
+
+def _ride(text: str) -> Ride:
+    kind, colon, span = text.partition(":")
+    return Ride(kind, *_seconds(span, 2, "bus:60:120")) if colon else Ride(kind)
+
+
+def _outage(text: str) -> tuple[float, float]:
+    start, end = _seconds(text, 2, "60:90")
+    return start, end
+
+
+def _seconds(text: str, count: int, example: str) -> list[float]:
+    try:
+        seconds = [float(part) for part in text.split(":")]
+    except ValueError:
+        seconds = []
+    if len(seconds) != count:
+        raise ArgumentTypeError(f"write it as in {example}")
+    return seconds
+
+
+def _date(text: str) -> float:
+    try:
+        date = datetime.fromisoformat(text.replace("Z", "+00:00"))
+        return gps_from_unix(date.replace(tzinfo=date.tzinfo or timezone.utc).timestamp())
+    except ValueError:
+        raise ArgumentTypeError("write it as in 2024-05-18T02:00") from None
