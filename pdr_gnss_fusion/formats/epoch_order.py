@@ -10,10 +10,17 @@ from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 
 MAX_RATE = 200.0  # Hz; receivers give raw measurements at up to 100
+MAX_EPOCHS = 500_000  # in one file: 14 hours at 10 Hz
 _LONG_GAP = 3600.0  # s
 _STRAY = 10  # usual intervals by which a misdated epoch lies off its neighbours
 _SAME_TAG = 1e-5  # s
 _SAME_CODE = 0.01  # m; RINEX rounds to the millimetre
+
+
+def check_length(path: Path, epochs: int) -> None:
+    """Refuse a file that has come to more epochs than the limit."""
+    if epochs > MAX_EPOCHS:
+        raise InputError(f"{path} has over {MAX_EPOCHS} epochs; split it into walks")
 
 
 def in_order(path: Path, epochs: list[RawEpoch], warnings: list[str]) -> list[RawEpoch]:

@@ -107,7 +107,7 @@ class _Reader:
     def _read_ubx(self, path: Path) -> None:
         log = read_ubx(path, self._log.warnings)
         self._ubx.append((path, log))
-        self._listed |= log.listed()
+        self._listed |= log.listed
         if log.epochs:
             return
         if log.undated:

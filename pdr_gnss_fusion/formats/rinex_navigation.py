@@ -25,6 +25,7 @@ _ISSUE, _TOE, _SOURCE, _ACCURACY, _HEALTH, _DELAY, _SECOND_DELAY = 3, 11, 20, 23
 _RECORD_LINES = 8
 _WIDTH = 19
 _SUPPORTED = frozenset("GECJ")
+_KINDS = {"N": "G", "L": "E", "E": "E", "J": "J"}  # file types and their systems; G is GLONASS
 _MESSAGES = frozenset({"LNAV", "INAV", "FNAV", "D1", "D2", "D1D2"})  # RINEX 4's names for ours
 _FNAV_CLOCK = 0x102  # bits of Galileo's data source: F/NAV, clock for E1 and E5a
 _IONOSPHERE_SYSTEMS = {"G": System.GPS, "C": System.BEIDOU}
@@ -64,6 +65,8 @@ def read_navigation(header: Header, lines: Lines, warnings: list[str]) -> Naviga
 
 def _records(header: Header, lines: Lines) -> Iterator[tuple[int, str, list[str]]]:
     """Yield line number, EPH or ION plus a system letter, and lines laid out as in RINEX 3."""
+    if header.kind not in _KINDS:
+        return
     if header.version < 3:
         yield from _old_records(header, lines)
         return
@@ -90,11 +93,9 @@ def _records(header: Header, lines: Lines) -> Iterator[tuple[int, str, list[str]
 
 def _old_records(header: Header, lines: Lines) -> Iterator[tuple[int, str, list[str]]]:
     """RINEX 2 has a file per system, and is one column narrower; 2.12 letters its satellites."""
-    letter = {"N": header.system if header.system in _SUPPORTED else "G", "L": "E"}.get(
-        header.kind, header.kind
-    )
-    if letter not in _SUPPORTED:
-        return
+    letter = _KINDS[header.kind]
+    if header.kind == "N" and header.system in _SUPPORTED:
+        letter = header.system
     start, shift = 0, ""
     record: list[str] = []
     for number, line in lines:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.epoch_order import check_length
 from pdr_gnss_fusion.formats.rinex_columns import (
     FIELD,
     Layout,
@@ -65,6 +66,7 @@ def read_observations(
             owners += [len(times)] * len(record.lines)
             times.append(record.time)
             restarts.append(record.flag == POWER_FAILURE)
+            check_length(header.path, len(times))
         if batch and (len(batch) >= _BATCH or record.time is None):
             parts += _convert(batch, np.array(owners), layout, listed)
             batch, owners = [], []
@@ -81,7 +83,13 @@ def read_observations(
         return []
     rows = _Rows._make(map(np.concatenate, zip(*parts, strict=True)))
     del parts
-    return _epochs(rows, _gps_times(header, np.array(times)), np.array(restarts))
+    gps_times = _gps_times(header, np.array(times))
+    order = np.lexsort((rows.epoch, rows.track))
+    rows = _Rows._make(column[order] for column in rows)
+    if _doppler_is_reversed(rows, gps_times):
+        warnings.append(f"{header.path}: Doppler has the wrong sign for RINEX, and was reversed")
+        rows = rows._replace(doppler=-rows.doppler)
+    return _epochs(rows, gps_times, np.array(restarts))
 
 
 def _update(layout: Layout, header_records: list[tuple[str, str]], header: Header) -> None:
@@ -152,6 +160,13 @@ def _measured(
     )
 
 
+def _doppler_is_reversed(rows: _Rows, times: Floats) -> bool:
+    """Tell whether ranges grow where Doppler says that they shrink. Rows go track by track."""
+    trend = np.diff(rows.pseudorange) * np.diff(times[rows.epoch]) * rows.doppler[1:]
+    pairs = (np.diff(rows.track) == 0) & (np.diff(rows.epoch) == 1) & ~np.isnan(trend)
+    return bool(pairs.sum() >= 20 and np.mean(trend[pairs] > 0) > 0.9)
+
+
 def _epochs(rows: _Rows, times: Floats, restarts: Bools) -> list[RawEpoch]:
     lock_time = _lock_times(rows, times, restarts)
     order = np.lexsort((rows.signal, rows.satellite, rows.epoch))
@@ -166,7 +181,7 @@ def _epochs(rows: _Rows, times: Floats, restarts: Bools) -> list[RawEpoch]:
 
 
 def _lock_times(rows: _Rows, times: Floats, restarts: Bools) -> Floats:
-    """Return how long each phase has run without a slip or a gap, in s.
+    """Return how long each phase has run without a slip or a gap, in s. Rows go track by track.
 
     One that is there from the file's start counts as long locked, so that it carries on from the
     file before.
@@ -174,8 +189,7 @@ def _lock_times(rows: _Rows, times: Floats, restarts: Bools) -> Floats:
     intervals = np.diff(times)
     broken = restarts.copy()
     broken[2:] |= intervals[1:] > _GAP * np.maximum(intervals[:-1], 0)
-    phased = np.flatnonzero(~np.isnan(rows.phase))
-    order = phased[np.lexsort((rows.epoch[phased], rows.track[phased]))]
+    order = np.flatnonzero(~np.isnan(rows.phase))
     epoch, track = rows.epoch[order], rows.track[order]
     lost = rows.slipped[order] | broken[epoch]
     begins = np.ones(len(order), dtype=bool)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import Counter, deque
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.formats import ubx_messages as ubx
+from pdr_gnss_fusion.formats.epoch_order import check_length
 from pdr_gnss_fusion.formats.files import byte_blocks
 from pdr_gnss_fusion.formats.ubx_frames import Frame, UbxFramer
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 
+MAX_BAD_CHECKSUMS = 20_000  # beyond one for each intact frame
 _LETTERS = dict(enumerate("GSEC?JRI"))  # RINEX letters by gnssId
 
 
@@ -24,53 +27,60 @@ class UbxLog:
     # Payloads, which take little room, each after the time of the epoch before it, if any.
     sfrbx: list[tuple[float | None, bytes]] = field(default_factory=list)
     pvts: list[ubx.NavPvt] = field(default_factory=list)
+    listed: set[str] = field(default_factory=set)  # every satellite measured, supported or not
     frames: int = 0
     undated: int = 0  # RXM-RAWX messages from before the receiver knew the week
-    malformed: int = 0  # intact frames whose payload has the wrong size
-    _seen: set[int] = field(default_factory=set)  # 256 * gnssId + svId
-
-    def add(self, frames: Iterable[Frame]) -> None:
-        """Take in frames of any kind."""
-        for frame in frames:
-            self.frames += 1
-            try:
-                if frame[:2] == ubx.RAWX:
-                    self._add_rawx(ubx.parse_rawx(frame.payload))
-                elif frame[:2] == ubx.SFRBX:
-                    ubx.parse_sfrbx(frame.payload)
-                    self.sfrbx.append(
-                        (self.epochs[-1].time if self.epochs else None, frame.payload)
-                    )
-                elif frame[:2] == ubx.NAV_PVT:
-                    self.pvts.append(ubx.parse_pvt(frame.payload))
-            except ValueError:
-                self.malformed += 1
-
-    def listed(self) -> set[str]:
-        """Return a RINEX-like name for every satellite measured, supported or not."""
-        return {f"{_LETTERS.get(seen // 256, '?')}{seen % 256:02d}" for seen in self._seen}
-
-    def _add_rawx(self, rawx: ubx.Rawx) -> None:
-        epoch = ubx.epoch_from_rawx(rawx)
-        if epoch is None:
-            self.undated += 1
-            return
-        self.epochs.append(epoch)
-        self._seen.update((rawx.meas["gnss_id"] * np.array([256]) + rawx.meas["sv_id"]).tolist())
 
 
 def read_ubx(path: Path, warnings: list[str]) -> UbxLog:
     """Return a log's intact messages, and add what was skipped to the warnings."""
-    log, framer = UbxLog(), UbxFramer()
-    for block in byte_blocks(path, warnings):
-        log.add(framer.feed(block))
+    framer = UbxFramer()
+    frames, total = _frames(path, framer, warnings)
+    log, malformed = UbxLog(frames=total), 0
+    seen = np.zeros((256, 256), dtype=bool)
+    while frames:
+        frame = frames.popleft()
+        try:
+            if frame[:2] == ubx.NAV_PVT:
+                log.pvts.append(ubx.parse_pvt(frame.payload))
+            elif frame[:2] == ubx.SFRBX:
+                ubx.parse_sfrbx(frame.payload)
+                log.sfrbx.append((log.epochs[-1].time if log.epochs else None, frame.payload))
+            elif epoch := ubx.epoch_from_rawx(rawx := ubx.parse_rawx(frame.payload)):
+                log.epochs.append(epoch)
+                seen[rawx.meas["gnss_id"], rawx.meas["sv_id"]] = True
+            else:
+                log.undated += 1
+        except ValueError:
+            malformed += 1
+    log.listed = {
+        f"{_LETTERS.get(system, '?')}{number:02d}" for system, number in np.argwhere(seen)
+    }
+
     counts = {
-        "bytes that are not UBX (such as NMEA or RTCM3) or are cut": framer.skipped
-        + framer.pending,
+        "bytes of NMEA, RTCM3 or other data": framer.skipped,
         "frames with a bad checksum": framer.bad_checksums,
-        "messages of the wrong size": log.malformed,
+        "bytes of a cut last frame": framer.pending,
+        "messages of the wrong size": malformed,
         "epochs from before the receiver knew the week": log.undated,
     }
     if skipped := [f"{count} {what}" for what, count in counts.items() if count]:
         warnings.append(f"{path}: skipped {', '.join(skipped)}")
     return log
+
+
+def _frames(path: Path, framer: UbxFramer, warnings: list[str]) -> tuple[deque[Frame], int]:
+    """Return the frames in use and the count of all. Limits are checked before any is decoded."""
+    frames: deque[Frame] = deque()
+    counts: Counter[tuple[int, int]] = Counter()
+    for block in byte_blocks(path, warnings):
+        found = framer.feed(block)
+        counts.update(frame[:2] for frame in found)
+        frames.extend(frame for frame in found if frame[:2] in (ubx.RAWX, ubx.SFRBX, ubx.NAV_PVT))
+        check_length(path, max(counts[ubx.RAWX], counts[ubx.NAV_PVT]))
+        if framer.bad_checksums > MAX_BAD_CHECKSUMS + counts.total():
+            raise InputError(
+                f"{path}: most UBX frames are damaged; copy the file again in binary mode, "
+                "or record at a higher baud rate"
+            )
+    return frames, counts.total()

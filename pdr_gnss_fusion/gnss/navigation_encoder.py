@@ -21,7 +21,7 @@ from pdr_gnss_fusion.gnss.time import (
 )
 
 FRAME = 30  # s in which every system sends a whole ephemeris
-_INAV_STARTS = {2: 1, 4: 3, 1: 21, 3: 23, 5: 25}  # s into the frame, by word, on E1-B
+_INAV_STARTS = {2: 1, 4: 3, 6: 5, 1: 21, 3: 23, 5: 25}  # s into the frame, by word, on E1-B
 _GALILEO_ACCURACY = 107  # the usual index, 3.12 m
 
 
@@ -77,7 +77,8 @@ def _inav(values: dict[str, float], number: int, week: int, start: int) -> _Part
     values.update(week=(week - GALILEO_WEEK_ZERO) % 4096, time_of_week=start + _INAV_STARTS[5])
     values.update(number=number, accuracy=_GALILEO_ACCURACY)
     values.update(health=0 if values["healthy"] else 0b010100)  # both signals out of service
-    data = layouts.INAV.pack(_INAV_STARTS, values)
+    data = layouts.INAV.pack(range(1, 6), values)
+    data |= layouts.INAV.pack([6], {"time_of_week": start + _INAV_STARTS[6]})
     return [
         (start + offset + 2, words_from_inav(data[word] | layouts.INAV.pack_head(part=word)))
         for word, offset in _INAV_STARTS.items()

@@ -43,10 +43,10 @@ def inav_from_words(words: Sequence[int]) -> int | None:
 
 
 def words_from_inav(data: int) -> tuple[int, ...]:
-    """Return the words of the page that carries a Galileo word."""
+    """Return the words of the page that carries a Galileo word, and the spare one of an F9P."""
     even, odd = data >> 16 << 14, 1 << 127 | _low(data, 16) << 110
-    page = even << 128 | odd | _crc(even, odd) << 22
-    return tuple(_low(page >> 32 * place, 32) for place in reversed(range(_INAV_WORDS)))
+    page = (even << 128 | odd | _crc(even, odd) << 22) << 32
+    return tuple(_low(page >> 32 * place, 32) for place in range(_INAV_WORDS, -1, -1))
 
 
 def _low(value: int, bits: int) -> int:
