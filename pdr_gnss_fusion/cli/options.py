@@ -7,6 +7,8 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.formats.parameters import parse_value, read_parameters
 
+STANDARD_OUTPUT = "/dev/stdout"
+
 
 def add_inputs(parser: ArgumentParser) -> None:
     """Add `args.inputs`, a list of paths."""
@@ -16,6 +18,18 @@ def add_inputs(parser: ArgumentParser) -> None:
         type=Path,
         metavar="INPUT",
         help="UBX or RINEX files, an IMU table, a ROS 2 bag, or a folder that holds them",
+    )
+
+
+def add_output(parser: ArgumentParser, meaning: str) -> None:
+    """Add `args.output`, a path as typed; a dash stands for standard output."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=lambda text: STANDARD_OUTPUT if text == "-" else text,
+        metavar="FILE",
+        help=meaning,
     )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, TypeVar, cast
 
+from pdr_gnss_fusion.config.bag import BagConfig
 from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.config.gnss import GnssConfig
 from pdr_gnss_fusion.config.icm20602 import Icm20602Config
@@ -16,6 +17,7 @@ from pdr_gnss_fusion.config.input import InputConfig
 from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.config.parameter import Parameter, Value, parameter
 from pdr_gnss_fusion.config.pdr import PdrConfig
+from pdr_gnss_fusion.config.ros import RosConfig
 from pdr_gnss_fusion.config.ublox import UbloxConfig
 from pdr_gnss_fusion.config.window import WindowConfig
 from pdr_gnss_fusion.errors import InputError
@@ -31,12 +33,14 @@ class Config:
     method: str = parameter("auto", "How positions are found.", choices=METHODS)
     device: str = parameter("/dev/ttyACM0", "Serial port of the u-blox receiver.")
     input: InputConfig = field(default_factory=InputConfig)
+    bag: BagConfig = field(default_factory=BagConfig)
     imu: ImuConfig = field(default_factory=ImuConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
     noise: NoiseConfig = field(default_factory=NoiseConfig)
     pdr: PdrConfig = field(default_factory=PdrConfig)
     window: WindowConfig = field(default_factory=WindowConfig)
     filter: FilterConfig = field(default_factory=FilterConfig)
+    ros: RosConfig = field(default_factory=RosConfig)
     icm20602: Icm20602Config = field(default_factory=Icm20602Config)
     ublox: UbloxConfig = field(default_factory=UbloxConfig)
 

@@ -69,7 +69,7 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    return path.is_char_device() or path.is_fifo()
+    return str(path) in ("/dev/stdout", "/dev/stderr") or path.is_char_device() or path.is_fifo()
 
 
 def _unwritable(path: str | Path, cause: str) -> InputError:

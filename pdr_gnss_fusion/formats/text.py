@@ -1,16 +1,13 @@
 """Text files as people save them: any Unicode encoding or line ending, perhaps gzipped."""
 
 import codecs
-import zlib
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.files import byte_blocks
 
 MAX_LINE = 65_536  # characters
-MAX_BYTES = 2**30  # after decompression; two days at 100 Hz
-MAX_EXPANSION = 100  # tables shrink by 3 to 10 under gzip
-_BLOCK = 2**18  # bytes; small enough to stay in the processor's cache
 _MARKS = (  # UTF-32 first, since its mark starts like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,11 +26,11 @@ def read_text(path: Path, limit: int) -> str:
     return text
 
 
-def text_blocks(path: Path, warnings: list[str]) -> Iterator[str]:
+def text_blocks(path: Path, warnings: list[str]) -> Generator[str, None, None]:
     """Yield the text in blocks of whole lines, each ended by a line feed but perhaps the last."""
     decoder = None
     rest = ""
-    for data in _byte_blocks(path, warnings):
+    for data in byte_blocks(path, warnings):
         decoder = decoder or codecs.getincrementaldecoder(_encoding(data))("replace")
         text = rest + decoder.decode(data)
         if "\0" in text or "\ufeff" in text:  # padding after a power cut; marks of joined files
@@ -74,47 +71,3 @@ def _encoding(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"  # only signs such as ° and ² in a header depend on the code page
     return "utf-8"
-
-
-def _byte_blocks(path: Path, warnings: list[str]) -> Iterator[bytes]:
-    try:
-        with path.open("rb") as file:
-            stored = path.stat().st_size
-            limit = min(MAX_BYTES, MAX_EXPANSION * stored + 2**24)
-            if stored > limit:
-                raise _too_large(path)
-            stream = file
-            if file.peek(2)[:2] == b"\x1f\x8b":
-                import gzip
-
-                stream = gzip.GzipFile(fileobj=file)  # type: ignore[assignment]
-            total, damaged = 0, False
-            while not damaged:
-                data = b""
-                try:
-                    while len(data) < _BLOCK and (more := stream.read1(_BLOCK - len(data))):
-                        data += more
-                except (EOFError, OSError, zlib.error) as error:
-                    if stream is file:
-                        raise
-                    if not isinstance(error, EOFError):  # what came before cannot be trusted
-                        raise InputError(
-                            f"{path}: the gzip data is damaged; copy it again"
-                        ) from None
-                    warnings.append(f"{path} is cut short; it was read as far as it goes")
-                    damaged = True
-                total += len(data)
-                if total > limit:
-                    raise _too_large(path)
-                if not data:
-                    return
-                yield data
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
-
-
-def _too_large(path: Path) -> InputError:
-    return InputError(
-        f"{path} holds over {MAX_BYTES >> 30} GiB, or over {MAX_EXPANSION} times its compressed "
-        "size; split it into walks"
-    )

@@ -1,0 +1,201 @@
+"""Position a walk, or many. Each row uses only the past and the next 2 s, unless --smooth."""
+
+from __future__ import annotations
+
+import os
+import time
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pdr_gnss_fusion.cli import console, options
+from pdr_gnss_fusion.config import METHODS, Config
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats import tracks
+from pdr_gnss_fusion.formats.atomic import check_outputs
+from pdr_gnss_fusion.formats.inputs import Inputs, find_inputs
+from pdr_gnss_fusion.formats.parameters import write_parameters
+from pdr_gnss_fusion.formats.recording import read_inputs, require_fixes
+from pdr_gnss_fusion.pdr.step import Motion
+from pdr_gnss_fusion.solution import Solution, solve
+
+_NAME = "{walk}"
+_EXTRAS = {"masks": ".masks.csv", "steps": ".steps.csv", "config": ".yaml"}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    options.add_inputs(parser)
+    options.add_output(
+        parser,
+        f"the track; its extension chooses the format: {' '.join(tracks.EXTENSIONS)}. For many "
+        f"walks, a folder or a pattern such as 'tracks/{_NAME}.gpx'",
+    )
+    parser.add_argument("--method", choices=METHODS, help="default: auto")
+    parser.add_argument(
+        "--smooth", action="store_true", help="use the whole walk for every row, and fill the start"
+    )
+    options.add_settings(parser)
+    for extra, ending in _EXTRAS.items():
+        parser.add_argument(
+            f"--save-{extra}", action="store_true", help=f"also write <track>{ending} beside it"
+        )
+    parser.add_argument(
+        "-j",
+        "--jobs",
+        type=_count,
+        metavar="N",
+        help="take each INPUT as a walk of its own, and position N at a time",
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """One walk, and where its results go."""
+
+    inputs: Inputs
+    config: Config
+    smooth: bool
+    track: Path
+    extras: dict[str, Path]
+
+    @property
+    def outputs(self) -> list[Path]:
+        """Every file that will be written."""
+        return [self.track, *self.extras.values()]
+
+    def solve(self, progress: Callable[[float], None] | None = None) -> Solution:
+        """Read and position the walk."""
+        recording = read_inputs(self.inputs, self.config)
+        solution = solve(
+            recording,
+            self.config,
+            smooth=self.smooth,
+            details="masks" in self.extras,
+            progress=progress,
+        )
+        require_fixes(solution.track, recording, solution.warnings)
+        return replace(solution, warnings=recording.warnings + solution.warnings)
+
+    def save(self, solution: Solution) -> None:
+        """Write the results."""
+        tracks.write_track(self.track, solution.track, solution.attitude)
+        if "masks" in self.extras:
+            tracks.write_masks(self.extras["masks"], solution.masks)
+        if "steps" in self.extras:
+            tracks.write_steps(self.extras["steps"], solution.steps)
+        if "config" in self.extras:
+            comment = f"The settings of {self.track.name}" + ", run with --smooth" * self.smooth
+            write_parameters(self.extras["config"], self.config.values(), comment)
+
+
+def run(args: Namespace) -> int:
+    """Run the command."""
+    started = time.perf_counter()
+    config = options.config_from(args)
+    if pattern := _pattern(args):
+        return _run_many(args, config, pattern)
+    job = _job(args, args.inputs, config, Path(args.output))
+    check_outputs(job.outputs, job.inputs.files + args.config)
+    with console.progress_bar("positioning") as progress:
+        solution = job.solve(progress)
+    console.warn(solution.warnings)
+    job.save(solution)
+    tell = console.say if args.output == options.STANDARD_OUTPUT else console.show
+    tell(_summary(solution, args.smooth))
+    tell(f"wrote {', '.join(map(str, job.outputs))} in {time.perf_counter() - started:.1f} s")
+    return 0
+
+
+def _run_many(args: Namespace, config: Config, pattern: str) -> int:
+    """Position each input by itself. One that fails does not stop the others."""
+    from pdr_gnss_fusion.cli.parallel import outcomes
+
+    tracks.check_extension(pattern)
+    jobs, failed = {}, 0
+    for path, name in zip(args.inputs, _names(args.inputs), strict=True):
+        try:
+            jobs[name] = _job(args, [path], config, Path(pattern.replace(_NAME, name)))
+        except InputError as error:
+            console.error(f"{name}: {error}")
+            failed += 1
+    check_outputs(
+        [path for job in jobs.values() for path in job.outputs],
+        [path for job in jobs.values() for path in job.inputs.files] + args.config,
+    )
+    tasks = {name: job.solve for name, job in jobs.items()}
+    with console.progress_bar("walks") as progress, outcomes(tasks, args.jobs or 1) as results:
+        for done, (name, outcome) in enumerate(results, 1):
+            if isinstance(outcome, InputError):
+                console.error(f"{name}: {outcome}")
+                failed += 1
+            else:
+                console.warn(f"{name}: {warning}" for warning in outcome.warnings)
+                jobs[name].save(outcome)
+                console.show(f"{jobs[name].track}: {_summary(outcome, args.smooth)}")
+            if progress:
+                progress(done / len(jobs))
+    if failed:
+        raise InputError(f"{failed} of {len(args.inputs)} walks could not be positioned")
+    return 0
+
+
+def _job(args: Namespace, paths: list[Path], config: Config, track: Path) -> Job:
+    tracks.check_extension(track)
+    wanted = [extra for extra in _EXTRAS if getattr(args, f"save_{extra}")]
+    if wanted and (args.output == options.STANDARD_OUTPUT or not track.name):
+        raise InputError(f"--save-{wanted[0]} writes beside the track; give -o a file")
+    extras = {extra: track.with_name(track.stem + _EXTRAS[extra]) for extra in wanted}
+    return Job(find_inputs(paths, config), config, args.smooth, track, extras)
+
+
+def _pattern(args: Namespace) -> str | None:
+    """Return the pattern of the outputs if the inputs are many walks, or None for one walk."""
+    output: str = args.output
+    if _NAME in output:
+        return output
+    all_folders = all(path.is_dir() for path in args.inputs)
+    is_folder = output.endswith(os.sep) or Path(output).is_dir()
+    unnamed = not Path(output).suffix and output != options.STANDARD_OUTPUT
+    if (is_folder and all_folders) or (args.jobs and (is_folder or unnamed)):
+        return str(Path(output, f"{_NAME}.csv"))
+    if is_folder:
+        raise InputError(
+            f"{output} is a folder; give -o a file, such as {Path(output, 'track.csv')}"
+        )
+    if args.jobs and all_folders and len(args.inputs) > 1:
+        raise InputError(f"many walks need many outputs; give -o a folder, or 'tracks/{_NAME}.csv'")
+    return None
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """Return a name for each walk: its own, with those of its parents if they are needed."""
+    places = [Path(os.path.normpath(path.absolute())) for path in paths]
+    parts = [(place if place.is_dir() else place.parent / place.stem).parts[1:] for place in places]
+    for depth in range(1, max(map(len, parts)) + 1):
+        names = ["-".join(part[-depth:]) for part in parts]
+        if len(set(names)) == len(names):
+            return names
+    raise InputError("two inputs have one name; give each walk once, as a folder or a bag")
+
+
+def _summary(solution: Solution, smooth: bool) -> str:
+    track = solution.track
+    method = solution.method + " (smoothed)" * (smooth and solution.attitude is not None)
+    spread = np.sort(np.hypot(track.sd[:, 0], track.sd[:, 1]))[len(track) // 2]
+    parts = [f"{len(track)} positions over {track.time[-1] - track.time[0]:.0f} s"]
+    if steps := sum(step.motion is Motion.WALKING for step in solution.steps):
+        parts.append(f"{steps} steps")
+    parts.append(f"{track.satellites.mean():.1f} satellites on average")
+    if coasting := np.count_nonzero(track.satellites == 0):
+        parts.append(f"{coasting} positions without any")
+    return f"{method}: {', '.join(parts)}, typical uncertainty {spread:.1f} m"
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"must be a whole number from 1 up, not {text!r}")
+    return int(text)

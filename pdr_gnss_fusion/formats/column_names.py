@@ -1,0 +1,122 @@
+"""What the heading of a column says: the quantity in it, and its unit or time scale."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+ACCEL = ("ax", "ay", "az")
+GYRO = ("gx", "gy", "gz")
+ROLES = ("time", "week", "date", *ACCEL, *GYRO)
+
+_ACCEL = r"a|f|ac+e?l?|accelero(meter)?|accelerations?|force"
+_GYRO = r"g|w|ω|gyro?|gyros|gyroscope|omega|angular|angvel|rate|rotationrate"
+_VAGUE = {"linear", "lin", "user", "uncal", "uncalibrated", "rotation"}  # yield to a plainer name
+_OTHER = {"cov", "covariance", "bias", "sd", "std", "sigma", "var", "gravity", "mag", "orientation"}
+_TIME = (
+    r"(gps|unix|utc|posix|epoch|sys|system|host|sensor|imu|date)?(t|ts|time|times|timestamp|stamp)"
+    r"|utc|unix|epoch|millis|micros|nanos|ticks?|(milli|micro|nano)?(sec|secs|seconds)|ms|us|ns"
+)
+_WEEK_SECONDS = {"tow", "sow", "itow", "gpstow", "gpssow"}
+
+_PER_SECOND = r"(/|per|p)?s(ec|econd)?(-1)?"
+_PER_SQUARE = r"(/|per|p)?s(ec)?(-?2|/?s|ec2)"
+_ACCEL_UNITS = {
+    f"m{_PER_SQUARE}": "m/s^2",
+    f"ft{_PER_SQUARE}": "ft/s^2",
+    "g|gs|g's": "g",
+    "mg|millig": "mg",
+    "m/s|mps": "m/s",
+}
+_GYRO_UNITS = {
+    f"rad(ians?)?{_PER_SECOND}": "rad/s",
+    f"(deg(rees?)?|°|o|d|\ufffd){_PER_SECOND}": "deg/s",
+    f"mrad{_PER_SECOND}": "mrad/s",
+    f"m(deg|°|d){_PER_SECOND}": "mdeg/s",
+}
+_TIME_UNITS = {
+    "s|sec|secs|seconds?": "s",
+    "ms|msec|millis|millisec(onds?)?": "ms",
+    "us|μs|usec|micros|microsec(onds?)?": "us",
+    "ns|nsec|nanos|nanosec(onds?)?": "ns",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """One column's heading. Whatever it does not say is the empty string."""
+
+    role: str = ""  # one of ROLES, or "nanosec" for the fraction that goes with whole seconds
+    unit: str = ""  # a choice of imu.accel_unit, imu.gyro_unit or input.time_unit
+    scale: str = ""  # "gps" or "utc"
+    rank: int = 0  # of several columns with one role, the highest is meant
+
+
+def read_heading(text: str) -> Heading:
+    """Return the meaning of a heading such as "Gyro X (deg/s)", "acc_y_g" or "timeMs"."""
+    text = unicodedata.normalize("NFKC", text[:200]).replace("^", "").replace("\u2212", "-")
+    notes = re.findall(r"[(\[{]([^)\]}]*)", text)
+    name = re.sub(r"[(\[{][^)\]}]*", " ", text)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    words = re.findall(r"[^\W_]+(?:/[^\W_]+)*|°/s\w*", name)
+    words = [part for word in words for part in _unglued(word)]
+    # A unit stands in brackets, or makes up the last words of the name.
+    spellings = [re.sub(r"[\s*·._]", "", note.lower()) for note in notes]
+    spellings += ["".join(words[start:]) for start in range(1, len(words))]
+    words += [word for note in notes for word in re.findall(r"[a-z]+", note.lower())[:3]]
+
+    axes = [word for word in words if word in ("x", "y", "z")]
+    if axes:
+        return _sensor_heading(words, axes[0], spellings)
+    return _time_heading(words, spellings, re.findall(r"[a-z]+", name))
+
+
+def _sensor_heading(words: list[str], axis: str, spellings: list[str]) -> Heading:
+    if _OTHER.intersection(words):
+        return Heading()
+    rank = -len(_VAGUE.intersection(words))
+    kinds = (("a", _ACCEL, _ACCEL_UNITS), ("g", _GYRO, _GYRO_UNITS))
+    # The longest word decides: in "acc_x_g" the g is a unit.
+    for word in sorted(words, key=len, reverse=True):
+        for letter, pattern, units in kinds:
+            if re.fullmatch(pattern, word):
+                return Heading(letter + axis, _unit(spellings, units), rank=rank)
+    for letter, _, units in kinds:
+        if (unit := _unit(spellings, units)) and unit != "m/s":  # as in "X (rad/s)"
+            return Heading(letter + axis, unit, rank=-2)
+    return Heading()
+
+
+def _time_heading(words: list[str], spellings: list[str], name: list[str]) -> Heading:
+    if name[-1:] in (["nanosec"], ["nsec"], ["nsecs"]) and "stamp" in name:
+        return Heading("nanosec")
+    of_week = bool(_WEEK_SECONDS.intersection(name)) or {"of", "week"} <= set(name)
+    if not of_week and {"week", "gpsweek", "wn"}.intersection(name):
+        return Heading("week")
+    if name == ["date"]:
+        return Heading("date")
+    named = any(re.fullmatch(_TIME, word) or word == "gpst" for word in name)
+    if not (of_week or named) or {"delta", "dt", "diff", "zone", "offset"}.intersection(name):
+        return Heading()
+    joined = " ".join(words)
+    gps, utc = of_week or "gps" in joined, "utc" in joined
+    unit = _unit(spellings + name[-1:], _TIME_UNITS) or ("ms" if "itow" in name else "")
+    scale = "utc" if utc else "gps" if gps else ""
+    rank = 2 * bool(scale) + any("time" in word or "stamp" in word for word in name)
+    return Heading("time", unit, scale, rank)
+
+
+def _unglued(word: str) -> list[str]:
+    """Split "accx" and "xgyro" into the sensor and the axis."""
+    if re.fullmatch(f"({_ACCEL}|{_GYRO})[xyz]", word):
+        return [word[:-1], word[-1]]
+    if re.fullmatch(f"[xyz]({_ACCEL}|{_GYRO})", word):
+        return [word[1:], word[0]]
+    return [word]
+
+
+def _unit(spellings: list[str], units: dict[str, str]) -> str:
+    for spelling in spellings:
+        for pattern, unit in units.items():
+            if re.fullmatch(pattern, spelling):
+                return unit
+    return ""

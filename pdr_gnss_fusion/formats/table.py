@@ -1,0 +1,205 @@
+"""Tables of numbers in text: finding their layout, and reading them quickly."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+
+_SEPARATORS = (";", "\t", "|", ",", None)  # None: any run of blanks. The earlier wins a tie.
+_COMMENT = "#%/!* \t"
+_FEWEST_COLUMNS = 4
+_SAMPLE_LINES = 40
+_CLOCK = r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
+_DATE = r"(\d{4})[-/](\d\d?)[-/](\d\d?)"
+_STAMP = re.compile(rf"(?:{_DATE}[T _]*)?(?:{_CLOCK} ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?")
+_DATE_THEN_CLOCK = re.compile(r"(?<=\d[-/]\d\d) (?=\d\d?:\d\d)")
+_UNIX_DAY = date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """How a table is written, as found from its first lines."""
+
+    separator: str | None
+    decimal_comma: bool
+    width: int  # fields in a row, not counting empty ones at its end
+    preamble: list[str]  # the lines before the first row: titles, comments, headings
+    rows: list[list[str]]  # the first rows
+
+    def fields(self, line: str) -> list[str]:
+        """Split a line of headings. With blanks for separators, a unit stays with its name."""
+        line = line.lstrip(_COMMENT.replace(self.separator or "", ""))
+        if self.separator is None and '"' not in line:
+            return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|[(\[][^)\]]*[)\]]", line)
+        return _split(line, self.separator)
+
+
+def find_layout(text: str) -> Layout | None:
+    """Return the layout of the table that `text` starts, or None if there is none."""
+    lines = text.split("\n")
+    digits = (index for index, line in enumerate(lines) if _may_be_row(line))
+    # Rows are looked for some way in, where no title or heading can pass for one.
+    sample = [lines[index] for index, _ in zip(digits, range(5 * _SAMPLE_LINES), strict=False)]
+    sample = sample[-_SAMPLE_LINES:]
+    best, most = None, 0
+    for separator in _SEPARATORS:
+        rows = [row for line in sample if _is_row(row := _split(line, separator))]
+        widths = Counter(map(len, rows))
+        for width, count in widths.most_common(1):
+            if count > most:
+                best, most = (separator, width), count
+    if best is None or 2 * most < len(sample):
+        return None
+    separator, width = best
+    start = next(i for i, line in enumerate(lines) if _is_row(_split(line, separator)))
+    split = (_split(line, separator) for line in lines[start : start + _SAMPLE_LINES] + sample)
+    rows = [row for row in split if len(row) == width and _is_row(row)]
+    comma = any("," in field and is_number(field) for row in rows for field in row)
+    return Layout(separator, comma, width, lines[:start], rows)
+
+
+class RowReader:
+    """Reads chosen columns from the blocks of one table, and counts the lines that it cannot."""
+
+    def __init__(self, layout: Layout, columns: Sequence[int]) -> None:
+        self._layout = layout
+        self._columns = list(columns)
+        self._plain = all(is_number(row[column]) for row in layout.rows for column in columns)
+        self._line = 0  # lines before the next block
+        self.unreadable = 0
+        self.first_unreadable = (0, "")  # its number and its text
+
+    def read(self, block: str) -> Floats:
+        """Return the rows (n, columns) of the next block of whole lines."""
+        separator = self._layout.separator
+        plain = block
+        if self._layout.decimal_comma and separator != ",":
+            plain = plain.replace(",", ".")
+        if ('"' in plain and separator != ",") or ('"' in plain and not self._layout.decimal_comma):
+            plain = plain.replace('"', "")
+        lines = plain.removesuffix("\n").split("\n")
+        skipped = min(max(len(self._layout.preamble) - self._line, 0), len(lines))
+        first = self._line + skipped
+        self._line += len(lines)
+        rows = self._at_once(lines[skipped:]) if self._plain else None
+        if rows is None:
+            original = block.removesuffix("\n").split("\n")[skipped:]
+            rows = np.array(list(self._one_by_one(original, first)), dtype=float)
+        return rows.reshape(-1, len(self._columns))
+
+    def _at_once(self, lines: list[str]) -> Floats | None:
+        """Return the rows, or None if there is anything odd among the lines."""
+        if not lines or not lines[0].strip():
+            return None
+        separator, width = self._layout.separator, self._layout.width
+        try:
+            if len(self._columns) == width and lines[0].count(separator or "\n") < width:
+                # Without `usecols`, numpy itself refuses rows of different lengths.
+                rows = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
+                return rows[:, self._columns] if rows.shape[1] == width else None
+            lengths = {len(line.split(separator)) for line in lines}
+            if len(lengths) > 1 or len(_split(lines[0], separator)) != width:
+                return None
+            return np.loadtxt(
+                lines, delimiter=separator, comments=None, usecols=self._columns, ndmin=2
+            )
+        except (ValueError, IndexError):
+            return None
+
+    def _one_by_one(self, lines: list[str], first: int) -> Iterator[list[float]]:
+        layout = self._layout
+        for number, line in enumerate(lines, first + 1):
+            if not line.strip(' \t,;|"') or line.lstrip()[0] in _COMMENT:
+                continue
+            fields = _split(line, layout.separator)
+            try:
+                # Two rows run together, or one cut inside a number, have the wrong length.
+                if len(fields) > layout.width and is_number(fields[-1]):
+                    raise ValueError
+                if len(fields) < layout.width and line.count(layout.separator or "\n") < len(
+                    fields
+                ):
+                    raise ValueError
+                yield [to_number(fields[column]) for column in self._columns]
+            except (ValueError, IndexError):
+                if line not in layout.preamble[-3:]:  # joined files repeat their headings
+                    self.unreadable += 1
+                    if self.unreadable == 1:
+                        self.first_unreadable = (number, line)
+
+
+def to_number(field: str) -> float:
+    """Return a number, or the seconds of an ISO date since 1970 or of a time since midnight."""
+    try:
+        return float(field)
+    except ValueError:
+        pass
+    stamp = _STAMP.fullmatch(field) if ":" in field or field[4:5] in ("-", "/") else None
+    if not stamp:
+        return float(field.replace(",", ".").replace("\u2212", "-"))
+    year, month, day, hour, minute, second, fraction, zone = stamp.groups()
+    seconds = float(_midnight(year, month, day)) if year else 0.0
+    if hour:
+        seconds += 3600 * int(hour) + 60 * int(minute) + float(f"{second}.{fraction or 0}")
+    if zone and zone[0] in "+-":
+        shift = 3600 * int(zone[1:3]) + (60 * int(zone[-2:]) if len(zone) > 3 else 0)
+        seconds -= math.copysign(shift, float(f"{zone[0]}1"))
+    return seconds
+
+
+def is_number(field: str) -> bool:
+    """Tell whether a field is a plain number, with a decimal point or comma."""
+    try:
+        float(field.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return False
+    return True
+
+
+def names_zone(field: str) -> bool:
+    """Tell whether a field is a date that states its time zone, which makes it UTC."""
+    stamp = _STAMP.fullmatch(field)
+    return bool(stamp and stamp[8])
+
+
+@lru_cache(maxsize=8)
+def _midnight(year: str, month: str, day: str) -> int:
+    return 86400 * (date(int(year), int(month), int(day)).toordinal() - _UNIX_DAY)
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        line = _DATE_THEN_CLOCK.sub("T", line) if ":" in line else line
+    if '"' in line:
+        quoted = line if separator else line.strip().replace("\t", " ")
+        try:
+            fields = next(csv.reader([quoted], delimiter=separator or " ", skipinitialspace=True))
+        except csv.Error:
+            fields = [line]
+    else:
+        fields = line.split(separator)
+    fields = [field.strip() for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _may_be_row(line: str) -> bool:
+    return len(line) > 6 and line.lstrip()[:1] not in _COMMENT and bool(re.search(r"\d", line))
+
+
+def _is_row(fields: list[str]) -> bool:
+    if len(fields) < _FEWEST_COLUMNS or fields[0].startswith(("#", "%", "//")):
+        return False
+    numbers = sum(map(is_number, fields))
+    return numbers >= _FEWEST_COLUMNS - 1 and 2 * numbers >= sum(map(bool, fields))

@@ -1,0 +1,1 @@
+"""Checks that keep faulty IMU samples and clocks from the estimators. No I/O."""

@@ -1,0 +1,147 @@
+"""Laying a recorded IMU on the time of the GNSS, and checking that they belong together."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.gnss.corrector import Corrector
+from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.gnss.time import calendar_from_gps, leap_seconds
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.screening.clock import DATES, Clock, Origin, on_gps_time, settled
+from pdr_gnss_fusion.screening.motion import GnssMotion, ImuMotion
+from pdr_gnss_fusion.screening.skew import REACH, Agreement, Match, compare, find_offset
+
+_GLANCE = 150.0  # s that are compared on every run
+_THOROUGH = 1000.0  # s, if those leave a doubt
+_LONGEST_SEARCH = 4 * 3600.0  # s of an IMU on a counter
+_LEAST_OVERLAP = 1.0  # s
+_LOOSE_END = 30.0  # s without an IMU that are worth a warning
+_HOUR = 3600.0  # s
+
+
+def align(
+    samples: ImuSamples,
+    clock: Clock,
+    epochs: Sequence[RawEpoch],
+    orbits: Orbits,
+    config: Config,
+    warnings: list[str],
+) -> ImuSamples:
+    """Return screened samples on GPS time. A skew that the motion proves is reported and removed.
+
+    Raise InputError if they cannot be placed, do not overlap the epochs, or turn the wrong way.
+    """
+    span = (epochs[0].time, epochs[-1].time)
+    configured = config.imu.time_offset
+    clock = settled(clock, samples.time, configured, span)
+    time = on_gps_time(samples.time, clock, span[0] - configured) + configured
+    samples = ImuSamples(time, samples.accel, samples.gyro)
+    both = _Comparer(epochs, orbits, config)
+
+    if clock.origin is Origin.COUNTER and not configured:
+        offset = both.search(samples)
+        if offset is None:
+            raise InputError(
+                "the stamps come from a free-running counter, and the motion does not show where "
+                "they lie in the GNSS log, which takes a few turns or stops of the same walk; "
+                "set imu.time_offset=<GPS seconds at the counter's zero> (it is "
+                f"{span[0] - time[0]:.3f} if both started together)"
+            )
+        warnings.append(
+            "the stamps come from a free-running counter and were placed by matching the motion "
+            f"to the GNSS; set imu.time_offset={offset:.3f} to confirm it, or give a better value"
+        )
+        samples = ImuSamples(time + offset, samples.accel, samples.gyro)
+    else:
+        _require_overlap(samples, span, configured)
+        agreement = both.agreement(samples)
+        if agreement.match is Match.MIRRORED and not config.imu.trust:
+            raise InputError(agreement.describe(configured))
+        if finding := _finding(agreement, clock, config):
+            warnings.append(finding)
+        if agreement.offset and not config.imu.trust:
+            samples = ImuSamples(time + agreement.offset, samples.accel, samples.gyro)
+
+    late, early = samples.time[0] - span[0], span[1] - samples.time[-1]
+    for seconds, side in ((late, "starts {:.0f} s after"), (early, "ends {:.0f} s before")):
+        if seconds > _LOOSE_END:
+            warnings.append(f"the IMU {side.format(seconds)} the GNSS does")
+    return samples
+
+
+def _finding(agreement: Agreement, clock: Clock, config: Config) -> str:
+    if agreement.match is Match.UNSURE:
+        return clock.doubt
+    text = agreement.describe(config.imu.time_offset)
+    if agreement.leap_seconds and clock.is_utc == (agreement.offset < 0):
+        text = f"{text.partition(';')[0]}; set input.time_scale={'gps' if clock.is_utc else 'utc'}"
+    if agreement.offset and not config.imu.trust:
+        text = text.replace(";", ", and have been corrected;", 1) + " to confirm it"
+    return text
+
+
+def _require_overlap(samples: ImuSamples, span: tuple[float, float], configured: float) -> None:
+    first, last = float(samples.time[0]), float(samples.time[-1])
+    if min(last, span[1]) - max(first, span[0]) >= min(_LEAST_OVERLAP, span[1] - span[0]):
+        return
+    apart = span[0] - first
+    hours = round(2 * apart / _HOUR) / 2
+    remedy = "set input.time_scale=counter to have the IMU placed by its motion"
+    if 0 < abs(hours) <= 14 and abs(apart - hours * _HOUR) < 300:
+        remedy = f"set imu.time_offset={configured + hours * _HOUR:.0f} if it is on local time"
+    elif max(first - span[1], span[0] - last) < leap_seconds(span[0]):
+        remedy = "check input.time_scale, since the leap seconds could explain it"
+    raise InputError(
+        f"the IMU ({_period(first, last)}) and the GNSS ({_period(*span)}) do not overlap in "
+        f"time; give files of one walk, or {remedy}"
+    )
+
+
+def _period(first: float, last: float) -> str:
+    if not DATES[0] < first <= last < DATES[1]:
+        return f"{first:.0f} to {last:.0f} s"
+    return f"{calendar_from_gps(first):%Y-%m-%d %H:%M:%S} to {calendar_from_gps(last):%H:%M:%S}"
+
+
+class _Comparer:
+    """Compares bounded stretches of an IMU with one GNSS log."""
+
+    def __init__(self, epochs: Sequence[RawEpoch], orbits: Orbits, config: Config) -> None:
+        self._epochs, self._orbits, self._config = epochs, orbits, config
+
+    def agreement(self, samples: ImuSamples) -> Agreement:
+        start = max(float(samples.time[0]), self._epochs[0].time)
+        end = min(float(samples.time[-1]), self._epochs[-1].time)
+        agreement = Agreement(Match.UNSURE)
+        for length in (_GLANCE, _THOROUGH):
+            if imu := _motion(samples, start - 2 * REACH, start + length + REACH):
+                agreement = compare(imu, self._gnss(start - REACH, start + length))
+            if agreement.match is Match.IN_STEP or start + length >= end:
+                break
+        if agreement.match is Match.UNRELATED and (offset := self.search(samples)):
+            return Agreement(Match.SKEWED, offset) if abs(offset) > REACH else agreement
+        return agreement
+
+    def search(self, samples: ImuSamples) -> float | None:
+        imu = _motion(samples, samples.time[0], samples.time[0] + _LONGEST_SEARCH)
+        start = self._epochs[0].time
+        return find_offset(imu, self._gnss(start, start + 2 * _THOROUGH)) if imu else None
+
+    def _gnss(self, start: float, end: float) -> GnssMotion:
+        first, last = (bisect_left(self._epochs, t, key=lambda e: e.time) for t in (start, end))
+        epochs = self._epochs[first:last]
+        ticks = np.array([round(epoch.time * 4) for epoch in epochs])  # 4 Hz is plenty
+        thinned = [epochs[index] for index in np.flatnonzero(np.diff(ticks, prepend=0)).tolist()]
+        return GnssMotion.of(Corrector(self._config, self._orbits).correct(thinned))
+
+
+def _motion(samples: ImuSamples, start: float, end: float) -> ImuMotion | None:
+    part = samples[slice(*np.searchsorted(samples.time, [start, end]))]
+    if part.gyro is None or len(part) < 2 or part.time[-1] - part.time[0] < REACH:
+        return None
+    return ImuMotion.of(part)

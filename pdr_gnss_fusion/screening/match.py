@@ -1,0 +1,108 @@
+"""How well the IMU's motion explains the GNSS velocity, at each of many lags."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.screening.inertial import RATE
+from pdr_gnss_fusion.screening.motion import GnssMotion, ImuMotion, Vectors
+
+_WINDOW = 30.0  # s over which the yaw between the two frames is taken as constant
+_FLOOR = 0.3**2  # m^2/s^2 that no model of a walker explains
+_FASTEST = 5.0  # m/s; an epoch above this is no walk, or wrong
+_AT_ONCE = 50_000  # pairs of lag and epoch
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fits:
+    """Weighted sums of squares over the epochs that the IMU covers, for each of n offsets."""
+
+    offset: Floats  # (n,) s added to the IMU's stamps
+    left: Floats  # (n,) after fitting the IMU's motion
+    without: Floats  # (n,) after fitting a steady velocity instead
+    seconds: Floats  # (n,) of GNSS that are covered
+
+    @property
+    def evidence(self) -> Floats:
+        """Twice the log-likelihood ratio of the IMU over a steady walk, at one look a second."""
+        slack = 0.05 * self.seconds + 1e-9  # differences that are well under the floor do not count
+        evidence: Floats = self.seconds * np.log((self.without + slack) / (self.left + slack))
+        return evidence
+
+
+def fit(imu: ImuMotion, gnss: GnssMotion, offsets: Floats, *, sway: bool = True) -> Fits:
+    """Fit course and sway, each turned and scaled anew in every window, to the velocities."""
+    parts = []
+    for part in np.array_split(offsets, len(offsets) * len(gnss.time) // _AT_ONCE + 1):
+        sums = _Sums(imu, gnss, part)
+        explained = _square(sums.along) / sums.size
+        if sway:  # only the part of it that the course does not already give
+            swayed = imu.sway[sums.rows]
+            shared = sums.of(swayed * sums.course.conj())
+            rest = sums.of(_square(swayed)) - _square(shared) / sums.size + 1e-3 * sums.count
+            along = sums.of(gnss.velocity * swayed.conj()) - sums.along * shared.conj() / sums.size
+            explained += _square(along) / rest
+        energy = sums.weight @ _square(gnss.velocity)
+        parts.append(
+            (energy - explained.sum(axis=1), energy - sums.steady.sum(axis=1), sums.seconds)
+        )
+    return Fits(offsets, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def fit_changes(imu: ImuMotion, gnss: GnssMotion, offsets: Floats) -> Fits:
+    """Fit the changes of velocity over a second. Unlike a course, they cannot lead or trail."""
+    before = np.searchsorted(gnss.time, gnss.time - 1.03)
+    paired = np.abs(gnss.time - gnss.time[before] - 1) < 0.03
+    if np.count_nonzero(paired) < 2:
+        return Fits(offsets, *np.zeros((3, len(offsets))))
+    change = (gnss.velocity - gnss.velocity[before])[paired]
+    changes = GnssMotion(gnss.time[paired], change, (gnss.variance + gnss.variance[before])[paired])
+    earlier = np.maximum(np.arange(len(imu.time)) - RATE, 0)
+    return fit(
+        replace(imu, course=imu.velocity - imu.velocity[earlier]), changes, offsets, sway=False
+    )
+
+
+def unconfirmed_turns(imu: ImuMotion, gnss: GnssMotion) -> bool:
+    """Tell whether the IMU turns and stops several times, and the GNSS mostly does not then."""
+    sums = _Sums(imu, gnss, np.zeros(1))
+    variation = sums.size - _square(sums.of(sums.course)) / sums.count
+    expected = _square(sums.along / sums.size) * variation  # the gain over a steady walk, if true
+    gained = _square(sums.along) / sums.size - sums.steady
+    events = (variation > 0.1 * sums.count) & (expected > 2)
+    confirmed = int(np.count_nonzero(events & (gained > -0.3 * expected)))
+    return bool(np.count_nonzero(events) >= max(3, 3 * confirmed))
+
+
+def mirrored(imu: ImuMotion) -> ImuMotion:
+    """Return the motion with left and right exchanged."""
+    return ImuMotion(imu.time, imu.course.conj(), imu.velocity.conj(), imu.sway.conj(), imu.known)
+
+
+class _Sums:
+    """Weighted sums (offsets, windows) over the epochs that the IMU covers."""
+
+    def __init__(self, imu: ImuMotion, gnss: GnssMotion, offsets: Floats) -> None:
+        self._starts = np.flatnonzero(np.diff((gnss.time - gnss.time[0]) // _WINDOW, prepend=-1))
+        self.rows = np.rint(RATE * (gnss.time - imu.time[0] - offsets[:, None])).astype(int)
+        covered = (self.rows >= 0) & (self.rows < len(imu.time))
+        self.rows[~covered] = 0
+        covered &= imu.known[self.rows] & (np.abs(gnss.velocity) < _FASTEST)
+        duration = np.minimum(np.gradient(gnss.time), 1)  # errors last, so more epochs say no more
+        self.seconds = covered @ duration
+        self.weight = covered * (duration / (_FLOOR + gnss.variance))
+        self.course = imu.course[self.rows]
+        self.count = np.add.reduceat(self.weight, self._starts, axis=1) + 1e-9
+        self.size = self.of(_square(self.course)) + 1e-3 * self.count
+        self.along = self.of(gnss.velocity * self.course.conj())
+        self.steady = _square(self.of(gnss.velocity)) / self.count
+
+    def of(self, values: Vectors) -> Vectors:
+        sums: Vectors = np.add.reduceat(self.weight * values, self._starts, axis=1)
+        return sums
+
+
+def _square(values: Vectors) -> Floats:
+    square: Floats = values.real**2 + values.imag**2
+    return square

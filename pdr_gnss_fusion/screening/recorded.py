@@ -1,0 +1,117 @@
+"""Screening a whole recording of an IMU, which allows more to be mended than in a stream."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.config.imu import ImuConfig
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.screening import values
+from pdr_gnss_fusion.screening.order import GAP, put_in_order
+from pdr_gnss_fusion.screening.plausibility import STRETCH, clipping, find_fault
+from pdr_gnss_fusion.screening.units import sample_period, to_si
+
+_FEWEST = 10  # samples
+
+
+def screen_recorded(logged: ImuSamples, config: ImuConfig, warnings: list[str]) -> ImuSamples:
+    """Return the samples in SI units and in order, or raise InputError if they cannot be used.
+
+    A unit left at "auto" that the values plainly contradict is corrected, with a warning.
+    """
+    dropped: Counter[str] = Counter()
+    if logged.gyro is not None and not (np.isfinite(logged.gyro) & (logged.gyro != 0)).any():
+        warnings.append("the gyroscope's values are all zero or missing, so it is taken as absent")
+        logged = ImuSamples(logged.time, logged.accel, None)
+    logged = _kept(logged, values.finite(logged), values.NOT_FINITE, dropped)
+    logged = put_in_order(logged, dropped, warnings)
+    _require_enough(logged, dropped)
+
+    period = sample_period(logged.time)
+    starts = values.window_starts(logged.time)
+    spread = values.spreads(logged, starts)
+    stretch = logged[_liveliest(logged.time, starts, spread)]
+    while fault := find_fault(to_si(stretch, config, period), config):
+        if fault.unit and getattr(config, fault.unit[0]) == "auto" and not config.trust:
+            warnings.append(f"{fault.cause}, and are read so; {fault.remedy} to confirm it")
+            change: dict[str, Any] = dict([fault.unit])
+            config = replace(config, **change)
+        else:
+            break
+    samples = to_si(logged, config, period)
+    if samples.accel is not logged.accel or samples.gyro is not logged.gyro:
+        spread = values.spreads(samples, starts)
+
+    # A dead axis also upsets the other checks, so it is named first. A wrong unit hides the motion.
+    if not config.trust and not (fault and fault.unit):
+        samples = _without_stuck(samples, starts, spread, dropped, warnings)
+    if fault and fault.fatal and not config.trust:
+        raise InputError(str(fault))
+    if fault:
+        warnings.append(str(fault))
+    samples = _kept(samples, values.possible(samples), values.IMPOSSIBLE, dropped)
+    warnings += clipping(samples) + _gaps(samples.time)
+    warnings += [f"dropped {count} IMU samples: {why}" for why, count in dropped.items() if count]
+    return samples
+
+
+def _kept(samples: ImuSamples, keep: Bools, reason: str, dropped: Counter[str]) -> ImuSamples:
+    if not keep.all():
+        dropped[reason] += int(np.count_nonzero(~keep))
+        samples = samples[keep]
+    _require_enough(samples, dropped)
+    return samples
+
+
+def _require_enough(samples: ImuSamples, dropped: Counter[str]) -> None:
+    if len(samples) < _FEWEST:
+        lost = "".join(f", {count} lost to a {why}" for why, count in dropped.items() if count)
+        raise InputError(f"only {len(samples)} IMU samples can be used{lost}; check the logger")
+
+
+def _liveliest(time: Floats, starts: Ints, spread: Floats) -> slice:
+    """Return the rows of the first stretch with about as much movement as any, in any unit."""
+    lively = np.nan_to_num(spread[:, :3].sum(axis=1))
+    if lively.any():
+        lively = np.minimum(lively, np.sort(lively)[int(0.9 * len(lively))] / 4 or lively.max())
+    total = np.append(0.0, np.cumsum(lively))
+    ends = np.searchsorted(time[starts], time[starts] + STRETCH)
+    movement = total[ends] - total[:-1]
+    first = int(starts[np.argmax(movement >= 0.95 * movement.max())])
+    last = int(np.searchsorted(time, time[first] + STRETCH))
+    return slice(first, last) if last - first >= _FEWEST else slice(None)
+
+
+def _without_stuck(
+    samples: ImuSamples, starts: Ints, spread: Floats, dropped: Counter[str], warnings: list[str]
+) -> ImuSamples:
+    moving = values.moving(spread)
+    stuck = values.stuck(spread, np.cumsum(moving) > 0)
+    windows = stuck.any(axis=1)
+    if not windows.any():
+        return samples
+    cause = values.describe_stuck(np.asarray(stuck.any(axis=0)))
+    if np.count_nonzero(windows & moving) > 0.8 * np.count_nonzero(moving):
+        raise InputError(f"{cause} while the IMU moves; check the sensor and the logger")
+    since = samples.time[starts[windows.argmax()]] - samples.time[0]
+    warnings.append(
+        f"{cause} for {values.WINDOW * np.count_nonzero(windows):.0f} s, first {since:.0f} s into "
+        "the recording; check the sensor and the logger"
+    )
+    keep = np.repeat(~windows, np.diff(starts, append=len(samples)))
+    return _kept(samples, keep, values.STUCK, dropped)
+
+
+def _gaps(time: Floats) -> list[str]:
+    steps = np.diff(time)
+    if not (count := int(np.count_nonzero(steps > GAP))):
+        return []
+    longest = int(steps.argmax())
+    return [
+        f"the IMU has {count} gap{'s' * (count > 1)}; the longest lasts {steps[longest]:.2f} s and "
+        f"starts {time[longest] - time[0]:.0f} s into the recording"
+    ]
