@@ -8,96 +8,108 @@ import cmath
 import math
 
 from pdr_gnss_fusion.pdr.stride import Stride
-from pdr_gnss_fusion.rotation import wrap_angle
 
 _LOST = math.pi**2 / 3  # rad^2, the variance of a direction that could be any
 
-# Of one stride's axis, and of the sensor's turning against the body in one step; rad.
-_SWING_AXIS_SD, _SWING_WANDER = 0.08, 0.03
-_SURGE_AXIS_SD, _STEADY_WANDER = 0.3, 0.025
-_TURN_SLIP = 0.1  # share of a turn by which the sensor may differ from the body
-_LASTING_SD = 0.05  # rad: the axis is off the path by an angle that averaging does not remove
+# Standard deviations in rad: of one stride's axis, and of the sensor's turning on the body.
+_SWING_AXIS_SD, _SWING_WANDER = 0.08, 0.08  # per step
+_SURGE_AXIS_SD, _STEADY_WANDER = 0.3, 0.015
+_TURN_SLIP = 0.05  # per rad that the sensor turns
+_TILT_SLIP = 0.2  # per rad that it tilts
+_SHIFT = 0.15  # per step while it seems to be shifted, and over a stop
+_LASTING_SD = 0.05  # the axis is off the path by an angle that averaging does not remove
+_TURN_LAG = 0.2  # s by which the sensor may lead or trail the path
 
-_NEW_CARRY = math.radians(25)  # change of the sensor's mean tilt that means a new way of carrying
+_SHARP_TURN = 0.7  # rad/s, at which a turn's own accelerations rival those of the gait
+_NEW_CARRY = math.radians(20)  # change of the sensor's mean tilt that means it is being moved
+_NEW_AXIS = math.radians(25)  # likewise, between the last few axes and the heading
 _SIGN_MEMORY = 0.97  # per step
-_SIGN_SURE = 1.0  # evidence beyond which the sign is not in doubt
+_SIGN_SURE = 1.5  # evidence beyond which the sign is not in doubt; a step gives up to 1
 
 
 class Direction:
-    """Follows the heading through the steps of one unbroken run of samples."""
+    """Follows the heading through the steps of one unbroken run of samples.
+
+    Axes are summed as doubled vectors whose length is their weight, 1 / variance. That is a Kalman
+    filter while they agree; when they do not, they cancel, and the stated error grows by itself.
+    """
 
     def __init__(self, heading: float) -> None:
         self.heading = heading  # rad in the track frame
-        self._variance = _LOST
+        self.heading_sd = math.sqrt(_LOST)  # rad, against the sensor's attitude
+        self.swinging = False
+        self._swings = 0.0  # share of the last few steps that swung
+        self._axis, self._recent_axis, self._forward = 0j, 0j, 0j
         self._attitude: list[float] | None = None
         self._up = [0.0, 0.0, 0.0]  # in sensor axes, averaged over the last few steps
-        self._forward = 0.0  # evidence that the heading is the right end of the axis
-        self._misfit = 0j  # recent axes against the heading, doubled
 
-    @property
-    def heading_sd(self) -> float:
-        """Return the heading's standard deviation against the sensor's attitude, in rad."""
-        doubt = max(1 - self._forward / _SIGN_SURE, 0.0) ** 2
-        return math.sqrt(min(self._variance + _LASTING_SD**2 + doubt * _LOST, _LOST))
-
-    def add(self, stride: Stride, swing: float, resumed: bool) -> None:
-        """Take one step, which is the first after a pause if `resumed`."""
-        swinging = swing > 0.5
-        self._carry(stride, _SWING_WANDER if swinging else _STEADY_WANDER, resumed)
-        if swinging:
-            self._correct(stride.swing_axis, _SWING_AXIS_SD)
+    def add(self, stride: Stride, swung: bool, resumed: bool) -> None:
+        """Take one step, which is the first after a stop if `resumed`."""
+        self._swings += (swung - self._swings) * (1.0 if resumed else 0.4)
+        self.swinging = self._swings > 0.5
+        tilt = self._follow_sensor(stride, resumed)
+        # A stride in which the carry changes has no axis worth the name.
+        weight = (2 * self._swings - 1) ** 4 / (1 + (tilt / _NEW_CARRY) ** 2) ** 2
+        if self.swinging:
+            axis, axis_sd, cue = stride.swing_axis, _SWING_AXIS_SD, stride.rise
         else:
-            self._correct(stride.surge_axis, _SURGE_AXIS_SD)
-        self._settle_sign(stride, swinging)
+            axis, axis_sd, cue = stride.surge_axis, _SURGE_AXIS_SD, stride.surge
+            weight /= 1 + (stride.turn_rate / _SHARP_TURN) ** 2
 
-    def _carry(self, stride: Stride, wander: float, resumed: bool) -> None:
-        """Turn with the sensor, unless it is being moved to another place on the body."""
+        self._recent_axis += 0.3 * (weight * axis - self._recent_axis)
+        apart = 0.5 * abs(cmath.phase(self._recent_axis * self._axis.conjugate()))
+        shifted = apart > _NEW_AXIS and abs(self._recent_axis) > 0.5
+        if shifted:
+            self._loosen(_SHIFT**2)
+            self._forward *= 0.7
+        self._axis += weight * axis * abs(axis) / axis_sd**2
+        inward = -1j * stride.accel * stride.turn_rate  # who turns left accelerates to the left
+        self._forward = _SIGN_MEMORY * self._forward + weight * cue + inward / max(abs(inward), 1)
+
+        ahead = cmath.rect(1, 0.5 * cmath.phase(self._axis))
+        evidence = (self._forward * ahead.conjugate()).real
+        self.heading = cmath.phase(ahead if evidence >= 0 else -ahead)
+        variance = 1 / (abs(self._axis) + 1 / _LOST) + shifted * apart**2
+        variance += _LOST * max(1 - abs(evidence) / _SIGN_SURE, 0.0) ** 2
+        variance += _LASTING_SD**2 + (_TURN_LAG * stride.turn_rate) ** 2
+        self.heading_sd = math.sqrt(min(variance, _LOST))
+
+    def _follow_sensor(self, stride: Stride, resumed: bool) -> float:
+        """Turn with the sensor, unless it is moved to another place; return how far it tilted."""
         last, self._attitude = self._attitude, stride.attitude
         up = stride.attitude[6:]
-        if last is None:
-            self._up = up
-            return
         tilt = _angle_between(up, self._up)
+        if last is None or (resumed and tilt > _NEW_CARRY):
+            self._axis, self._recent_axis, self._forward, self._up = 0j, 0j, 0j, up
+            return 0.0
         self._up = [0.5 * (old + new) for old, new in zip(self._up, up, strict=True)]
-        xx, xy, xz, yx, yy, yz = stride.attitude[:6]
-        turn = math.atan2(
-            yx * last[0] + yy * last[1] + yz * last[2] - xx * last[3] - xy * last[4] - xz * last[5],
-            xx * last[0] + xy * last[1] + xz * last[2] + yx * last[3] + yy * last[4] + yz * last[5],
-        )
-        if tilt < _NEW_CARRY or resumed:
-            self.heading += turn
-        self._variance += wander**2 + (_TURN_SLIP * turn) ** 2 + (0.3 * tilt**2) ** 2
-        if tilt >= _NEW_CARRY:
-            self._variance += _LOST if resumed else 0.2**2
-            self._forward = 0.0 if resumed else min(self._forward, 2 * _SIGN_SURE)
-        elif resumed:
-            self._variance += 0.1**2
-        self._variance = min(self._variance, _LOST)
+        if tilt > _NEW_CARRY:  # the sensor cannot tell of a turn now, and most likely there is none
+            self._loosen(2 * _SHIFT**2)
+            self._forward *= 0.8
+            return tilt
+        turn = _twist(stride.attitude, last)
+        wander = _SHIFT if resumed else _SWING_WANDER if self.swinging else _STEADY_WANDER
+        self._loosen(wander**2 + (_TURN_SLIP * turn) ** 2 + (_TILT_SLIP * tilt) ** 2)
+        turned = cmath.rect(1, turn)
+        self._axis *= turned**2
+        self._recent_axis *= turned**2
+        self._forward *= turned
+        return tilt
 
-    def _correct(self, axis: complex, axis_sd: float) -> None:
-        misfit = axis * cmath.rect(1, -2 * self.heading)
-        error = 0.5 * cmath.phase(misfit)
-        noise = axis_sd**2 / max(abs(axis), 0.05) ** 4
-        self._misfit += 0.25 * (misfit - self._misfit)
-        if abs(self._misfit) > 0.4 and abs(cmath.phase(self._misfit)) > 1.0:
-            self._variance += 0.2**2
-            self._forward *= 0.7
-        spread = self._variance + noise
-        gain = self._variance / (self._variance + noise * max(error**2 / (4 * spread), 1.0))
-        self.heading = wrap_angle(self.heading + gain * error)
-        self._misfit *= cmath.rect(1, -2 * gain * error)
-        self._variance *= 1 - gain
+    def _loosen(self, variance: float) -> None:
+        self._axis /= 1 + variance * abs(self._axis)
 
-    def _settle_sign(self, stride: Stride, swinging: bool) -> None:
-        # A walker who turns left accelerates to the left.
-        turn = -1j * stride.accel * stride.turn_rate
-        cue = (stride.rise if swinging else stride.surge) + turn / max(abs(turn), 1.0)
-        self._forward = _SIGN_MEMORY * self._forward + (cue * cmath.rect(1, -self.heading)).real
-        if self._forward < 0:
-            self.heading = wrap_angle(self.heading + math.pi)
-            self._forward = -self._forward
+
+def _twist(attitude: list[float], last: list[float]) -> float:
+    """Return the turn about the vertical between two mean rotations, given by rows."""
+    x, y, last_x, last_y = attitude[:3], attitude[3:6], last[:3], last[3:6]
+    return math.atan2(_dot(y, last_x) - _dot(x, last_y), _dot(x, last_x) + _dot(y, last_y))
 
 
 def _angle_between(first: list[float], second: list[float]) -> float:
-    dot = first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
-    return math.acos(max(min(dot / (math.hypot(*first) * math.hypot(*second) + 1e-12), 1), -1))
+    cosine = _dot(first, second) / (math.hypot(*first) * math.hypot(*second) + 1e-12)
+    return math.acos(max(min(cosine, 1), -1))
+
+
+def _dot(first: list[float], second: list[float]) -> float:
+    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]

@@ -1,37 +1,55 @@
-"""Which candidates are footfalls, and how fast the walker goes."""
+"""Which candidates are footfalls."""
 
+import cmath
 import math
 
+from pdr_gnss_fusion.pdr.footfalls import Footfall
 from pdr_gnss_fusion.pdr.stride import Stride
 
-LONGEST_STEP = 0.9  # s
-USUAL_STEP = 0.56  # s
-
-# Step length over cadence, the "walk ratio", hardly changes with speed and grows with height.
-_WALK_RATIO = 0.227  # m per step/s, for each metre of body height
-_FASTEST_WALK = 2.4  # steps/s, beyond which steps grow no longer
+# Evidence is roughly the log of the odds that a candidate is a step and not a jolt or a gesture.
+_SURE = 1.5  # more than one candidate can give
+_MOST_TRUST = 5.0
+_WEAK_BOUNCE = 0.42  # m/s^2, as likely in a vehicle as in a careful walk
+_LEAST_PURITY = 0.18  # heel strikes in a pocket leave about 0.25, vibration under 0.05
+_USUAL_UNEVENNESS = 0.15  # walkers keep better time than this, a bouncing vehicle worse
+_LEAST_VIGOUR = 0.2  # a walk that fades this far has ended
+_BRISK_TURN = 0.5  # rad/s, at which a gait is expected to be ragged
 
 
 class Gait:
-    """Builds up trust in a run of candidates that look like steps and keep time."""
+    """Builds up trust in a run of candidates that bounce, keep time and resemble each other."""
 
-    def __init__(self, body_height: float) -> None:
-        self._body_height = body_height
+    def __init__(self) -> None:
+        self.vigour = 1.0  # strength of the last candidate over that of the usual footfall
+        self._usual_strength = 0.0
         self._trust = 0.0
-        self._period = USUAL_STEP
+        self._walking = False
+        self._usual_form, self._last_form = 0j, 0j
 
-    def accepts(
-        self, interval: float, period: float, strength: float, swing: float, stride: Stride
-    ) -> bool:
-        """Judge the candidate that comes `interval` s after the last, at a mean `period`."""
-        if interval > 1.5:
-            self._trust = 0.0
-        evidence = min(math.log(strength / 0.3), 1.0) + 3 * (min(stride.purity, 0.6) - 0.3)
-        self._trust = min(max(self._trust + evidence, 0.0), 4.0)
-        self._period += 0.5 * (period - self._period)
-        return self._trust > 1.0
+    def accepts(self, footfall: Footfall, stride: Stride) -> bool:
+        """Judge the next candidate."""
+        if footfall.run == 0:
+            self._trust, self._walking = 0.0, False
+        self.vigour = footfall.strength / (self._usual_strength or footfall.strength)
+        evidence = min(max(math.log(stride.bounce / _WEAK_BOUNCE + 1e-9), -2.0), 1.2)
+        evidence += 8 * min(stride.purity - _LEAST_PURITY, 0.0)
+        likeness = self._likeness(footfall, stride)
+        if footfall.run > 2:
+            evidence += 4 * (_USUAL_UNEVENNESS - min(footfall.unevenness, 0.5)) + 3 * likeness
+        if self._walking and self.vigour < _LEAST_VIGOUR:
+            evidence = -_MOST_TRUST
+        elif self._walking and evidence < 0:
+            evidence /= 1 + (stride.turn_rate / _BRISK_TURN) ** 2
+        self._trust = min(max(self._trust + evidence, 0.0), _MOST_TRUST)
+        self._walking = self._trust > (0.0 if self._walking else _SURE)
+        if self._walking:
+            self._usual_strength = footfall.strength * (0.2 + 0.8 / self.vigour)
+        return self._walking
 
-    def speed(self) -> float:
-        """Return the speed in m/s at the last footfall."""
-        cadence = 1 / self._period
-        return _WALK_RATIO * self._body_height * min(cadence, _FASTEST_WALK) * cadence
+    def _likeness(self, footfall: Footfall, stride: Stride) -> float:
+        """Return how far the stride's horizontal motion repeats that of those before, to +-1."""
+        form = stride.swing_axis if footfall.swinging else stride.surge
+        turn = cmath.rect(1, (2 if footfall.swinging else 1) * stride.turn_rate * footfall.period)
+        usual = self._usual_form * turn  # without the last stride, which overlaps this one
+        self._usual_form, self._last_form = usual + 0.3 * (self._last_form * turn - usual), form
+        return (form * usual.conjugate()).real - 0.1 if form else 0.0

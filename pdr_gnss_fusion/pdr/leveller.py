@@ -5,8 +5,9 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.imu import ImuSamples
-from pdr_gnss_fusion.pdr.attitude import GRAVITY, AttitudeFilter, Levelled, vibration
-from pdr_gnss_fusion.pdr.grid import Resampler, bins
+from pdr_gnss_fusion.pdr.attitude import AttitudeFilter, Levelled
+from pdr_gnss_fusion.pdr.drift import GRAVITY
+from pdr_gnss_fusion.pdr.grid import RATE, Bins, Resampler, bins
 from pdr_gnss_fusion.rotation import rotations
 
 HISTORY = bins(2.5)  # the furthest that any stage looks back
@@ -40,11 +41,8 @@ class Leveller:
 
     def finish(self, padding: int) -> float:
         """Add the bins held back and `padding` more; return the s from first to last sample."""
-        self._extend(self._filter.add(np.empty((0, 7)), last=True))
-        if len(self.levelled.accel):
-            self._extend(_at_rest(self.levelled.attitude[-1], self.levelled.bias[-1], padding))
-        else:
-            self._extend(_at_rest(*self._filter.state, padding))
+        self._extend(self._filter.add(Bins.none(), last=True))
+        self._extend(_at_rest(*self._filter.newest, padding))
         return self._newest
 
     def forget(self, before: int) -> None:
@@ -55,7 +53,7 @@ class Leveller:
     def state_at(self, rows: Floats) -> tuple[Floats, Floats]:
         """Return attitudes and gyroscope biases at instants counted in bins from `first`."""
         row = np.ceil(rows - 1e-3).astype(int) - 1  # an instant on an edge ends the bin before
-        back = self.levelled.rate[row] * ((rows - row - 1) / bins(1))[:, None]
+        back = self.levelled.rate[row] * ((rows - row - 1) / RATE)[:, None]
         return rotations(back) @ self.levelled.attitude[row], self.levelled.bias[row]
 
     def _extend(self, fresh: Levelled | None) -> None:
@@ -66,11 +64,11 @@ class Leveller:
         self.levelled = Levelled(*map(np.concatenate, zip(self.levelled, fresh, strict=True)))
 
 
-def _from_norm(grid: Floats) -> Levelled:
+def _from_norm(grid: Bins) -> Levelled:
     """Without a gyroscope, the norm of the force (1) stands in for its vertical part."""
-    levelled = _at_rest(np.eye(3), np.zeros(3), len(grid))
-    levelled.accel[:, 2] = np.linalg.norm(grid[:, :3], axis=1) - GRAVITY
-    return levelled._replace(vibration=vibration(grid))
+    levelled = _at_rest(np.eye(3), np.zeros(3), len(grid.force))
+    levelled.accel[:, 2] = np.linalg.norm(grid.force, axis=1) - GRAVITY
+    return levelled._replace(accel_power=levelled.accel[:, 2] ** 2 + grid.vibration)
 
 
 def _at_rest(attitude: Floats, bias: Floats, count: int) -> Levelled:

@@ -4,27 +4,26 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Bools, Floats
 from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.grid import bins, means_between, running_sum
+from pdr_gnss_fusion.pdr.grid import bins, means_between, running_sum, squared_norm
+from pdr_gnss_fusion.pdr.limb import limb_acceleration
 
-_BEFORE, _AFTER = bins(0.5), bins(0.5)  # looked at on each side of a pause
+_MARGIN = bins(0.5)  # looked at on each side of a pause
+_EDGES = np.linspace(0, 1, 13)
 _STILL_RATE = 0.01  # rad/s RMS
 _STILL_ACCEL = 0.15  # m/s^2 RMS
-_STANDING_ACCEL = 0.3  # m/s^2 RMS, of a body that sways and a hand that trembles
-_ARM_ACCEL = 2.0  # m/s^2 more for each rad/s at which the arm moves
+_STANDING_ACCEL = 0.25  # m/s^2 RMS, of a body that sways and a hand that trembles
+_ARM_MISFIT = 0.3  # share of an arm's acceleration that a rigid lever may leave unexplained
 
 
 def judge_pauses(levelled: Levelled, start: Floats, end: Floats) -> tuple[Bools, Bools]:
     """Return whether the walker stood, and whether the sensor was still, between bins."""
-    columns = np.column_stack(
-        [
-            np.einsum("ij,ij->i", levelled.accel, levelled.accel) + levelled.vibration,
-            np.einsum("ij,ij->i", levelled.rate, levelled.rate),
-            levelled.accel[:, 2],
-        ]
-    )
-    edges = np.column_stack([start - _BEFORE, end + _AFTER])
-    accel_power, rate_power, lift = means_between(running_sum(columns), edges)[:, 0].T
-    accel = np.sqrt(np.maximum(accel_power - lift**2, 0))  # a steady lift is the sensor's bias
-    rate = np.sqrt(np.maximum(rate_power, 0))
-    standing = accel < _STANDING_ACCEL + _ARM_ACCEL * rate
-    return standing, (accel < _STILL_ACCEL) & (rate < _STILL_RATE)
+    edges = (start - _MARGIN)[:, None] + np.outer(end - start + 2 * _MARGIN, _EDGES)
+    columns = [levelled.accel, levelled.accel_power, squared_norm(levelled.rate)]
+    parts = means_between(running_sum(np.column_stack(columns)), edges)
+    _, _, lift, power, rate_power = parts.mean(axis=1).T
+    power = power - lift**2  # a steady lift is the accelerometer's bias
+    accel = parts[..., :3] - np.outer(lift, (0, 0, 1))[:, None]
+    arm = limb_acceleration(levelled, edges, accel)
+    body_power = power - np.sum(arm * (2 * accel - arm), axis=2).mean(axis=1)
+    allowed = _STANDING_ACCEL + _ARM_MISFIT * np.sqrt(squared_norm(arm).mean(axis=1))
+    return body_power < allowed**2, (power < _STILL_ACCEL**2) & (rate_power < _STILL_RATE**2)

@@ -4,19 +4,25 @@ Horizontal vectors are complex numbers, x + iy. An axis has no sign, so it is gi
 angle: the mean of z^2 over a cloud of points lies along its principal component, doubled.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.grid import RATE, means_between, running_sum
+from pdr_gnss_fusion.pdr.footfalls import Footfall
+from pdr_gnss_fusion.pdr.grid import RATE, means_between, running_sum, squared_norm
+from pdr_gnss_fusion.pdr.limb import limb_acceleration
+
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 _PARTS = 12
 _EDGES = np.linspace(-1, 1, _PARTS + 1)  # in steps from the centre
 _MIDDLES = 0.5 * (_EDGES[1:] + _EDGES[:-1])
-_HARMONICS = np.exp(-1j * np.pi * np.outer(_MIDDLES, [1, -1, 2, -2])) / _PARTS
+_PER_STRIDE, _PER_STEP = np.exp(-1j * np.pi * np.outer([1, 2], _MIDDLES)) / _PARTS
 _TINY = 1e-9
+_RATE_SHARE = 0.75  # of the swing axis; the acceleration also holds the sway of the body
 
 
 class Stride(NamedTuple):
@@ -29,44 +35,64 @@ class Stride(NamedTuple):
     surge_axis: complex  # likewise, of the acceleration that comes once per step
     rise: complex  # the end of the swing at which the sensor is higher; length up to 1
     surge: complex  # the way the sensor speeds up as it sinks; length up to 1
-    bounce: float  # m/s^2, amplitude of the vertical acceleration that comes once per step
+    bounce: float  # m/s^2, amplitude of the body's vertical acceleration at the step frequency
     purity: float  # share of the acceleration's power at the stride and step frequencies
 
 
-def measure_strides(levelled: Levelled, centre: Floats, period: Floats) -> list[Stride]:
-    """Return the strides that reach one `period` each way from each `centre`, both in bins."""
-    if not len(centre):
+def measure_strides(levelled: Levelled, first: int, footfalls: list[Footfall]) -> list[Stride]:
+    """Return the stride about the step before each footfall. `levelled` starts at bin `first`."""
+    if not footfalls:
         return []
-    edges = centre[:, None] + period[:, None] * _EDGES
+    time, period, swinging = np.array([(x.time, x.period, x.swinging) for x in footfalls]).T
+    edges = (time[:, None] + np.outer(period, _EDGES - 0.5)) * RATE - first
     parts = means_between(running_sum(np.hstack([levelled.accel, levelled.rate])), edges)
-    power = np.einsum("ij,ij->i", levelled.accel, levelled.accel) + levelled.vibration
-    columns = np.column_stack([levelled.attitude.reshape(-1, 9), power])
+    columns = np.column_stack([levelled.attitude.reshape(-1, 9), levelled.accel_power])
     whole = means_between(running_sum(columns), edges[:, ::_PARTS])[:, 0]
     mean = parts.mean(axis=1)
-    turn_rate = mean[:, 5] * 1.0
+    limb = limb_acceleration(levelled, edges, parts[..., :3])
+    body_up = parts[..., 2] - swinging[:, None] * limb[..., 2]
 
     # Turn with the walker, so that a corner does not smear the axes.
-    straighten = np.exp(-1j * np.outer(turn_rate * period / RATE, _MIDDLES))
-    level = (parts[..., 0] + 1j * parts[..., 1]) * straighten
-    accel = level.dot(_HARMONICS).T
-    rate = ((parts[..., 3] + 1j * parts[..., 4]) * straighten).dot(_HARMONICS[:, :2]).T
-    up = parts[..., 2].dot(_HARMONICS[:, ::2]).T
-
-    stride_power, step_power = (np.abs(accel) ** 2).reshape(2, 2, -1).sum(axis=1) + _TINY
-    rate_power = (np.abs(rate) ** 2).sum(axis=0) + _TINY
-    up_power = 2 * np.abs(up) ** 2 + _TINY
-    lead = 1j * up[1]
-    rise = accel[0] * up[0].conj() + accel[1] * up[0]
+    straighten = np.exp(-1j * np.outer(mean[:, 5] * period, _MIDDLES))
+    accel = (parts[..., 0] + 1j * parts[..., 1]) * straighten
+    rate = (parts[..., 3] + 1j * parts[..., 4]) * straighten
+    swing, surge = _Ellipse.of(accel, _PER_STRIDE), _Ellipse.of(accel, _PER_STEP)
+    rise, bob = parts[..., 2].dot(_PER_STRIDE), parts[..., 2].dot(_PER_STEP)
+    rise_power, bob_power = 2 * np.abs(rise) ** 2, 2 * np.abs(bob) ** 2
+    power = whole[:, 9] - squared_norm(mean[:, :3]) + _TINY
     features = (
         whole[:, :9],
-        turn_rate,
-        level.mean(axis=1),
-        accel[0] * accel[1] / stride_power - rate[0] * rate[1] / rate_power,
-        2 * accel[2] * accel[3] / step_power,
-        2 * rise / (stride_power + up_power[0]),
-        (accel[2] * lead.conj() + accel[3] * lead) / np.sqrt(step_power * up_power[1]),
-        2 * np.abs(up[1]),
-        (stride_power + step_power + up_power.sum(axis=0))
-        / (whole[:, 9] - (mean[:, :3] ** 2).sum(axis=1) + _TINY),
+        mean[:, 5],
+        accel.mean(axis=1),
+        # A limb turns about the line across its path, and doubled a right angle is a sign.
+        (1 - _RATE_SHARE) * swing.axis() - _RATE_SHARE * _Ellipse.of(rate, _PER_STRIDE).axis(),
+        surge.axis(),
+        2 * swing.covariance(rise) / (swing.power + rise_power),
+        surge.covariance(1j * bob) / np.sqrt(surge.power * bob_power + _TINY),
+        2 * np.abs(body_up.dot(_PER_STEP)),
+        (swing.power + surge.power + rise_power + bob_power) / power,
     )
     return list(map(Stride, *(feature.tolist() for feature in features)))
+
+
+class _Ellipse(NamedTuple):
+    """A horizontal vector's part at one frequency, as two circles that turn opposite ways."""
+
+    left: Complexes
+    right: Complexes
+    power: Floats
+
+    @classmethod
+    def of(cls, vectors: Complexes, harmonic: Complexes) -> "_Ellipse":
+        left, right = vectors.dot(harmonic), vectors.dot(harmonic.conj())
+        return cls(left, right, np.abs(left) ** 2 + np.abs(right) ** 2 + _TINY)
+
+    def axis(self) -> Complexes:
+        """Return the principal component, doubled; its length is the eigenvalues' contrast."""
+        axis: Complexes = 2 * self.left * self.right / self.power
+        return axis
+
+    def covariance(self, amplitude: Complexes) -> Complexes:
+        """Return the mean product with a real signal of this complex `amplitude`."""
+        product: Complexes = self.left * amplitude.conj() + self.right * amplitude
+        return product

@@ -1,0 +1,26 @@
+"""Splits the sensor's acceleration into the body's and that of the limb which carries it."""
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.pdr.attitude import Levelled
+from pdr_gnss_fusion.pdr.grid import RATE
+from pdr_gnss_fusion.rotation import skew
+
+_RIDGE = 4.0  # s^-4: keeps the lever short where the sensor hardly turns
+
+
+def limb_acceleration(levelled: Levelled, edges: Floats, accel: Floats) -> Floats:
+    """Return the part of `accel` (n, k, 3), means between `edges` (n, k + 1), that a limb explains.
+
+    The limb is a rigid lever that turns with the sensor. One is fitted to each of the n windows.
+    """
+    row = np.rint(edges - 1e-3).astype(int)
+    velocity = skew(levelled.rate[row]) @ levelled.attitude[row]  # for each metre of lever
+    design = np.diff(velocity, axis=1) * (RATE / np.diff(edges))[..., None, None]
+    design = design.reshape(len(edges), -1, 3)
+    transposed = design.transpose(0, 2, 1)
+    normal = transposed @ design + _RIDGE * np.eye(3)
+    lever = np.linalg.solve(normal, transposed @ accel.reshape(len(edges), -1, 1))
+    explained: Floats = (design @ lever).reshape(accel.shape)
+    return explained
