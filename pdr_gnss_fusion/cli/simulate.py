@@ -66,7 +66,7 @@ def add_scenario(parser: ArgumentParser) -> None:
         "--date",
         type=_date,
         default=_DEFAULT.start_time,
-        help="the start, as 2024-05-18T02:00, UTC",
+        help="the start in UTC, like 2025-01-31T09:00",
     )
 
 
@@ -118,4 +118,4 @@ def _date(text: str) -> float:
         date = datetime.fromisoformat(text.replace("Z", "+00:00"))
         return gps_from_unix(date.replace(tzinfo=date.tzinfo or timezone.utc).timestamp())
     except ValueError:
-        raise ArgumentTypeError("write it as in 2024-05-18T02:00") from None
+        raise ArgumentTypeError("write it as in 2025-01-31T09:00") from None

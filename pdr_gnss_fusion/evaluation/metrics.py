@@ -52,7 +52,7 @@ def errors(
 ) -> Errors:
     """Return the errors after the truth's first `start_up` s; less their mean if `centred`."""
     wanted = np.arange(np.ceil(truth.time[0] + start_up), truth.time[-1])
-    times = _covered(wanted, track.time)
+    times = covered_times(wanted, track.time)
     if not len(times):
         return Errors(times, np.empty((0, 2)), 0.0)
 
@@ -86,11 +86,11 @@ def score(
     return Score(math.sqrt(np.mean(found.size**2)), p68, p95, found.covered, inside)
 
 
-def _covered(wanted: Floats, rows: Floats) -> Floats:
-    """The wanted times that lie on a row, or between two that are close together."""
+def covered_times(wanted: Floats, rows: Floats, longest_gap: float = _LONGEST_GAP) -> Floats:
+    """Return the wanted times that lie on a row, or between two that are close together."""
     padded = np.concatenate([[-np.inf], rows, [np.inf]])
     after = np.searchsorted(padded, wanted)
     since, until = wanted - padded[after - 1], padded[after] - wanted
     on_row = np.minimum(since, until) < _SAME_INSTANT
-    covered: Floats = wanted[on_row | (since + until <= _LONGEST_GAP)]
+    covered: Floats = wanted[on_row | (since + until <= longest_gap)]
     return covered

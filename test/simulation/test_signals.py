@@ -18,7 +18,7 @@ def quick(**options):
 
 
 def history(walk):
-    """Code, phase and range rate in m and m/s, and lock time, each as (epochs, satellite number)."""
+    """Code, phase and range rate in m and m/s, and lock time, as (epochs, satellite number)."""
     table = np.full((4, len(walk.recording.epochs), 600), np.nan)
     for row, epoch in enumerate(walk.recording.epochs):
         wave = SPEED_OF_LIGHT / frequency(epoch.satellite, epoch.signal)
@@ -60,7 +60,10 @@ def test_code_phase_and_doppler_agree_and_step_together():
     assert abs(steps).sum() == 1
     assert np.nanmax(abs(change - np.diff(code, axis=0))) < 0.001
     smooth = change - (rate[1:] + rate[:-1]) / 2 / 20
-    assert np.nanmax(abs(smooth[steps[:, 0] == 0])) < 0.005
+    smooth = smooth[steps[:, 0] == 0][:, np.isfinite(smooth).all(axis=0)]
+    assert abs(smooth).max() < 0.005
+    # In m/s. The change of the atmosphere, which Doppler leaves out, shows near the horizon.
+    assert np.median(abs(smooth.mean(axis=0))) * 20 < 0.002
 
 
 def test_reflections_read_long_and_are_weaker_but_not_always(canyon):

@@ -1,0 +1,47 @@
+"""Simulate a walk through an urban canyon, position it with every method, and write the report."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from pdr_gnss_fusion.cli import console
+from pdr_gnss_fusion.cli.compare import (
+    add_other_tracks,
+    check_results,
+    read_other_tracks,
+    write_results,
+)
+from pdr_gnss_fusion.cli.simulate import add_scenario, scenario_from
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.evaluation.comparison import compare
+from pdr_gnss_fusion.formats.recording import read_recording
+from pdr_gnss_fusion.simulation.walk import simulate, write_walk
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("pdr-gnss-demo"),
+        metavar="DIR",
+        help="the folder for the walk and the results (%(default)s)",
+    )
+    add_other_tracks(parser)
+    add_scenario(parser)
+
+
+def run(args: Namespace) -> int:
+    """Go the whole way that a real recording would: through files."""
+    scenario, config, folder = scenario_from(args), Config(), args.output / "walk"
+    check_results(args, [])
+    console.say(f"simulating a walk of {scenario.duration:g} s in {folder}")
+    walk = simulate(scenario)
+    write_walk(walk, folder)
+    recording = read_recording([folder], config)
+    others = read_other_tracks(args, recording)
+    with console.progress_bar("comparing") as progress:
+        comparison = compare("A simulated walk", recording, config, walk.truth, others, progress)
+    write_results(args.output, replace(comparison, buildings=walk.buildings()))
+    return 0

@@ -1,0 +1,75 @@
+"""The tracks as a PNG."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pdr_gnss_fusion.evaluation.comparison import TRUTH, Comparison
+from pdr_gnss_fusion.evaluation.plan import Plan, building_colour
+from pdr_gnss_fusion.formats.atomic import replacing
+
+_INK, _FAINT = "#1c2024", "#60646c"
+_SIZE = (9.6, 4.8)  # inches, at 100 dots each
+_MAP_WIDTH = 0.66  # of the picture
+
+
+def write_picture(path: Path, comparison: Comparison) -> None:
+    """Save the map, beside a key that gives each track's 95% error where there is truth."""
+    plan = Plan.of(comparison)
+    figure = Figure(figsize=_SIZE, dpi=100)
+    axes = figure.add_axes((0, 0, _MAP_WIDTH, 1))
+    axes.set_axis_off()
+    outlines = [corners for corners, _ in plan.buildings]
+    shades = [building_colour(height) for _, height in plan.buildings]
+    axes.add_collection(PolyCollection(outlines, facecolors=shades, edgecolors="white"))
+    for look, _, points in plan.lines:
+        if look.width:
+            axes.plot(*points.T, color=look.colour, linewidth=0.75 * look.width)
+        else:
+            axes.plot(*points.T, ".", color=look.colour, markersize=5, alpha=0.6, markeredgewidth=0)
+
+    shape = np.array([_MAP_WIDTH * _SIZE[0], _SIZE[1]])
+    half = shape * (np.ptp(plan.view, axis=0) / shape).max() / 2
+    (west, south), (east, north) = plan.view.mean(axis=0) + np.array([-half, half])
+    axes.set(xlim=(west, east), ylim=(south, north))
+    bar = 10 ** math.floor(math.log10(half[0] / 2))
+    bar *= max(step for step in (1, 2, 5) if step * bar <= half[0] / 2)
+    x, y = west + 0.08 * half[0], south + 0.08 * half[1]
+    axes.plot([x, x + bar], [y, y], color=_INK, linewidth=2)
+    axes.text(x, y + 0.03 * half[1], f"{bar:g} m", color=_INK, fontsize=9)
+
+    _draw_key(figure, comparison)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format="png", facecolor="white")
+
+
+def _draw_key(figure: Figure, comparison: Comparison) -> None:
+    def write(x: float, y: float, text: str, size: float, colour: str, align: str = "left") -> None:
+        # The bundled font has little beyond Latin, and a $ would start a formula.
+        plain = "".join(sign if sign.isprintable() and sign < "\u0180" else "?" for sign in text)
+        plain = plain[:31] + "\u2026" if len(plain) > 32 else plain
+        figure.text(x, y, plain.replace("$", r"\$"), size=size, color=colour, ha=align, va="center")
+
+    left, right = _MAP_WIDTH + 0.025, 0.98
+    write(left, 0.94, comparison.title, 12, _INK)
+    rows = [(entry.look, entry.score) for entry in comparison.entries]
+    if comparison.truth:
+        write(right, 0.87, "95% error", 9, _FAINT, "right")
+        rows.insert(0, (TRUTH, None))
+    pitch = 0.82 / max(len(rows), 9)
+    for number, (look, score) in enumerate(rows):
+        y = 0.82 - number * pitch
+        marker = Line2D([left, left + 0.022], [y, y], color=look.colour, linewidth=3)
+        if not look.width:
+            marker.set(linestyle="none", marker="o", markersize=4)
+        figure.add_artist(marker)
+        write(left + 0.035, y, look.label, 11, _INK)
+        write(left + 0.035, y - 0.034, look.meaning, 8, _FAINT)
+        if score and math.isfinite(score.p95):
+            write(right, y, f"{score.p95:.1f} m", 11, _INK, "right")

@@ -1,0 +1,99 @@
+"""The paper's tables II to IV for one walk."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.consistency.mask import Verdict, WindowStatus
+from pdr_gnss_fusion.evaluation.comparison import Comparison
+from pdr_gnss_fusion.evaluation.metrics import covered_times
+from pdr_gnss_fusion.gnss.satellites import System
+
+_SYSTEM_NAMES = {
+    System.GPS: "GPS",
+    System.GALILEO: "Galileo",
+    System.BEIDOU: "BeiDou",
+    System.QZSS: "QZSS",
+}
+
+
+class Table(NamedTuple):
+    """Rows of text. The first cell of each names it."""
+
+    title: str
+    note: str
+    headings: list[str]
+    rows: list[list[str]]
+
+    def __str__(self) -> str:
+        lines = [self.headings, *self.rows]
+        first, *rest = (max(map(len, column)) for column in zip(*lines, strict=True))
+        text = (
+            "  ".join([name.ljust(first), *map(str.rjust, cells, rest)]) for name, *cells in lines
+        )
+        return "\n".join([self.title, *text])
+
+
+def tables(comparison: Comparison) -> list[Table]:
+    """Return those that the comparison has the data for."""
+    found = [error_table(comparison), satellite_table(comparison), epoch_table(comparison)]
+    return [table for table in found if table.rows]
+
+
+def error_table(comparison: Comparison) -> Table:
+    """Return the errors of each method; it has no rows without truth."""
+    rows = [
+        [look.label, *(_number(size, ".2f") for size in score[:3])]
+        + [_number(share, ".0%") for share in score[3:]]
+        for look, _, _, score in comparison.entries
+        if score
+    ]
+    after = f" after its first {comparison.start_up:.0f} s" if comparison.start_up else ""
+    note = (
+        f"At each second of the truth{after}. Covered: seconds with a position. "
+        "Inside: errors within the track's own 95% ellipse."
+    )
+    headings = ["Method", "RMS", "68%", "95%", "Covered", "Inside"]
+    return Table("Horizontal error, m", note, headings, rows)
+
+
+def satellite_table(comparison: Comparison) -> Table:
+    """Return how many satellites of each system were seen and kept."""
+    masks = comparison.masks
+    solved = sum(mask.status == WindowStatus.SOLVED for mask in masks)
+    system = np.concatenate([[], *(mask.satellite // 100 for mask in masks)])
+    kept = np.concatenate([[], *(mask.verdict for mask in masks)]) == Verdict.KEPT
+    groups = {name: system == number for number, name in _SYSTEM_NAMES.items()}
+    rows = [
+        [
+            name,
+            f"{own.sum() / len(masks):.1f}",
+            f"{kept[own].sum() / solved:.1f}" if solved else "-",
+        ]
+        for name, own in (groups | {"All": system >= 0}).items()
+        if own.any()
+    ]
+    note = (
+        "Seen: with an orbit, above the elevation mask. "
+        "Kept: passed the consistency check, in the epochs where it gave verdicts."
+    )
+    return Table("Satellites per epoch", note, ["System", "Seen", "Kept"], rows)
+
+
+def epoch_table(comparison: Comparison) -> Table:
+    """Return at how many epochs each method has a position."""
+    epochs, rows = comparison.epochs, []
+    for look, track, _, _ in comparison.entries:
+        solved = len(covered_times(epochs, track.time, longest_gap=0.0))
+        used = f"{track.satellites.mean():.1f}" if track.satellites.any() else "-"
+        rows.append([look.label, str(solved), f"{solved / max(len(epochs), 1):.0%}", used])
+    note = "Satellites: the mean number behind a row of the track."
+    headings = ["Method", "Solved", "Share", "Satellites"]
+    return Table(f"Epochs solved, of {len(epochs)}", note, headings, rows)
+
+
+def _number(value: float, form: str) -> str:
+    return format(value, form) if math.isfinite(value) else "-"

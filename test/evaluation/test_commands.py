@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+from pdr_gnss_fusion.cli.main import main
+from pdr_gnss_fusion.evaluation.metrics import score
+from pdr_gnss_fusion.formats.gnss_files import read_gnss
+from pdr_gnss_fusion.formats.tracks import read_track
+
+SHORT = ["--duration", "45", "--imu-rate", "50"]
+
+
+def pdr_gnss(*arguments):
+    try:
+        return main(list(map(str, arguments)))
+    except SystemExit as stop:
+        return stop.code
+
+
+@pytest.fixture(scope="module")
+def walk(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("walk")
+    assert pdr_gnss("simulate", "-o", folder, *SHORT) == 0
+    return folder
+
+
+def test_simulate_takes_a_place_a_date_and_events(tmp_path):
+    options = (
+        "--duration 20 --street open --place -33.4 -70.6 570 --date 2024-05-18T23:59:32Z "
+        "--outage 5:10 --ride bus:12:20 --change pocket:3 --gnss-rate 2 --standing 0"
+    )
+    assert pdr_gnss("simulate", "-o", tmp_path, *options.split()) == 0
+    truth, log = read_track(tmp_path / "truth.csv"), read_gnss([tmp_path / "gnss.ubx"])
+    assert np.allclose([truth.lat[0], truth.lon[0]], [-33.4, -70.6], atol=0.002)
+    assert truth.time[0] % 604800 == 604790
+    assert len(log.epochs) == 31
+
+
+def test_the_demo_needs_nothing_and_takes_a_track_of_the_same_walk(
+    walk, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    assert pdr_gnss("demo", *SHORT, "--track", f"ROS nodes={walk / 'truth.csv'}") == 0
+    out, folder = capsys.readouterr().out, tmp_path / "pdr-gnss-demo"
+    assert (folder / "walk" / "gnss.ubx").read_bytes() == (walk / "gnss.ubx").read_bytes()
+    assert ["ROS", "nodes", "0.00", "0.00", "0.00", "100%", "-"] in map(str.split, out.splitlines())
+    assert out.endswith("report.html\n")
+    assert "<h1>A simulated walk" in (folder / "report.html").read_text("utf-8")
+    assert (folder / "tracks.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_compare_prints_the_errors_of_the_tracks_that_it_saves(walk, tmp_path, capsys):
+    assert pdr_gnss("compare", walk, "--truth", walk / "truth.csv", "-o", tmp_path) == 0
+    rows = capsys.readouterr().out.split("\n\n")[0].splitlines()[2:]
+    assert len(rows) == 7
+    for method, rms, *_ in map(str.split, rows):
+        saved = score(read_track(tmp_path / f"{method}.csv"), read_track(walk / "truth.csv"))
+        assert saved.rms == pytest.approx(float(rms), abs=0.01)
+
+
+def test_compare_without_an_imu_says_so(walk, tmp_path, capsys):
+    assert pdr_gnss("compare", walk / "gnss.ubx", "-o", tmp_path) == 0
+    assert "only spp" in capsys.readouterr().err
+    assert {path.name for path in tmp_path.iterdir()} == {"report.html", "spp.csv", "tracks.png"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("compare {walk} --truth {here}/none.csv", "none.csv"),
+        ("compare {walk} --truth {here}/unix.csv", "GPS seconds since 1980"),
+        ("compare {walk} --truth {walk}/imu.csv", "no heading names lat"),
+        ("compare {walk} --track auto={walk}/truth.csv", "is taken"),
+        ("compare {walk} --track {walk}/truth.csv", "RTKLIB=rtklib.csv"),
+        ("compare --map {walk}", "put --map last"),
+        ("simulate --duration 0", "duration must be"),
+        ("simulate --outage 5", "60:90"),
+        ("simulate --ride tram", "escalator, bus, robot"),
+        ("simulate --date tomorrow", "write it as"),
+        ("demo --seed -1", "seed must be"),
+    ],
+)
+def test_bad_input_is_explained_and_nothing_is_written(walk, tmp_path, capsys, arguments, cause):
+    (tmp_path / "unix.csv").write_text("time,lat,lon,height\n1715997582,22.3,114.17,5\n")
+    words = [word.format(walk=walk, here=tmp_path) for word in arguments.split()]
+    assert pdr_gnss(*words, "-o", tmp_path / "out") == 2
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
