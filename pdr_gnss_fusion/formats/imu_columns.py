@@ -49,7 +49,10 @@ def find_columns(layout: Layout, setting: str) -> Columns:
     if setting.strip():
         return _from_setting(setting, headings, layout.width)
     if any(heading.role in ACCEL + GYRO for heading in headings):
-        return _chosen(headings, "the headings name")
+        columns = _chosen(headings, "the headings name")
+        if empty := [role for role, place in columns.index.items() if place >= layout.width]:
+            raise InputError(f"the rows have no value for {', '.join(empty)}; {_EXAMPLE}")
+        return columns
     if guess := guess_columns(layout):
         return guess
     raise InputError(f"neither headings nor numbers tell what the columns are; {_EXAMPLE}")

@@ -12,6 +12,7 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.formats.column_names import ACCEL, GYRO
 from pdr_gnss_fusion.formats.imu_columns import Columns, find_columns
@@ -32,6 +33,7 @@ class ImuTable:
     """A screened table in SI units, still on its own clock."""
 
     samples: ImuSamples
+    config: ImuConfig  # with the units that it was found to be in
     clock: Clock
 
 
@@ -67,7 +69,7 @@ def read_imu_table(path: Path, config: Config, warnings: list[str]) -> ImuTable:
             imu = replace(imu, accel_unit=columns.unit(ACCEL))
         if imu.gyro_unit == "auto":
             imu = replace(imu, gyro_unit=columns.unit(GYRO))
-        return ImuTable(screen_recorded(ImuSamples(time, accel, gyro), imu, notes), clock)
+        return ImuTable(*screen_recorded(ImuSamples(time, accel, gyro), imu, notes), clock)
 
 
 @contextmanager

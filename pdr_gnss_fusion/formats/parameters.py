@@ -125,6 +125,8 @@ def _document(path: Path) -> yaml.Node | None:
     import yaml
 
     text = read_text(path, MAX_CHARACTERS).replace("\xa0", " ")
+    if not text.strip():
+        raise InputError(f"{path} is empty; save it again, or do without it")
     try:
         depth = 0
         for event in yaml.parse(text, yaml.BaseLoader):

@@ -1,6 +1,7 @@
 """Reading all the inputs of one walk."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pdr_gnss_fusion.recording import Recording
 from pdr_gnss_fusion.screening.alignment import align
 from pdr_gnss_fusion.screening.clock import Clock, Origin, to_gps_time
 from pdr_gnss_fusion.screening.recorded import screen_recorded
+from pdr_gnss_fusion.screening.skew import Match
 from pdr_gnss_fusion.track import Track
 
 _LONGEST_PAUSE = 600.0  # s between the parts of one IMU log
@@ -30,7 +32,7 @@ def read_inputs(inputs: Inputs, config: Config) -> Recording:
     """Return the walk in inputs that have been sorted."""
     sources = Sources(inputs, config)
     sources.require_solvable()
-    return sources.recording(sources.aligned(table) if (table := sources.imu()) else None)
+    return sources.recording(sources.aligned(table)[0] if (table := sources.imu()) else None)
 
 
 def read_inputs_imu(inputs: Inputs, config: Config, warnings: list[str]) -> ImuSamples:
@@ -107,7 +109,7 @@ class Sources:
             with about(path, self.warnings) as notes:
                 screened = screen_recorded(samples, config.imu, notes)
             scale = "counter" if config.input.time_scale == "counter" else "gps"
-            parts.append((path, ImuTable(screened, Clock(Origin.GPS, scale))))
+            parts.append((path, ImuTable(*screened, Clock(Origin.GPS, scale))))
         if not parts and self._inputs.passed_over:
             self.warnings.append(
                 f"{_listed(self._inputs.passed_over)} was not taken for an IMU table; if it is "
@@ -115,8 +117,8 @@ class Sources:
             )
         return _joined(parts) if parts else None
 
-    def aligned(self, table: ImuTable) -> ImuSamples:
-        """Return the IMU on the time of the GNSS."""
+    def aligned(self, table: ImuTable) -> tuple[ImuSamples, Match]:
+        """Return the IMU on the time of the GNSS, and what its motion said of its stamps."""
         gnss = self.gnss
         with about(self.imu_path, self.warnings) as notes:
             return align(table.samples, table.clock, gnss.epochs, gnss.orbits, self._config, notes)
@@ -163,7 +165,7 @@ def _joined(parts: list[tuple[Path, ImuTable]]) -> ImuTable:
                 f"{one} and {other} both hold an IMU, and one does not continue the other; give "
                 "the one to use by name, or use --jobs for separate walks"
             )
-    return ImuTable(ImuSamples.join([table.samples for _, table in parts]), parts[0][1].clock)
+    return replace(parts[0][1], samples=ImuSamples.join([table.samples for _, table in parts]))
 
 
 def _listed(paths: list[Path]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,9 @@ _SAMPLE_LINES = 40
 _CLOCK = r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
 _DATE = r"(\d{4})[-/](\d\d?)[-/](\d\d?)"
 _STAMP = re.compile(rf"(?:{_DATE}[T _]*)?(?:{_CLOCK} ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?")
+_DOTTED_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")  # with dots, the day always comes first
+# Thousands are told from decimals only where the number has both.
+_GROUPED = re.compile(r"-?\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d[-/]\d\d) (?=\d\d?:\d\d)")
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 
@@ -144,9 +148,11 @@ def to_number(field: str) -> float:
         return float(field)
     except ValueError:
         pass
+    if field[2:3] == "." and ":" in field:
+        field = _DOTTED_DATE.sub(r"\3-\2-\1", field)
     stamp = _STAMP.fullmatch(field) if ":" in field or field[4:5] in ("-", "/") else None
     if not stamp:
-        return float(field.replace(",", ".").replace("\u2212", "-"))
+        return _local_number(field)
     year, month, day, hour, minute, second, fraction, zone = stamp.groups()
     seconds = float(_midnight(year, month, day)) if year else 0.0
     if hour:
@@ -160,7 +166,7 @@ def to_number(field: str) -> float:
 def is_number(field: str) -> bool:
     """Tell whether a field is a plain number, with a decimal point or comma."""
     try:
-        float(field.replace(",", ".").replace("\u2212", "-"))
+        _local_number(field)
     except ValueError:
         return False
     return True
@@ -172,12 +178,20 @@ def names_zone(field: str) -> bool:
     return bool(stamp and stamp[8])
 
 
+def _local_number(field: str) -> float:
+    if grouped := _GROUPED.fullmatch(field):
+        field = field.replace(grouped[1], "")
+    return float(field.replace(",", ".").replace("\u2212", "-"))
+
+
 @lru_cache(maxsize=8)
 def _midnight(year: str, month: str, day: str) -> int:
     return 86400 * (date(int(year), int(month), int(day)).toordinal() - _UNIX_DAY)
 
 
 def _split(line: str, separator: str | None) -> list[str]:
+    if not line.isascii():  # full-width digits, no-break spaces
+        line = unicodedata.normalize("NFKC", line)
     if separator is None:
         line = _DATE_THEN_CLOCK.sub("T", line) if ":" in line else line
     if '"' in line:

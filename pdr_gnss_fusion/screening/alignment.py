@@ -10,9 +10,9 @@ from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
-from pdr_gnss_fusion.gnss.time import calendar_from_gps, leap_seconds
+from pdr_gnss_fusion.gnss.time import leap_seconds
 from pdr_gnss_fusion.imu import ImuSamples
-from pdr_gnss_fusion.screening.clock import DATES, Clock, Origin, on_gps_time, settled
+from pdr_gnss_fusion.screening.clock import Clock, Origin, describe_span, on_gps_time, settled
 from pdr_gnss_fusion.screening.motion import GnssMotion, ImuMotion
 from pdr_gnss_fusion.screening.skew import REACH, Agreement, Match, compare, find_offset
 
@@ -31,9 +31,10 @@ def align(
     orbits: Orbits,
     config: Config,
     warnings: list[str],
-) -> ImuSamples:
-    """Return screened samples on GPS time. A skew that the motion proves is reported and removed.
+) -> tuple[ImuSamples, Match]:
+    """Return screened samples on GPS time, and what their motion said of their stamps.
 
+    A skew that the motion proves is reported and removed.
     Raise InputError if they cannot be placed, do not overlap the epochs, or turn the wrong way.
     """
     span = (epochs[0].time, epochs[-1].time)
@@ -56,6 +57,7 @@ def align(
             "the stamps come from a free-running counter and were placed by matching the motion "
             f"to the GNSS; set imu.time_offset={offset:.3f} to confirm it, or give a better value"
         )
+        agreement = Agreement(Match.SKEWED, offset)
         samples = ImuSamples(time + offset, samples.accel, samples.gyro)
     else:
         _require_overlap(samples, span, configured)
@@ -71,7 +73,7 @@ def align(
     for seconds, side in ((late, "starts {:.0f} s after"), (early, "ends {:.0f} s before")):
         if seconds > _LOOSE_END:
             warnings.append(f"the IMU {side.format(seconds)} the GNSS does")
-    return samples
+    return samples, agreement.match
 
 
 def _finding(agreement: Agreement, clock: Clock, config: Config) -> str:
@@ -97,15 +99,9 @@ def _require_overlap(samples: ImuSamples, span: tuple[float, float], configured:
     elif max(first - span[1], span[0] - last) < leap_seconds(span[0]):
         remedy = "check input.time_scale, since the leap seconds could explain it"
     raise InputError(
-        f"the IMU ({_period(first, last)}) and the GNSS ({_period(*span)}) do not overlap in "
-        f"time; give files of one walk, or {remedy}"
+        f"the IMU ({describe_span(first, last)}) and the GNSS ({describe_span(*span)}) "
+        f"do not overlap in time; give files of one walk, or {remedy}"
     )
-
-
-def _period(first: float, last: float) -> str:
-    if not DATES[0] < first <= last < DATES[1]:
-        return f"{first:.0f} to {last:.0f} s"
-    return f"{calendar_from_gps(first):%Y-%m-%d %H:%M:%S} to {calendar_from_gps(last):%H:%M:%S}"
 
 
 class _Comparer:

@@ -6,7 +6,7 @@ from enum import Enum
 
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.gnss.time import GPS_EPOCH_UNIX, WEEK, gps_from_unix
+from pdr_gnss_fusion.gnss.time import GPS_EPOCH_UNIX, WEEK, calendar_from_gps, gps_from_unix
 from pdr_gnss_fusion.imu import ImuSamples
 
 DAY = 86400.0  # s
@@ -85,6 +85,15 @@ def on_gps_time(time: Floats, clock: Clock, near: float | None) -> Floats:
     elif clock.origin is not Origin.GPS:
         return time
     return gps_from_unix(time + GPS_EPOCH_UNIX) if clock.is_utc else time
+
+
+def describe_span(first: float, last: float) -> str:
+    """Return two GPS times as dates, or two stamps without a date as seconds."""
+    if not DATES[0] < first <= last < DATES[1]:
+        return f"{first:.0f} to {last:.0f} s"
+    start, end = calendar_from_gps(first), calendar_from_gps(last)
+    day = "" if start.date() == end.date() else f"{end:%Y-%m-%d} "
+    return f"{start:%Y-%m-%d %H:%M:%S} to {day}{end:%H:%M:%S} GPS time"
 
 
 def to_gps_time(

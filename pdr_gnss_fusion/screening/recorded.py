@@ -18,10 +18,13 @@ from pdr_gnss_fusion.screening.units import sample_period, to_si
 _FEWEST = 10  # samples
 
 
-def screen_recorded(logged: ImuSamples, config: ImuConfig, warnings: list[str]) -> ImuSamples:
-    """Return the samples in SI units and in order, or raise InputError if they cannot be used.
+def screen_recorded(
+    logged: ImuSamples, config: ImuConfig, warnings: list[str]
+) -> tuple[ImuSamples, ImuConfig]:
+    """Return the samples in SI units and in order, and the settings that made them so.
 
     A unit left at "auto" that the values plainly contradict is corrected, with a warning.
+    Raise InputError if the samples cannot be used.
     """
     dropped: Counter[str] = Counter()
     if logged.gyro is not None and not (np.isfinite(logged.gyro) & (logged.gyro != 0)).any():
@@ -56,7 +59,7 @@ def screen_recorded(logged: ImuSamples, config: ImuConfig, warnings: list[str]) 
     samples = _kept(samples, values.possible(samples), values.IMPOSSIBLE, dropped)
     warnings += clipping(samples) + _gaps(samples.time)
     warnings += [f"dropped {count} IMU samples: {why}" for why, count in dropped.items() if count]
-    return samples
+    return samples, config
 
 
 def _kept(samples: ImuSamples, keep: Bools, reason: str, dropped: Counter[str]) -> ImuSamples:

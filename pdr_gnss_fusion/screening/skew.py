@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 
 import numpy as np
 
@@ -30,11 +30,11 @@ _CANDIDATES = 4
 class Match(Enum):
     """What the comparison shows."""
 
-    UNSURE = auto()  # too few turns and stops
-    IN_STEP = auto()
-    SKEWED = auto()
-    MIRRORED = auto()
-    UNRELATED = auto()
+    UNSURE = "too few turns and stops to compare"
+    IN_STEP = "in step"
+    SKEWED = "the same, but on different clocks"
+    MIRRORED = "mirrored"
+    UNRELATED = "not the same"
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,156 @@
+"""Say what a recording holds and lacks, and whether it can be solved."""
+
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.cli import console, options
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.gnss_files import GnssLog
+from pdr_gnss_fusion.formats.imu_table import ImuTable
+from pdr_gnss_fusion.formats.inputs import find_inputs
+from pdr_gnss_fusion.formats.recording import Sources
+from pdr_gnss_fusion.gnss.coverage import assess
+from pdr_gnss_fusion.gnss.orbits import Ephemeris
+from pdr_gnss_fusion.gnss.satellites import System
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.screening.clock import describe_span, on_gps_time, settled
+from pdr_gnss_fusion.screening.order import GAP
+from pdr_gnss_fusion.screening.plausibility import clipping
+from pdr_gnss_fusion.screening.units import sample_period
+
+_SYSTEMS = {
+    System.GPS: "GPS",
+    System.GALILEO: "Galileo",
+    System.BEIDOU: "BeiDou",
+    System.QZSS: "QZSS",
+}
+Row = tuple[str, str]
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    options.add_inputs(parser)
+    options.add_settings(parser)
+
+
+def run(args: Namespace) -> int:
+    """Run the command."""
+    config = options.config_from(args)
+    inputs = find_inputs(args.inputs, config)
+    kinds = (("GNSS", inputs.gnss), ("IMU", inputs.imu), ("bag", inputs.bags))
+    _section("Files", [(kind, str(path)) for kind, paths in kinds for path in paths])
+    sources = Sources(inputs, config)
+    gnss = sources.gnss
+    _section("GNSS", list(_gnss_rows(gnss)))
+
+    problems = []
+    try:
+        sources.require_solvable()
+    except InputError as error:
+        problems.append(str(error))
+    imu = None
+    try:
+        table = sources.imu()
+        span = (gnss.epochs[0].time, gnss.epochs[-1].time) if gnss.epochs else None
+        _section("IMU", list(_imu_rows(table, span)) if table else [("samples", "none")])
+        if table and not problems:
+            imu, motion = sources.aligned(table)
+            _section("Together", [*_overlap_rows(imu, gnss), ("motion", motion.value)])
+    except InputError as error:
+        problems.append(str(error))
+
+    _section("Warnings", [("-", warning) for warning in dict.fromkeys(sources.warnings)])
+    if problems:
+        _section("It cannot be solved", [("-", problem) for problem in problems])
+        return 0
+    fused = imu is not None and imu.gyro is not None
+    console.show(
+        "It can be solved by every method."
+        if fused
+        else "It can be solved by single-point fixes (spp) only; the others need a 6-axis IMU."
+    )
+    return 0
+
+
+def _section(title: str, rows: list[Row]) -> None:
+    if rows:
+        width = max(len(name) for name, _ in rows)
+        console.show("\n".join([title, *(f"  {name:{width}}  {text}" for name, text in rows), ""]))
+
+
+def _gnss_rows(gnss: GnssLog) -> Iterator[Row]:
+    if gnss.epochs:
+        time = np.array([epoch.time for epoch in gnss.epochs])
+        yield "span", f"{describe_span(time[0], time[-1])}, {time[-1] - time[0]:.0f} s"
+        yield from _rate_rows("epochs", time, 0)
+        coverage = assess(gnss.epochs, gnss.orbits)
+        for system, name in _SYSTEMS.items():
+            tracked, first_band, with_orbits = (
+                sum(number // 100 == system for number in numbers)
+                for numbers in (coverage.tracked, coverage.first_band, coverage.with_orbits)
+            )
+            if tracked:
+                yield name, f"{tracked} tracked, {first_band} on L1, {with_orbits} with an orbit"
+        for name, field in (("Doppler", "doppler"), ("carrier", "phase")):
+            values = np.concatenate([getattr(epoch, field) for epoch in gnss.epochs])
+            share = np.count_nonzero(np.isfinite(values)) / max(len(values), 1)
+            yield name, f"in {share:.0%} of the signals"
+    else:
+        yield "epochs", "none"
+    orbits = [item for item in gnss.orbits if isinstance(item, Ephemeris)]
+    counts = Counter(number // 100 for number in {orbit.satellite for orbit in orbits})
+    listed = ", ".join(
+        f"{counts[system]} {name}" for system, name in _SYSTEMS.items() if counts[system]
+    )
+    if orbits:
+        toes = [orbit.toe for orbit in orbits]
+        yield "orbits", f"{listed}; for {describe_span(min(toes), max(toes))}"
+    else:
+        yield "orbits", "none"
+    if gnss.receiver_track:
+        yield "own fixes", f"{len(gnss.receiver_track)} by the receiver"
+
+
+def _imu_rows(table: ImuTable, span: tuple[float, float] | None) -> Iterator[Row]:
+    samples = table.samples
+    clock = settled(table.clock, samples.time, table.config.time_offset, span)
+    time = on_gps_time(samples.time, clock, span[0] if span else None)
+    yield "span", f"{describe_span(time[0], time[-1])}, {time[-1] - time[0]:.0f} s"
+    yield "stamps", clock.origin.value + " (UTC)" * clock.is_utc
+    yield from _rate_rows("samples", time, GAP)
+    sensors = (
+        ("accelerometer", samples.accel, table.config.accel_unit, "m/s^2"),
+        ("gyroscope", samples.gyro, table.config.gyro_unit, "rad/s"),
+    )
+    for name, values, unit, si in sensors:
+        if values is None:
+            yield name, "none"
+        else:
+            size = np.linalg.norm(values, axis=1)
+            logged = si if unit == "auto" else unit
+            yield (
+                name,
+                f"in {logged}; typically {np.median(size):.2f} {si}, at most {size.max():.1f}",
+            )
+    yield "clipping", "; ".join(text.partition(",")[0] for text in clipping(samples)) or "none"
+
+
+def _rate_rows(name: str, time: Floats, shortest_gap: float) -> Iterator[Row]:
+    if len(time) < 2:
+        yield name, str(len(time))
+        return
+    period = sample_period(time)
+    yield name, f"{len(time)} at {1 / period:.3g} Hz"
+    steps = np.diff(time)
+    gaps = steps[steps > max(shortest_gap, 1.5 * period)]
+    yield "gaps", f"{len(gaps)}, the longest {gaps.max():.2f} s" if len(gaps) else "none"
+
+
+def _overlap_rows(imu: ImuSamples, gnss: GnssLog) -> Iterator[Row]:
+    first, last = gnss.epochs[0].time, gnss.epochs[-1].time
+    overlap = min(last, imu.time[-1]) - max(first, imu.time[0])
+    yield "overlap", f"{overlap:.0f} s of the GNSS's {last - first:.0f} s"
