@@ -8,7 +8,6 @@ from pdr_gnss_fusion.timing.host_clock import HostClock
 
 _Item = TypeVar("_Item")
 
-_CAPACITY = 6000  # items held while the offset is unknown: a minute at 100 Hz
 _SLEW = 0.02  # s/s at which small corrections come in, so that intervals stay true
 _PATIENCE = 4.0  # s of stamps for which one half of a step waits for the other
 _CHECK_AGE = 1.5  # s: the clock is checked every second
@@ -22,10 +21,11 @@ class Restamper(Generic[_Item]):
     stamps do. A jump that stays alone is real: a gap, a looping bag, or a better offset.
     """
 
-    def __init__(self, clock: HostClock, max_gap: float = 0.25) -> None:
-        """`max_gap`: the longest usual interval between stamps, in s."""
+    def __init__(self, clock: HostClock, max_gap: float = 0.25, capacity: float = 6000) -> None:
+        """`max_gap`: the longest usual interval between stamps, in s. `capacity`: items held."""
         self._clock = clock
         self._max_gap = max_gap
+        self._capacity = capacity
         self._held: deque[tuple[float, _Item]] = deque()
         self._offset: float | None = None  # the one in use
         self._stamp = 0.0  # of the last item let through
@@ -34,7 +34,7 @@ class Restamper(Generic[_Item]):
 
     def add(self, stamp: float, item: _Item) -> list[tuple[float, _Item]]:
         """Take in one item; return (GPS time, item) for all that can be let through."""
-        if len(self._held) == _CAPACITY:
+        if len(self._held) >= self._capacity:
             self._held.popleft()
             self.dropped += 1
         self._held.append((stamp, item))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pdr_gnss_fusion.timing.receiver_clock import ReceiverClock
-from pdr_gnss_fusion.timing.wall_clock import WallClock
+from pdr_gnss_fusion.timing.wall_clock import RisingStamps, WallClock
 
 START = 1_400_000_000.0
 UTC = 315964800 - 18
@@ -62,3 +62,13 @@ def test_the_wall_clock_tells_a_step_from_an_interruption():
     assert clock.lead == 100
     assert [clock.take_step() for _ in range(3)] == [0, 60, 0]
     assert clock.lead == 160
+
+
+def test_stamps_pause_over_a_small_step_back_and_follow_a_large_one():
+    lead = [100.0]
+    stamps = RisingStamps(WallClock(lambda: lead[0], lambda: 0.0))
+    assert stamps.of([1.0, 1.25]) == [101.0, 101.25]
+    lead[0] -= 0.5
+    assert stamps.of([1.5, 1.75, 2.0]) == [None, None, 101.5]
+    lead[0] -= 60
+    assert stamps.of([2.25]) == [41.75]
