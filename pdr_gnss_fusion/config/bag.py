@@ -1,0 +1,13 @@
+"""Which topics of a ROS 2 bag to read."""
+
+from dataclasses import dataclass
+
+from pdr_gnss_fusion.config.parameter import parameter
+
+
+@dataclass(frozen=True, slots=True)
+class BagConfig:
+    """Parameters named `bag.*`."""
+
+    imu_topic: str = parameter("", "The IMU's topic, where a bag has several.")
+    gnss_topic: str = parameter("", "The topic of RXM-RAWX, where a bag has several.")

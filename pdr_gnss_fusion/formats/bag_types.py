@@ -1,0 +1,42 @@
+"""Message types without ROS: the standard ones from `rosbags`, the rest from `definitions/`."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from pdr_gnss_fusion.formats.bag_storage import Channel
+
+_DEFINITIONS = Path(__file__).with_name("definitions")
+
+
+@cache
+def typestore() -> Typestore:
+    """Return every type that we write, or can read from a bag that lacks definitions."""
+    store = get_typestore(Stores.ROS2_JAZZY)
+    types = {}
+    for path in sorted(_DEFINITIONS.glob("*/msg/*.msg")):
+        name = f"{path.parents[1].name}/msg/{path.stem}"
+        types.update(get_types_from_msg(path.read_text("utf-8"), name))
+    store.register(types)
+    return store
+
+
+def deserializer(channel: Channel) -> Callable[[bytes], Any]:
+    """Return the decoder of a topic, by the bag's own definition where that can be used.
+
+    A bag thus stays readable when a later release, or the other driver, adds a field.
+    """
+    if channel.definition:
+        try:
+            store = get_typestore(Stores.EMPTY)
+            store.register(get_types_from_msg(channel.definition, channel.type))
+            store.get_msgdef(channel.type)
+        except Exception:  # the parser has many ways to refuse, and ours may still serve
+            store = typestore()
+    else:
+        store = typestore()
+    return partial(store.deserialize_cdr, typename=channel.type)

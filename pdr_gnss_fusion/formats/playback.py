@@ -1,0 +1,76 @@
+"""A recording as the messages that the drivers would have published."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.driver_messages import MessageBuilder
+from pdr_gnss_fusion.formats.ubx_messages import pvts_from_track, rawx_from_epoch
+from pdr_gnss_fusion.gnss.navigation import NavigationDecoder
+from pdr_gnss_fusion.gnss.orbits import Ephemeris, Ionosphere, Orbits
+from pdr_gnss_fusion.gnss.time import unix_from_gps
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.recording import Recording
+from pdr_gnss_fusion.timing.host_clock import RECORDING
+
+Event: TypeAlias = tuple[float, str, Any]  # ROS time in s, relative topic, message
+
+_BLOCK = 1000  # samples turned into Python floats at a time
+_LAST_STAMP = 2**31  # s, in 2038
+
+
+def playback(recording: Recording, build: MessageBuilder) -> Iterator[Event]:
+    """Yield every message in order of time. ROS time is the recording's UTC, as Unix time.
+
+    Among messages of one instant, time and orbits come before the measurements that need them.
+    """
+    start, end = span(recording)
+    lead = unix_from_gps(start) - start  # one for the whole walk: ROS time does not leap
+    if start + lead < 0 or end + lead >= _LAST_STAMP:
+        raise InputError("the recording is dated outside 1970 to 2038, which ROS cannot stamp")
+    extra, track = _orbits_not_broadcast(recording), recording.receiver_track
+    fixes = zip(track.time.tolist(), pvts_from_track(track), strict=True) if track else []
+    events: Iterator[Event] = heapq.merge(
+        [(start, "orbits", build.orbits(extra))] if extra else [],
+        ((max(time, start), "rxmsfrb", build.sfrbx(part)) for time, part in recording.subframes),
+        ((epoch.time, "rxmraw", build.rawx(rawx_from_epoch(epoch))) for epoch in recording.epochs),
+        ((time, "navpvt", build.pvt(pvt)) for time, pvt in fixes if start <= time <= end + 1),
+        _imu_events(recording.imu, build, lead) if recording.imu else [],
+        key=itemgetter(0),
+    )
+    second = -math.inf
+    for time, topic, message in events:
+        if time >= second + 1:
+            second = math.floor(time)
+            reference = build.time_reference(time + lead, unix_from_gps(time), RECORDING)
+            yield time + lead, "time_reference", reference
+        yield time + lead, topic, message
+
+
+def span(recording: Recording) -> tuple[float, float]:
+    """Return the GPS times of the first and the last measurement."""
+    times = [epoch.time for epoch in recording.epochs[:1] + recording.epochs[-1:]]
+    if recording.imu:
+        times += recording.imu.time[[0, -1]].tolist()
+    if not times:
+        raise InputError("the recording holds no measurements; give a GNSS log or an IMU table")
+    return min(times), max(times)
+
+
+def _imu_events(imu: ImuSamples, build: MessageBuilder, lead: float) -> Iterator[Event]:
+    for first in range(0, len(imu), _BLOCK):
+        block = imu[first : first + _BLOCK]
+        gyros = [None] * len(block) if block.gyro is None else block.gyro.tolist()
+        for time, accel, gyro in zip(block.time.tolist(), block.accel.tolist(), gyros, strict=True):
+            yield time, "imu/data_raw", build.imu(time + lead, accel, gyro)
+
+
+def _orbits_not_broadcast(recording: Recording) -> list[Ephemeris | Ionosphere]:
+    """Return the orbits that the subframes do not give, or give only later."""
+    decoder = NavigationDecoder()
+    decoded = Orbits(item for time, part in recording.subframes for item in decoder.add(part, time))
+    broadcast = {(item, item.available) for item in decoded}
+    return [item for item in recording.orbits if (item, item.available) not in broadcast]
