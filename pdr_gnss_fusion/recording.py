@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.navigation import Subframe
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.track import Track
@@ -17,3 +18,5 @@ class Recording:
     orbits: Orbits
     receiver_track: Track | None = None  # the receiver's own fixes; never fed to an estimator
     warnings: list[str] = field(default_factory=list)  # what was skipped or looked wrong
+    # As received, each with the time of the epoch before it; for replay and bags.
+    subframes: list[tuple[float, Subframe]] = field(default_factory=list)
