@@ -67,7 +67,7 @@ class Plan(NamedTuple):
         count = 2**zoom
         origin = np.array([lon, -math.asinh(math.tan(lat))]) / math.tau + 0.5
         centre = count * (origin + self.view.mean(axis=0) * [1, -1] / world)
-        reach = count * span / world * np.array([1.0, 0.6])  # the page is wider than high
+        reach = count * span / world * np.array([1.0, 0.8])  # most pages are wider than high
         (left, top), (right, bottom) = np.floor([centre - reach, centre + reach]).astype(int)
 
         def corner(x: int, y: int) -> Floats:

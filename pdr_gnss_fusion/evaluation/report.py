@@ -61,7 +61,7 @@ def write_report(path: Path, comparison: Comparison, tile_url: str | None = None
         card(
             "sky",
             "Sky",
-            "From green, always kept, to red, always rejected.",
+            "From green, always kept, to red, always rejected. Grey: no verdict.",
             charts.sky_plot(comparison),
         ),
         card(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import cast
 
@@ -113,7 +114,8 @@ def write_walk(walk: SimulatedWalk, folder: str | Path) -> None:
     imu = cast(ImuSamples, walk.recording.imu)
     rows = np.column_stack([imu.time, imu.accel, cast(Floats, imu.gyro)])
     form = ",".join(["{:.6f}"] + 3 * ["{:.5f}"] + 3 * ["{:.6f}"])
-    write_lines(imu_file, ["time,ax,ay,az,gx,gy,gz", *(form.format(*row) for row in rows.tolist())])
+    lines = (form.format(*row.tolist()) for row in rows)
+    write_lines(imu_file, chain(["time,ax,ay,az,gx,gy,gz"], lines))
     with replacing(log) as temporary:
         temporary.write_bytes(ubx_stream(walk.recording.epochs, walk.orbits))
     write_track(truth, walk.truth)

@@ -47,11 +47,11 @@ class Walker:
     """A random person on a random route."""
 
     def __init__(self, rng: np.random.Generator, scenario: Scenario, city: City) -> None:
-        self.height = float(np.clip(rng.normal(1.71, 0.09), 1.5, 1.95))  # m
+        height = float(np.clip(rng.normal(1.71, 0.09), 1.5, 1.95))  # m
         self._knots = time = np.arange(-1.0, scenario.duration + 1.0, _KNOT_INTERVAL)
         # Adults choose steps of about 0.41 of their height, at about 1.85 a second.
-        usual_length = self.height * rng.normal(0.415, 0.02)
-        self._usual_cadence = rng.normal(1.85, 0.08) * math.sqrt(1.71 / self.height)
+        usual_length = height * rng.normal(0.415, 0.02)
+        self._usual_cadence = rng.normal(1.85, 0.08) * math.sqrt(1.71 / height)
         usual_pace = usual_length * self._usual_cadence
         self._strap = from_quaternion(rng.normal(size=4))
         self._side = rng.choice([-1.0, 1.0])  # 1 is the left
@@ -61,7 +61,7 @@ class Walker:
         self._sway = rng.uniform(0.015, 0.025)
         self._elbow_lag = rng.uniform(0.1, 0.5)  # rad of the stride
         length_exponent = rng.uniform(0.4, 0.55)  # step length goes as this power of speed
-        limbs = _draw_limbs(rng, self.height, self._side)
+        limbs = _draw_limbs(rng, height, self._side)
 
         route = plan_route(rng, scenario, city, time, usual_pace)
         effort = route.pace / usual_pace
@@ -121,8 +121,8 @@ class Walker:
         """The displacement whose acceleration is a short pulse of 1 m/s^2 after each landing."""
         shares = np.exp(-0.5 * (_HARMONICS / 4) ** 2)
         amplitudes = shares / shares.sum() / (math.tau * self._usual_cadence * _HARMONICS) ** 2
-        waves: Floats = -amplitudes * np.cos(math.tau * _HARMONICS * (phase - 0.05))
-        return waves.sum(axis=0)  # type: ignore[no-any-return]
+        waves: Floats = -amplitudes.ravel() @ np.cos(math.tau * _HARMONICS * (phase - 0.05))
+        return waves
 
 
 def _draw_limbs(rng: np.random.Generator, height: float, side: float) -> dict[str, _Limb]:

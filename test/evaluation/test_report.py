@@ -24,7 +24,7 @@ from pdr_gnss_fusion.evaluation.tables import tables
 from pdr_gnss_fusion.geodesy import to_geodetic
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
 ODD = '</script><b id="intruder">$x^$ %{y} & <!-- 街'
 USE = Path(__file__).with_name("use_report.js").read_text()
 
