@@ -1,0 +1,129 @@
+"""Steps and masks to and from our messages, and positions to NavSatFix."""
+
+import math
+from functools import reduce
+from operator import or_
+
+import numpy as np
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from std_msgs.msg import Header
+
+from pdr_gnss_fusion import msg
+from pdr_gnss_fusion.arrays import Floats, Ints
+from pdr_gnss_fusion.consistency.mask import Mask, WindowFit, WindowStatus
+from pdr_gnss_fusion.geodesy import LocalFrame, to_geodetic
+from pdr_gnss_fusion.gnss.satellites import System, satellite_name, satellite_number
+from pdr_gnss_fusion.pdr.step import Motion, Step
+from pdr_gnss_fusion.ros.geometry import (
+    Placement,
+    from_pose,
+    from_xyz,
+    to_point,
+    to_pose,
+    to_stamp,
+    to_vector,
+)
+
+_CODES = ("verdict", "reason")
+_MEASURES = ("residual", "residual_range", "residual_sd", "azimuth", "elevation", "cn0")
+_SERVICES = {
+    System.GPS: NavSatStatus.SERVICE_GPS,
+    System.QZSS: NavSatStatus.SERVICE_GPS,  # it has no bit, and is made to pass for GPS
+    System.GALILEO: NavSatStatus.SERVICE_GALILEO,
+    System.BEIDOU: NavSatStatus.SERVICE_COMPASS,
+}
+
+
+def step_message(step: Step, header: Header, start: float, gps_time: float) -> msg.Step:
+    """Return a step's message. `start` is in ROS time."""
+    return msg.Step(
+        header=header,
+        start=to_stamp(start),
+        gps_time=float(gps_time),
+        motion=int(step.motion),
+        length=float(step.length),
+        heading=float(step.heading),
+        heading_sd=float(step.heading_sd),
+        pose=to_pose(Placement(np.append(step.position, 0.0), step.attitude)),
+        gyro_bias=to_vector(step.gyro_bias),
+        swinging=bool(step.swinging),
+        still=bool(step.still),
+    )
+
+
+def step_from(message: msg.Step, start: float, time: float) -> Step:
+    """Return the step of a message, given its start and end in GPS time."""
+    placement = from_pose(message.pose)
+    return Step(
+        start=start,
+        time=time,
+        motion=Motion(message.motion),
+        length=message.length,
+        heading=message.heading,
+        heading_sd=message.heading_sd,
+        position=placement.position[:2],
+        attitude=placement.attitude,
+        gyro_bias=from_xyz(message.gyro_bias),
+        swinging=message.swinging,
+        still=message.still,
+    )
+
+
+def mask_message(mask: Mask, header: Header) -> msg.SatelliteMask:
+    columns = {name: getattr(mask, name).tolist() for name in _CODES + _MEASURES}
+    message = msg.SatelliteMask(header=header, gps_time=float(mask.time), status=int(mask.status))
+    message.satellites = [
+        msg.SatelliteVerdict(
+            name=satellite_name(satellite), **{name: each[i] for name, each in columns.items()}
+        )
+        for i, satellite in enumerate(mask.satellite.tolist())
+    ]
+    if (fit := mask.fit) is not None:
+        message.fit = msg.WindowFit(
+            origin=to_point(fit.frame.origin),
+            path=[to_point(point) for point in fit.path],
+            position_covariance=fit.covariance.ravel(),
+            rotation=float(fit.rotation),
+            scale=float(fit.scale),
+            clock_offsets=fit.clock.tolist(),
+            clock_drift=float(fit.clock_drift),
+        )
+    return message
+
+
+def mask_from(message: msg.SatelliteMask) -> Mask:
+    verdicts, fit = message.satellites, None
+    if message.fit.path:
+        fit = WindowFit(
+            frame=LocalFrame.at(from_xyz(message.fit.origin)),
+            path=np.array([(point.x, point.y, point.z) for point in message.fit.path]),
+            covariance=np.reshape(message.fit.position_covariance, (3, 3)),
+            rotation=message.fit.rotation,
+            scale=message.fit.scale,
+            clock=np.array(message.fit.clock_offsets),
+            clock_drift=message.fit.clock_drift,
+        )
+    columns = {
+        name: np.array([getattr(each, name) for each in verdicts], int if name in _CODES else float)
+        for name in _CODES + _MEASURES
+    }
+    satellites = np.array([satellite_number(each.name) for each in verdicts], int)
+    return Mask(message.gps_time, WindowStatus(message.status), fit, satellites, **columns)
+
+
+def fix_message(header: Header, ecef: Floats, covariance: Floats, satellites: Ints) -> NavSatFix:
+    """Return a position with its ENU covariance (3, 3). Without satellites it counts as no fix."""
+    latitude, longitude, height = to_geodetic(ecef).tolist()
+    services = (_SERVICES[System(number // 100)] for number in satellites.tolist())
+    return NavSatFix(
+        header=header,
+        status=NavSatStatus(
+            status=NavSatStatus.STATUS_FIX if len(satellites) else NavSatStatus.STATUS_NO_FIX,
+            service=reduce(or_, services, 0),
+        ),
+        latitude=math.degrees(latitude),
+        longitude=math.degrees(longitude),
+        altitude=height,
+        position_covariance=covariance.ravel(),
+        position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN,
+    )

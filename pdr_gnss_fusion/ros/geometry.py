@@ -1,0 +1,100 @@
+"""Arrays to and from geometry_msgs, and seconds to stamps."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Header
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.rotation import from_quaternion, to_quaternion
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Placement:
+    """Where one frame lies in another."""
+
+    position: Floats  # (3,) m
+    attitude: Floats  # (3, 3) from the inner frame to the outer
+
+    def then(self, inner: "Placement") -> "Placement":
+        """Return where a frame lies that lies at `inner` in this one."""
+        return Placement(
+            self.position + self.attitude @ inner.position, self.attitude @ inner.attitude
+        )
+
+    def inverse(self) -> "Placement":
+        """Return where the outer frame lies in the inner."""
+        return Placement(-self.position @ self.attitude, self.attitude.T)
+
+
+def to_stamp(seconds: float) -> Time:
+    """Return a ROS time; one before zero, which ROS cannot hold, becomes zero."""
+    seconds = max(seconds, 0.0)
+    whole = math.floor(seconds)
+    return Time(sec=whole, nanosec=min(round((seconds - whole) * 1e9), 999_999_999))
+
+
+def to_header(seconds: float, frame: str) -> Header:
+    return Header(stamp=to_stamp(seconds), frame_id=frame)
+
+
+def to_point(vector: Floats) -> Point:
+    x, y, z = vector.tolist()
+    return Point(x=x, y=y, z=z)
+
+
+def to_vector(vector: Floats) -> Vector3:
+    x, y, z = vector.tolist()
+    return Vector3(x=x, y=y, z=z)
+
+
+def from_xyz(message: Point | Vector3) -> Floats:
+    return np.array([message.x, message.y, message.z])
+
+
+def to_orientation(attitude: Floats) -> Quaternion:
+    x, y, z, w = to_quaternion(attitude).tolist()
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def from_orientation(message: Quaternion) -> Floats:
+    return from_quaternion(np.array([message.x, message.y, message.z, message.w]))
+
+
+def to_pose(placement: Placement) -> Pose:
+    return Pose(
+        position=to_point(placement.position), orientation=to_orientation(placement.attitude)
+    )
+
+
+def to_pose_stamped(header: Header, placement: Placement) -> PoseStamped:
+    return PoseStamped(header=header, pose=to_pose(placement))
+
+
+def from_pose(message: Pose) -> Placement:
+    return Placement(from_xyz(message.position), from_orientation(message.orientation))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Movement:
+    """What nav_msgs/Odometry says."""
+
+    placement: Placement
+    pose_covariance: Floats  # (6, 6) of position and of turns about the outer frame's axes
+    velocity: Floats  # (3,) m/s along the moving frame's own axes
+    angular_rate: Floats  # (3,) rad/s, likewise
+    twist_covariance: Floats  # (6, 6) of these two
+
+
+def to_odometry(movement: Movement, header: Header, child_frame: str) -> Odometry:
+    message = Odometry(header=header, child_frame_id=child_frame)
+    message.pose.pose = to_pose(movement.placement)
+    message.pose.covariance = movement.pose_covariance.ravel()
+    message.twist.twist.linear = to_vector(movement.velocity)
+    message.twist.twist.angular = to_vector(movement.angular_rate)
+    message.twist.covariance = movement.twist_covariance.ravel()
+    return message

@@ -1,0 +1,113 @@
+"""The map frame: its origin, the filter's pose in it, and its links to `earth` and `odom`."""
+
+import math
+from collections import deque
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.formats.driver_messages import seconds
+from pdr_gnss_fusion.fusion.estimate import Estimate
+from pdr_gnss_fusion.geodesy import LocalFrame, to_ecef
+from pdr_gnss_fusion.ros import qos
+from pdr_gnss_fusion.ros.geometry import Movement, Placement, from_pose, to_header
+from pdr_gnss_fusion.ros.stage_node import StageNode
+from pdr_gnss_fusion.ros.transforms import Broadcaster
+from pdr_gnss_fusion.rotation import skew
+
+_RATE_VARIANCE = 0.01**2  # (rad/s)^2: the noise of one sample, and what is left of the bias
+_UNPAIRED = 200  # poses kept until the other node's of the same instant comes
+_SAME_SAMPLE = 2e-3  # s
+_NEXT_LAP = 10.0  # s
+
+
+def frame_at(latitude: float, longitude: float, height: float) -> LocalFrame:
+    """Return the ENU frame at a place in degrees, degrees and metres."""
+    geodetic = np.array([math.radians(latitude), math.radians(longitude), height])
+    return LocalFrame.at(to_ecef(geodetic))
+
+
+def movement_in(frame: LocalFrame, estimate: Estimate) -> Movement:
+    """Return an estimate with its pose in `frame`, and its twist along the sensor's axes."""
+    turn = frame.axes @ estimate.frame.axes.T
+    to_body = estimate.attitude.T
+    jacobian = np.zeros((9, 9))  # position, attitude, body velocity by position, velocity, attitude
+    jacobian[:3, :3] = jacobian[3:6, 6:] = turn
+    jacobian[6:, 3:6] = to_body
+    jacobian[6:, 6:] = to_body @ skew(estimate.velocity)
+    covariance = jacobian @ estimate.covariance @ jacobian.T
+    twist_covariance = _RATE_VARIANCE * np.eye(6)
+    twist_covariance[:3, :3] = covariance[6:, 6:]
+    position = frame.to_enu(estimate.frame.to_ecef(estimate.position))
+    return Movement(
+        Placement(position, turn @ estimate.attitude),
+        covariance[:6, :6],
+        to_body @ estimate.velocity,
+        estimate.angular_rate,
+        twist_covariance,
+    )
+
+
+class MapFrame:
+    """Publishes `datum`, earth to map, and map to odom."""
+
+    def __init__(self, node: StageNode) -> None:
+        ros = node.config.ros
+        self.name = node.frame(ros.map_frame)
+        self._earth = node.frame(ros.earth_frame)
+        self._given = frame_at(*ros.datum) if any(ros.datum) else None
+        self._datum = node.create_publisher(NavSatFix, "datum", qos.LATCHED)
+        self._earth_tf = Broadcaster(node, self.name, static=True) if ros.publish_earth_tf else None
+        self._map_tf = None
+        if ros.publish_map_tf:
+            self._map_tf = Broadcaster(node, node.frame(ros.odom_frame))
+            node.listen(Odometry, "pdr/odometry", self._on_dead_reckoning)
+        self.start()
+
+    def start(self) -> None:
+        """Forget the poses, and an origin that was not given."""
+        self._frame: LocalFrame | None = None
+        self._fused: deque[tuple[float, Placement]] = deque(maxlen=_UNPAIRED)
+        self._reckoned: deque[tuple[float, Placement]] = deque(maxlen=_UNPAIRED)
+        if self._given is not None:
+            self.around(self._given.origin, 0.0)
+
+    def around(self, position: Floats, stamp: float) -> LocalFrame:
+        """Return the frame; if there is none yet, this ECEF position becomes its origin."""
+        if self._frame is None:
+            self._frame = frame = LocalFrame.at(position)
+            latitude, longitude, height = frame.geodetic.tolist()
+            datum = NavSatFix(
+                header=to_header(stamp, self.name),
+                status=NavSatStatus(status=NavSatStatus.STATUS_FIX),
+                latitude=math.degrees(latitude),
+                longitude=math.degrees(longitude),
+                altitude=height,
+            )
+            self._datum.publish(datum)
+            if self._earth_tf is not None:
+                self._earth_tf.send(
+                    to_header(stamp, self._earth), Placement(position, frame.axes.T)
+                )
+        return self._frame
+
+    def add_pose(self, stamp: float, placement: Placement) -> None:
+        """Take the filter's pose in the map."""
+        self._fused.append((stamp, placement))
+        self._pair()
+
+    def _on_dead_reckoning(self, message: Odometry) -> None:
+        self._reckoned.append((seconds(message.header.stamp), from_pose(message.pose.pose)))
+        self._pair()
+
+    def _pair(self) -> None:
+        """Only poses of one sample will do: a wrist turns by 15 degrees from one to the next."""
+        while self._fused and self._reckoned and self._map_tf is not None:
+            (stamp, in_map), (other_stamp, in_odom) = self._fused[0], self._reckoned[0]
+            if abs(stamp - other_stamp) < _SAME_SAMPLE:
+                self._map_tf.send(to_header(other_stamp, self.name), in_map.then(in_odom.inverse()))
+            # Dead reckoning that is far ahead is left over from the last lap of a bag.
+            lap_over = other_stamp - stamp > _NEXT_LAP
+            (self._reckoned if other_stamp <= stamp or lap_over else self._fused).popleft()

@@ -1,0 +1,32 @@
+"""Runs the installed nodes as processes, where there may be no `ros2 launch`."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+PACKAGE = "pdr_gnss_fusion"
+STAGES = ("pdr", "spatial_consistency", "tc_ekf")
+_LAST_WORDS = 10.0  # s that a node gets to exit
+
+
+def command(node: str, *arguments: object) -> list[str]:
+    """Return the command line of a node of the sourced package."""
+    for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep):
+        if (program := Path(prefix, "lib", PACKAGE, node)).is_file():
+            return [str(program), *map(str, arguments)]
+    raise FileNotFoundError(f"{PACKAGE} is not sourced: run `make ros; source .ros/setup.bash`")
+
+
+def stop(processes: Sequence["subprocess.Popen[Any]"]) -> None:
+    """Interrupt processes as Ctrl-C would, and kill any that stays."""
+    for process in processes:
+        process.send_signal(signal.SIGINT)
+    for process in processes:
+        try:
+            process.wait(_LAST_WORDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,76 @@
+"""The dead-reckoned pose at the newest sample, without the jumps and the delay of the steps."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.pdr.step import Motion, Step
+from pdr_gnss_fusion.ros.geometry import Movement, Placement
+from pdr_gnss_fusion.rotation import rotations, running_product
+
+_SETTLING = 1.0  # s in which the position follows what a new step has changed
+_LONGEST_GUESS = 2.0  # s for which the last step's velocity is kept up
+_LONGEST_INTERVAL = 0.25  # s; the turn during a longer gap is not known
+# Rough errors of dead reckoning, for those who fuse this odometry.
+_POSITION_SD = 0.5  # m: the sensor is somewhere on a moving body
+_DRIFT = 0.05  # of the distance walked
+_TILT_SD = 0.02  # rad
+_YAW_DRIFT = 1e-3  # rad/s
+_TWIST_COVARIANCE = np.diag([0.3**2] * 3 + [0.01**2] * 3)  # (m/s)^2, (rad/s)^2
+
+
+class SmoothTrack:
+    """Turns with the gyroscope from the last step on, and glides along the steps."""
+
+    def __init__(self) -> None:
+        self.time = -math.inf  # s, of the newest sample
+        self._samples: list[ImuSamples] = []  # since the last step
+        self._step: Step | None = None
+        self._began = math.inf
+        self._distance = 0.0
+        self._position: Floats = np.zeros(3)
+        self._attitude: Floats = np.eye(3)
+
+    def advance(self, samples: ImuSamples, steps: Sequence[Step]) -> Movement | None:
+        """Take one or more samples and the steps that they completed. None before the first."""
+        before, self.time = self.time, float(samples.time[-1])
+        self._samples.append(samples)
+        turned_until = before
+        if steps:
+            self._step = steps[-1]
+            self._began = min(self._began, steps[0].start)
+            self._distance += sum(step.length for step in steps)
+            samples = ImuSamples.join(self._samples)
+            samples = samples[
+                min(np.searchsorted(samples.time, steps[-1].time), len(samples) - 1) :
+            ]
+            self._samples = [samples]
+            self._attitude, turned_until = steps[-1].attitude, steps[-1].time
+        if (step := self._step) is None or samples.gyro is None:
+            return None
+
+        rates = samples.gyro - step.gyro_bias
+        intervals = np.minimum(np.diff(samples.time, prepend=turned_until), _LONGEST_INTERVAL)
+        self._attitude = self._attitude @ running_product(rotations(rates * intervals[:, None]))[-1]
+
+        speed = step.length / (step.time - step.start) if step.motion == Motion.WALKING else 0.0
+        velocity = speed * np.array([math.cos(step.heading), math.sin(step.heading), 0.0])
+        guess = np.append(step.position, 0.0) + velocity * min(
+            self.time - step.time, _LONGEST_GUESS
+        )
+        elapsed = min(self.time - before, _LONGEST_GUESS)
+        coasted = self._position + velocity * elapsed
+        self._position = guess + (coasted - guess) * math.exp(-elapsed / _SETTLING)
+
+        position_sd = math.hypot(_POSITION_SD, _DRIFT * self._distance)
+        yaw_sd = min(_TILT_SD + _YAW_DRIFT * (self.time - self._began), math.pi)
+        return Movement(
+            Placement(self._position, self._attitude),
+            np.diag(np.square([position_sd] * 3 + [_TILT_SD, _TILT_SD, yaw_sd])),
+            velocity @ self._attitude,
+            rates[-1],
+            _TWIST_COVARIANCE,
+        )

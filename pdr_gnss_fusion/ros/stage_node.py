@@ -1,0 +1,157 @@
+"""What the three processing nodes share: the IMU, rounds of work, resets and the end of input."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Imu
+from std_srvs.srv import Trigger
+
+from pdr_gnss_fusion.formats.imu_bytes import Reading, read_imu
+from pdr_gnss_fusion.ros.laps import Laps
+from pdr_gnss_fusion.ros.node import BaseNode, Health, Level
+from pdr_gnss_fusion.ros.patience import Patience
+from pdr_gnss_fusion.ros.subscriptions import AdaptiveSubscription
+
+IMU = "imu/data_raw"
+
+_IDLE_ROUND = 0.2  # s between rounds when no sample calls for one
+_LOAD = 0.2  # share of the time that rounds may take when samples come faster than in real time
+
+
+class StageNode(BaseNode):
+    """Callbacks only collect. The stage runs in rounds, on all that has come since the last."""
+
+    # Input has ended after this many times filter.max_wait of silence. It is more for each later
+    # stage, which thus has the last results of those before it.
+    ending: float
+
+    def __init__(self, name: str, parameters: Sequence[str]) -> None:
+        super().__init__(name, ["filter.max_wait", *parameters])
+        self.patience = Patience(self.config.filter.max_wait)
+        self.laps = Laps(self._on_new_lap, self.dropped)
+        self.round_rate = 0.0  # Hz by the stamps of the IMU; 0 if rounds need not be prompt
+        self.inputs = [IMU]  # the streams whose rate and silence are reported
+        self._last_imu = b""
+        self._adaptive: list[AdaptiveSubscription] = []
+        self._beat = 0
+        self._rest_until = 0.0
+        self._last_round = time.monotonic()
+        self._restarted = 0.0
+        self._resets = 0
+        self._ended = False
+        self._counted: tuple[float, Counter[str]] = (time.monotonic(), Counter())
+        self.listen(Imu, IMU, self._on_imu, raw=True)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+
+    @property
+    def imu_frame(self) -> str:
+        """The frame that the IMU's messages name; empty before the first."""
+        return deserialize_message(self._last_imu, Imu).header.frame_id if self._last_imu else ""
+
+    def start(self) -> None:
+        """Make the stage anew."""
+        raise NotImplementedError
+
+    def take_imu(self, stamp: float, reading: Reading) -> None:
+        """Collect a sample. The stamp is in ROS time, with imu.time_offset added."""
+        raise NotImplementedError
+
+    def advance(self) -> None:
+        """Run the stage on what has been collected, and publish."""
+        raise NotImplementedError
+
+    def flush(self) -> None:
+        """Publish what waits for input that seems to have ended. It may yet resume."""
+        raise NotImplementedError
+
+    def stage_health(self) -> Health:
+        """Return the state of the stage, taking its inputs for granted."""
+        raise NotImplementedError
+
+    def listen(
+        self, kind: Any, topic: str, callback: Callable[[Any], None], raw: bool = False
+    ) -> None:
+        """Subscribe to a stream, whatever the reliability of its publisher."""
+        self._adaptive.append(AdaptiveSubscription(self, kind, topic, callback, raw))
+
+    def restart(self, why: str) -> None:
+        """Forget the walk so far."""
+        self.get_logger().info(f"reset: {why}")
+        self._resets += 1
+        self._restarted = self.patience.now
+        self.patience.rewind()
+        self.start()
+
+    def count_dropped(self, dropped: Counter[str]) -> None:
+        """Move a stage's counts into the node's, which outlive a reset."""
+        self.dropped.update(dropped)
+        dropped.clear()
+
+    def work(self) -> None:
+        self.serve(_IDLE_ROUND)
+        began = time.monotonic()
+        self.patience.tick(began - self._last_round)
+        self._last_round = began
+        self.advance()
+        if self.round_rate:
+            pause = min((time.monotonic() - began) / _LOAD, 0.5 / self.round_rate)
+            self._rest_until = began + pause
+
+        max_wait = self.config.filter.max_wait
+        ended = self.ending * max_wait < self.patience.silence() < math.inf
+        if ended and not self._ended:
+            self.flush()
+        self._ended = ended
+        if self.patience.now - self._restarted > max_wait:
+            self.laps.leftovers_expected = False
+        for subscription in self._adaptive:
+            subscription.adapt()
+
+    def health(self) -> Health:
+        now, (then, before) = time.monotonic(), self._counted
+        counts = self.patience.counts
+        self._counted = (now, counts.copy())
+        values: dict[str, object] = {}
+        for name in self.inputs:
+            values[f"{name} rate"] = f"{(counts[name] - before[name]) / (now - then):.1f}"
+            values[f"{name} received"] = counts[name]
+        stage = self.stage_health()
+        values |= stage.values | {"resets": self._resets}
+
+        max_wait = self.config.filter.max_wait
+        silent = [name for name in self.inputs if self.patience.silence(name) > max_wait]
+        if not silent:
+            return Health(stage.level, stage.message, values)
+        waiting = "waiting for " + ", ".join(silent)
+        message = f"{waiting}; {stage.message}" if stage.message else waiting
+        if self.patience.now > 2 * max_wait:
+            self.warn(message, waiting)
+        return Health(max(stage.level, Level.WARN), message, values)
+
+    def _on_imu(self, serialised: bytes) -> None:
+        self._last_imu = serialised
+        stamp, reading = read_imu(serialised)
+        if stamp <= 0:
+            self.dropped["IMU samples without a stamp"] += 1
+            self.warn(f"messages on {IMU} have no stamp; their driver must set header.stamp")
+            return
+        stamp += self.config.imu.time_offset
+        self.take_imu(stamp, reading)
+        # By the stamps, so that all nodes work on the same samples. The shift keeps a sample on a
+        # round time from falling on either side by rounding.
+        beat = math.floor((stamp + 1e-4) * self.round_rate)
+        if beat != self._beat and time.monotonic() >= self._rest_until:
+            self.wake()
+        self._beat = beat
+
+    def _on_new_lap(self, seconds: float) -> None:
+        self.restart(f"time went back by {seconds:.1f} s")
+
+    def _on_reset(self, _request: Any, response: Any) -> Any:
+        self.restart("asked for")
+        response.success = True
+        return response

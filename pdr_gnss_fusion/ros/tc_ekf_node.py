@@ -1,0 +1,176 @@
+"""The `tc_ekf` node: samples, steps, raw GNSS and masks in; the fused position out."""
+
+import copy
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import NavSatFix
+
+from pdr_gnss_fusion import msg
+from pdr_gnss_fusion.consistency.mask import Mask
+from pdr_gnss_fusion.formats.imu_bytes import as_samples
+from pdr_gnss_fusion.fusion.estimate import Estimate
+from pdr_gnss_fusion.fusion.navigator import Navigator
+from pdr_gnss_fusion.fusion.recipe import recipe_for
+from pdr_gnss_fusion.geodesy import LocalFrame
+from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
+from pdr_gnss_fusion.pipeline import newest_point
+from pdr_gnss_fusion.ros import qos
+from pdr_gnss_fusion.ros.conversions import fix_message, mask_from
+from pdr_gnss_fusion.ros.display import Display
+from pdr_gnss_fusion.ros.geometry import Placement, to_header, to_odometry
+from pdr_gnss_fusion.ros.gnss_node import GnssNode
+from pdr_gnss_fusion.ros.map_frame import MapFrame, movement_in
+from pdr_gnss_fusion.ros.node import Health, Level, run
+from pdr_gnss_fusion.ros.transforms import StaticTransforms
+from pdr_gnss_fusion.screening.screen import ImuScreen
+from pdr_gnss_fusion.screening.skew import SkewMonitor
+
+MASKS = "satellite_mask"
+
+_PARAMETERS = (
+    "method", "imu", "filter", "ros.earth_frame", "ros.odom_frame", "ros.base_frame",
+    "ros.antenna_frame", "ros.publish_earth_tf", "ros.publish_map_tf", "ros.datum",
+    "ros.odometry_rate", "ros.path_length",
+)  # fmt: skip
+_COASTING = 2.0  # s without a satellite that is worth a warning
+
+
+class TcEkfNode(GnssNode):
+    """`fix` gives the rows of the track; `odometry` carries the last on to the newest sample."""
+
+    ending = 1.5
+
+    def __init__(self) -> None:
+        super().__init__("tc_ekf", _PARAMETERS)
+        method, ros = self.config.method, self.config.ros
+        if recipe_for(method).uses_masks or method == "opt":
+            self.inputs.append(MASKS)
+        self._filters = method not in ("spp", "opt")
+        self.round_rate = ros.odometry_rate
+        self._base_frame = self.frame(ros.base_frame)
+        self._antenna_frame = self.frame(ros.antenna_frame or ros.base_frame)
+        self._static = StaticTransforms(self) if ros.antenna_frame else None
+        self._map = MapFrame(self)
+        self._display = Display(self)
+        self._odometry = self.create_publisher(Odometry, "odometry", qos.OUTPUT)
+        self._fix = self.create_publisher(NavSatFix, "fix", qos.STREAM)
+        self.listen(msg.SatelliteMask, MASKS, self._on_mask)
+        self.start()
+
+    def start(self) -> None:
+        super().start()
+        self._map.start()
+        self._display.start()
+        self._screen = ImuScreen(self.config.imu)
+        self._skew_monitor = SkewMonitor()
+        self._navigator = Navigator(self.config)
+        self._masks: list[Mask] = []
+        self._frame: LocalFrame | None = None
+        self._row: Estimate | Fix | None = None  # the last one published
+        self._odometry_time = -math.inf
+
+    def advance(self) -> None:
+        self._look_up_antenna()
+        give_up_before = self.patience.give_up_before()
+        fixes = self._feed(give_up_before)
+        self._publish_rows(self._navigator.advance(give_up_before) if self._filters else fixes)
+        self._publish_odometry()
+        if self._frame is not None:
+            self._display.draw(self._frame, self.patience.now)
+        for source in (self._screen, self._skew_monitor, self._navigator):
+            for warning in source.take_warnings():
+                self.warn(warning)
+        self.count_dropped(self._screen.dropped)
+        self.count_dropped(self._navigator.dropped)
+        if self._screen.clock_went_back:
+            self.restart("the stamps of the IMU went back")
+
+    def flush(self) -> None:
+        fixes = self._feed(math.inf)
+        self._publish_rows(copy.deepcopy(self._navigator).finish() if self._filters else fixes)
+
+    def stage_health(self) -> Health:
+        receiver, row = self.receiver_health(), self._row
+        values = receiver.values | {"satellites used": 0 if row is None else len(row.satellites)}
+        if isinstance(row, Estimate):
+            values |= {"coasting": f"{row.coasting:.1f}", "heading known": row.aligned}
+        if fault := self._screen.fault or self._skew_monitor.fault:
+            return Health(Level.ERROR, fault, values)
+        if receiver.message:
+            return Health(receiver.level, receiver.message, values)
+        if self._static is not None:
+            wanted = f"static tf from {self.imu_frame} to {self._antenna_frame}"
+            return Health(Level.WARN, f"no {wanted} yet; using filter.antenna_offset", values)
+        if row is None:
+            return Health(Level.WARN, "no fix yet", values)
+        if isinstance(row, Estimate) and row.coasting > _COASTING:
+            return Health(Level.WARN, f"coasting on steps for {row.coasting:.0f} s", values)
+        return Health(Level.OK, f"fix from {len(row.satellites)} satellites", values)
+
+    def _on_mask(self, message: msg.SatelliteMask) -> None:
+        self.patience.hear(MASKS)
+        for time, admitted in self.laps.admit(MASKS, message.gps_time, message):
+            self._display.mask = mask_from(admitted)
+            self._masks.append(self._display.mask)
+            self.patience.reached[MASKS] = time
+
+    def _feed(self, give_up_before: float) -> list[Fix]:
+        """Hand on what has come; return the rows of a method that has no filter."""
+        readings, steps, observations = self.collect(give_up_before)
+        masks, self._masks = self._masks, []
+        for each in observations:
+            self._display.add_observations(each)
+        if self.config.method == "spp":
+            return list(filter(None, map(solve_single_point, observations)))
+        if self.config.method == "opt":
+            return list(filter(None, map(newest_point, masks)))
+        if readings and len(samples := self._screen.add(as_samples(readings))):
+            self._navigator.add_imu(samples)
+            self._skew_monitor.add_imu(samples)
+        self._navigator.add_steps(steps)
+        self._navigator.add_observations(observations)
+        self._navigator.add_masks(masks)
+        self._skew_monitor.add_observations(observations)
+        return []
+
+    def _publish_rows(self, rows: Iterable[Estimate | Fix]) -> None:
+        for row in rows:
+            if self._row is not None and row.time <= self._row.time:  # a flush has sent it
+                continue
+            self._row, stamp = row, self.ros_time(row.time)
+            antenna = row.position if isinstance(row, Fix) else row.frame.to_ecef(row.antenna)
+            header, covariance = to_header(stamp, self._antenna_frame), row.covariance[:3, :3]
+            self._fix.publish(fix_message(header, antenna, covariance, row.satellites))
+
+            self._frame = self._map.around(antenna, stamp)
+            if isinstance(row, Fix):
+                pose = Placement(self._frame.to_enu(antenna), np.eye(3))
+            else:
+                pose = movement_in(self._frame, row).placement
+            self._display.add_pose(row.time, to_header(stamp, self._map.name), pose, covariance)
+
+    def _publish_odometry(self) -> None:
+        estimate = self._navigator.latest()
+        if estimate is None or self._frame is None or estimate.time <= self._odometry_time:
+            return
+        self._odometry_time, stamp = estimate.time, self.ros_time(estimate.time)
+        movement = movement_in(self._frame, estimate)
+        header = to_header(stamp, self._map.name)
+        self._odometry.publish(to_odometry(movement, header, self._base_frame))
+        self._map.add_pose(stamp, movement.placement)
+
+    def _look_up_antenna(self) -> None:
+        if self._static is None:
+            return
+        if (antenna := self._static.look_up(self.imu_frame, self._antenna_frame)) is not None:
+            self._static = None
+            self.config = self.config.updated({"filter.antenna_offset": antenna.position.tolist()})
+            self._navigator = Navigator(self.config)
+            self.get_logger().info(f"antenna at {antenna.position.round(3).tolist()} m, from tf")
+
+
+def main() -> int:
+    return run(TcEkfNode)
