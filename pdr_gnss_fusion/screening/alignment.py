@@ -45,8 +45,8 @@ def align(
     both = _Comparer(epochs, orbits, config)
 
     if clock.origin is Origin.COUNTER and not configured:
-        offset = both.search(samples)
-        if offset is None:
+        agreement = both.search(samples) or Agreement(Match.UNSURE)
+        if agreement.match is Match.UNSURE:
             raise InputError(
                 "the stamps come from a free-running counter, and the motion does not show where "
                 "they lie in the GNSS log, which takes a few turns or stops of the same walk; "
@@ -55,18 +55,20 @@ def align(
             )
         warnings.append(
             "the stamps come from a free-running counter and were placed by matching the motion "
-            f"to the GNSS; set imu.time_offset={offset:.3f} to confirm it, or give a better value"
+            f"to the GNSS, to about {0.05 if agreement.proven else 1} s; "
+            f"set imu.time_offset={agreement.offset:.3f} to confirm it"
         )
-        agreement = Agreement(Match.SKEWED, offset)
-        samples = ImuSamples(time + offset, samples.accel, samples.gyro)
+        samples = ImuSamples(time + agreement.offset, samples.accel, samples.gyro)
     else:
         _require_overlap(samples, span, configured)
         agreement = both.agreement(samples)
         if agreement.match is Match.MIRRORED and not config.imu.trust:
             raise InputError(agreement.describe(configured))
-        if finding := _finding(agreement, clock, config):
+        unsure = agreement.match is Match.UNSURE
+        hint = (_displacement(samples, span, configured) or clock.doubt) if unsure else ""
+        if finding := hint or _finding(agreement, clock, config):
             warnings.append(finding)
-        if agreement.offset and not config.imu.trust:
+        if agreement.proven and not config.imu.trust:
             samples = ImuSamples(time + agreement.offset, samples.accel, samples.gyro)
 
     late, early = samples.time[0] - span[0], span[1] - samples.time[-1]
@@ -77,14 +79,28 @@ def align(
 
 
 def _finding(agreement: Agreement, clock: Clock, config: Config) -> str:
-    if agreement.match is Match.UNSURE:
-        return clock.doubt
     text = agreement.describe(config.imu.time_offset)
     if agreement.leap_seconds and clock.is_utc == (agreement.offset < 0):
         text = f"{text.partition(';')[0]}; set input.time_scale={'gps' if clock.is_utc else 'utc'}"
-    if agreement.offset and not config.imu.trust:
+    if agreement.proven and not config.imu.trust:
         text = text.replace(";", ", and have been corrected;", 1) + " to confirm it"
     return text
+
+
+def _displacement(samples: ImuSamples, span: tuple[float, float], configured: float) -> str:
+    """Return a warning if the IMU starts and ends late, or early, by the same few seconds."""
+    start, end = samples.time[0] - span[0], samples.time[-1] - span[1]
+    ahead = float(start + end) / 2
+    if abs(start - end) > 2 or min(abs(start), abs(end)) < 1.5:
+        return ""
+    cause = (
+        f"the IMU starts and ends {abs(ahead):.0f} s {'after' if ahead > 0 else 'before'} the "
+        "GNSS, and the walk has too few turns to show whether its clock is off"
+    )
+    if abs(abs(ahead) - leap_seconds(span[0])) < 1.5:
+        scale = "gps" if ahead > 0 else "utc"
+        return f"{cause}; if it is by the leap seconds, set input.time_scale={scale}"
+    return f"{cause}; if it is, set imu.time_offset={configured - ahead:.1f}"
 
 
 def _require_overlap(samples: ImuSamples, span: tuple[float, float], configured: float) -> None:
@@ -119,11 +135,12 @@ class _Comparer:
                 agreement = compare(imu, self._gnss(start - REACH, start + length))
             if agreement.match is Match.IN_STEP or start + length >= end:
                 break
-        if agreement.match is Match.UNRELATED and (offset := self.search(samples)):
-            return Agreement(Match.SKEWED, offset) if abs(offset) > REACH else agreement
-        return agreement
+        # In all of a long recording, some corners fit by chance.
+        far = self.search(samples) if agreement.match is Match.UNRELATED else None
+        believed = far and abs(far.offset) > REACH and (far.proven or abs(far.offset) < 3 * REACH)
+        return far if far and believed else agreement
 
-    def search(self, samples: ImuSamples) -> float | None:
+    def search(self, samples: ImuSamples) -> Agreement | None:
         imu = _motion(samples, samples.time[0], samples.time[0] + _LONGEST_SEARCH)
         start = self._epochs[0].time
         return find_offset(imu, self._gnss(start, start + 2 * _THOROUGH)) if imu else None

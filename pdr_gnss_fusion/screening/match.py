@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats
-from pdr_gnss_fusion.screening.inertial import RATE
+from pdr_gnss_fusion.arrays import Bools, Floats
+from pdr_gnss_fusion.screening.inertial import RATE, moving_mean
 from pdr_gnss_fusion.screening.motion import GnssMotion, ImuMotion, Vectors
 
 _WINDOW = 30.0  # s over which the yaw between the two frames is taken as constant
 _FLOOR = 0.3**2  # m^2/s^2 that no model of a walker explains
 _FASTEST = 5.0  # m/s; an epoch above this is no walk, or wrong
+_RIDE = 3.0  # m/s kept up for some epochs: a vehicle, whose motion the steps do not tell
 _AT_ONCE = 50_000  # pairs of lag and epoch
 
 
@@ -88,7 +89,7 @@ class _Sums:
         self.rows = np.rint(RATE * (gnss.time - imu.time[0] - offsets[:, None])).astype(int)
         covered = (self.rows >= 0) & (self.rows < len(imu.time))
         self.rows[~covered] = 0
-        covered &= imu.known[self.rows] & (np.abs(gnss.velocity) < _FASTEST)
+        covered &= imu.known[self.rows] & _on_foot(gnss)
         duration = np.minimum(np.gradient(gnss.time), 1)  # errors last, so more epochs say no more
         self.seconds = covered @ duration
         self.weight = covered * (duration / (_FLOOR + gnss.variance))
@@ -101,6 +102,15 @@ class _Sums:
     def of(self, values: Vectors) -> Vectors:
         sums: Vectors = np.add.reduceat(self.weight * values, self._starts, axis=1)
         return sums
+
+
+def _on_foot(gnss: GnssMotion) -> Bools:
+    """Tell which epochs are neither wild nor within a window's length of a ride."""
+    speed = np.abs(gnss.velocity)
+    riding = gnss.time[moving_mean(1.0 * (speed > _RIDE + 2 * np.sqrt(gnss.variance)), 4) > 0.9]
+    before, after = (np.searchsorted(riding, gnss.time + side) for side in (-_WINDOW, _WINDOW))
+    on_foot: Bools = (before == after) & (speed < _FASTEST)
+    return on_foot
 
 
 def _square(values: Vectors) -> Floats:

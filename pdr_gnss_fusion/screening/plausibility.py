@@ -136,13 +136,17 @@ def _gyro_fault(samples: ImuSamples, config: ImuConfig, period: float) -> Fault 
     scores = {
         unit: inertial.disagreement(bins, factor * _SAME) for unit, factor in possible.items()
     }
-    if hinted or found > _IMPOSSIBLE:
-        unit = min(scores, key=scores.__getitem__, default="")
-        if unit and scores[unit] < min(found, 2 * _SUSPECT):
-            # A gyroscope scaled down to nothing agrees with anything, so wrong axes come first.
-            wrong_unit = _wrong_unit(f"{cause}, which does not fit the motion", "gyro_unit", unit)
-            return wrong_unit if hinted else _axes_fault(samples, bins, found, config, wrong_unit)
-    return _axes_fault(samples, bins, found, config, None) if found >= _SUSPECT else None
+    unit = min(scores, key=scores.__getitem__, default="")
+    misread = _wrong_unit(f"{cause}, which does not fit the motion", "gyro_unit", unit)
+    if unit and hinted and scores[unit] < min(found, 2 * _SUSPECT):
+        return misread
+    if found < _SUSPECT:
+        return None
+    # A gyroscope scaled down to nothing contradicts little, so a unit has to do better than that.
+    fits = unit and scores[unit] < min(found, inertial.disagreement(bins, 0 * _SAME)) / 1.5
+    return _axes_fault(
+        samples, bins, found, config, misread if fits and found > _IMPOSSIBLE else None
+    )
 
 
 def _axes_fault(
@@ -167,7 +171,8 @@ def _axes_fault(
         return other
     return Fault(
         f"{cause} by {found:.0f} degrees within seconds",
-        "check that both come from one device, with the same axes and stamps, and the right range",
+        "check that both come from one device with the same axes and stamps, that the gyroscope's "
+        "scale is right, and that gravity has not been removed",
         fatal=found > _IMPOSSIBLE and not clipping(samples),
     )
 

@@ -24,6 +24,8 @@ _CONVINCING_RATE = 0.25  # evidence per second
 _BETTER = 20.0  # evidence by which a skew must beat none
 _COURSE_LAG = 0.9  # s by which a carried device may turn before or after the path does
 _SWING_LAG = 0.12  # s, the same where the antenna swings with the IMU
+_ROUGH = 2.0  # s; a smaller skew is not believed on the strength of turns alone
+_SEVERAL_CORNERS = 100.0  # s of walking
 _CANDIDATES = 4
 
 
@@ -43,6 +45,7 @@ class Agreement:
 
     match: Match
     offset: float = 0.0  # s to add to the IMU's stamps
+    proven: bool = False  # by the accelerations, or by being the leap seconds; else good to 1 s
     leap_seconds: bool = False  # the offset is that between UTC and GPS time
 
     def describe(self, configured_offset: float) -> str:
@@ -61,7 +64,8 @@ class Agreement:
         if self.match is not Match.SKEWED:
             return ""
         side = "behind" if self.offset > 0 else "ahead of"
-        cause = f"by their motion, the IMU's stamps are {abs(self.offset):.2f} s {side} the GNSS"
+        size = f"{abs(self.offset):.2f}" if self.proven else f"about {abs(self.offset):.1f}"
+        cause = f"by their motion, the IMU's stamps are {size} s {side} the GNSS"
         if self.leap_seconds:
             cause += ", which is the leap seconds between UTC and GPS time"
         return f"{cause}; set imu.time_offset={configured_offset + self.offset:.2f}"
@@ -86,17 +90,20 @@ def compare(imu: ImuMotion, gnss: GnssMotion) -> Agreement:
     better = evidence[best] - evidence[none] > max(_BETTER, 0.1 * evidence[best])
     if not better or abs(offset) < (_SWING_LAG if narrow else _COURSE_LAG):
         return Agreement(Match.IN_STEP)
-    offset = _refined(imu, gnss, offset)
+    skew = _refined(imu, gnss, offset) or Agreement(Match.SKEWED, offset)
     leaps = leap_seconds(float(gnss.time[0]))
-    if abs(abs(offset) - leaps) < (_SWING_LAG if narrow else _COURSE_LAG):
-        return Agreement(Match.SKEWED, math.copysign(leaps, offset), leap_seconds=True)
+    if abs(abs(skew.offset) - leaps) < (_SWING_LAG if narrow else _COURSE_LAG):
+        skew = Agreement(Match.SKEWED, math.copysign(leaps, offset), proven=True, leap_seconds=True)
     # A chance likeness, such as one corner, explains less than the same walk would.
     if unconfirmed_turns(imu.shifted(offset), gnss):
         return Agreement(Match.UNRELATED)
-    return Agreement(Match.SKEWED, offset)
+    # One corner taken early or late says little about the clocks.
+    if not skew.proven and (abs(offset) < _ROUGH or fits.seconds[best] < _SEVERAL_CORNERS):
+        return Agreement(Match.UNSURE)
+    return skew
 
 
-def find_offset(imu: ImuMotion, gnss: GnssMotion) -> float | None:
+def find_offset(imu: ImuMotion, gnss: GnssMotion) -> Agreement | None:
     """Return what to add to stamps on any clock, if one offset fits clearly best."""
     if len(gnss.time) < FEWEST_EPOCHS:
         return None
@@ -104,21 +111,21 @@ def find_offset(imu: ImuMotion, gnss: GnssMotion) -> float | None:
     first, last = gnss.time[0] - imu.time[-1] + overlap, gnss.time[-1] - imu.time[0] - overlap
     offsets = np.arange(first, last + 0.5, 0.5)
     rough = fit(imu, gnss, offsets, sway=False).evidence
-    candidates: list[Fits] = []
-    while len(candidates) < _CANDIDATES and rough.max() > -math.inf:
-        offset = float(offsets[rough.argmax()])
-        candidates.append(fit(imu, gnss, _around(round(offset * RATE) / RATE, 7)))
-        rough[np.abs(offsets - offset) < 20] = -math.inf
-    best, *rivals = sorted(candidates, key=lambda fits: -fits.evidence.max())
-    offset, evidence = float(best.offset[best.evidence.argmax()]), best.evidence.max()
+    nearby: list[Floats] = []
+    while len(nearby) < _CANDIDATES and rough.max() > -math.inf:
+        nearby.append(_around(float(offsets[rough.argmax()]), 10))
+        rough[np.abs(offsets - offsets[rough.argmax()]) < 20] = -math.inf
+    fits = fit(imu, gnss, np.concatenate(nearby))
+    evidence = fits.evidence
+    offset = float(fits.offset[evidence.argmax()])
     if (
-        not _convincing(best)
-        or any(rival.evidence.max() > 0.7 * evidence for rival in rivals)
+        not _convincing(fits)
+        or evidence[np.abs(fits.offset - offset) > 2 * _ROUGH].max() > 0.7 * evidence.max()
         or unconfirmed_turns(imu.shifted(offset), gnss)
-        or _is_mirrored(imu, gnss, offset, evidence)
+        or _is_mirrored(imu, gnss, offset, evidence.max())
     ):
         return None
-    return _refined(imu, gnss, offset)
+    return _refined(imu, gnss, offset) or Agreement(Match.SKEWED, offset)
 
 
 class SkewMonitor:
@@ -192,12 +199,13 @@ def _is_mirrored(imu: ImuMotion, gnss: GnssMotion, offset: float, evidence: floa
     return _convincing(fits) and fits.evidence.max() > 1.2 * evidence + _CONVINCING
 
 
-def _refined(imu: ImuMotion, gnss: GnssMotion, offset: float) -> float:
-    """Return a better offset nearby, if the antenna shares the IMU's accelerations."""
-    fits = fit_changes(imu, gnss, _around(offset, 0.5 * _COURSE_LAG + 0.2))
+def _refined(imu: ImuMotion, gnss: GnssMotion, offset: float) -> Agreement | None:
+    """Return the exact skew near an offset, if the antenna shares the IMU's accelerations there."""
+    fits = fit_changes(imu, gnss, _around(offset, 0.7 * _COURSE_LAG))
     evidence = fits.evidence
     best = int(evidence.argmax())
     if not (0 < best < len(evidence) - 1 and evidence[best] > max(_BETTER, fits.seconds[best] / 2)):
-        return offset
+        return None
     before, peak, after = evidence[best - 1 : best + 2]  # the top of a parabola through them
-    return float(fits.offset[best] + 0.5 * (after - before) / (2 * peak - before - after) / RATE)
+    top = fits.offset[best] + 0.5 * (after - before) / (2 * peak - before - after) / RATE
+    return Agreement(Match.SKEWED, float(top), proven=True)
