@@ -10,7 +10,7 @@ from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 
 MAX_RATE = 200.0  # Hz; receivers give raw measurements at up to 100
-MAX_EPOCHS = 500_000  # in one file: 14 hours at 10 Hz
+MAX_EPOCHS = 200_000  # in one file: two days at 1 Hz, five hours at 10 Hz
 _LONG_GAP = 3600.0  # s
 _STRAY = 10  # usual intervals by which a misdated epoch lies off its neighbours
 _SAME_TAG = 1e-5  # s

@@ -37,6 +37,7 @@ class Column(NamedTuple):
 class Signal(NamedTuple):
     """The columns of one tracking mode."""
 
+    mode: str  # such as 1C
     sig_id: int
     code: Column
     phase: Column | None
@@ -81,7 +82,9 @@ class Layout:
                 columns[alias] = Column(place, scale)
         return [
             [
-                Signal(sig_id, code, *(columns.get(kind + band + mode) for kind in "LDS"))
+                Signal(
+                    band + mode, sig_id, code, *(columns.get(kind + band + mode) for kind in "LDS")
+                )
                 for band, modes, sig_id in preferences
                 for mode in modes
                 if (code := columns.get("C" + band + mode))

@@ -26,7 +26,7 @@ def expanded(path: Path, blocks: Iterator[str], warnings: list[str]) -> Iterator
                 f"{path} holds over {MAX_COMPACT >> 20} MB of Compact RINEX; "
                 "expand it with crx2rnx, or split it into walks"
             )
-    text = _expand(path, bytes(compact[: compact.rfind(b"\n") + 1]), warnings)
+    text = _expand(path, bytes(compact), warnings)
     start = 0
     while start < len(text):
         end = text.find(b"\n", start + _BLOCK) + 1 or len(text)
@@ -42,8 +42,8 @@ def _expand(path: Path, compact: bytes, warnings: list[str]) -> bytes:
             f"{path} is Compact RINEX; run `pip install hatanaka`, or expand it with crx2rnx"
         ) from None
     epochs = [match.end() for match in _EPOCH.finditer(compact, max(len(compact) - _TAIL, 0))]
-    last_line = compact.rfind(b"\n", 0, -1) + 1
-    for end in (len(compact), last_line, *epochs[:-4:-1]):
+    # A last line with no end may have lost digits, which would not show.
+    for end in (compact.rfind(b"\n") + 1, *epochs[:-4:-1]):
         with catch_warnings(record=True) as complaints:
             simplefilter("always", UserWarning)
             try:

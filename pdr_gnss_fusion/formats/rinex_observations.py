@@ -36,7 +36,7 @@ class _Rows(NamedTuple):
     epoch: Ints
     satellite: Ints
     signal: Ints
-    track: Ints  # the same while a phase goes on in the same column
+    track: Ints  # the same while a phase goes on in the same tracking mode
     pseudorange: Floats
     phase: Floats
     doppler: Floats
@@ -151,7 +151,7 @@ def _measured(
         epoch=epoch,
         satellite=satellite,
         signal=signal.sig_id + is_beidou_geo(satellite),  # u-blox numbers D2 signals one up
-        track=satellite * MAX_TYPES + signal.code.place,
+        track=satellite * 2**16 + int.from_bytes(signal.mode.encode(), "big"),
         pseudorange=code,
         phase=np.where(flags & 2, np.nan, read_column(text, rows, signal.phase)),
         doppler=read_column(text, rows, signal.doppler).astype(np.float32).astype(float),

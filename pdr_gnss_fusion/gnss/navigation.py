@@ -200,5 +200,5 @@ _DECODERS = {  # with the sigIds that carry the message; older receivers give 0 
     int(System.GPS): (_lnav, (0,)),
     int(System.QZSS): (_lnav, (0,)),
     int(System.GALILEO): (_inav, (0, 1, 5)),
-    int(System.BEIDOU): (_beidou, (0, 1, 2, 3)),
+    int(System.BEIDOU): (_beidou, (0, 1, 2, 3, 4, 10)),  # B1I, B2I and B3I
 }

@@ -16,7 +16,7 @@ _SETTLED = 100.0  # m: after a step this short, linearisation is off by under a 
 _GROSS = 5.0  # deviations at which a residual is a fault
 _HEIGHTS = (-1000.0, 15000.0)  # m; a fix outside comes from faulty ranges
 _LARGEST_SD = 300.0  # m horizontally; a fix that is vaguer says nothing
-_UNCHECKED = 2.0  # widens the deviations of a fix that no spare satellite confirms
+_UNCHECKED = 3.0  # added to the variance factor with no spare range; it fades as more confirm
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -82,7 +82,10 @@ def fit_ranges(
         used = np.delete(used, standardised.argmax())
 
     frame = LocalFrame.at(state[:3])
-    scale = max(float(residual @ residual) / spare, 1.0) if spare else _UNCHECKED**2
+    # Faults come in numbers, and the rest may agree on a wrong fix: those left out still count.
+    faults = len(ranges) - len(used)
+    misfit = (float(residual @ residual) + faults * _GROSS**2) / max(spare, 1)
+    scale = max(misfit, 1.0) * (1 + _UNCHECKED / (1 + spare))
     covariance = scale * frame.axes @ covariance[:3, :3] @ frame.axes.T
     if not _HEIGHTS[0] < frame.geodetic[2] < _HEIGHTS[1]:
         return None

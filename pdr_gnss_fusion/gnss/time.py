@@ -55,7 +55,7 @@ def gps_from_calendar(
     if not (0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61):
         raise ValueError("no such time of day")
     days = date(year, month, day).toordinal() - _GPS_EPOCH.toordinal()
-    return days * 86400 + hour * 3600 + minute * 60 + second
+    return days * 86400.0 + hour * 3600 + minute * 60 + second
 
 
 def calendar_from_gps(time: float) -> datetime:
@@ -76,4 +76,4 @@ def split_week(time: float) -> tuple[int, float]:
 
 def nearest_time(time_of_week: float, near: float) -> float:
     """Return the time with these seconds into its week that is closest to `near`."""
-    return time_of_week + WEEK * round((near - time_of_week) / WEEK)
+    return float(time_of_week + WEEK * round((near - time_of_week) / WEEK))
