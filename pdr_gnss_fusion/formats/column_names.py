@@ -53,6 +53,8 @@ class Heading:
 
 def read_heading(text: str) -> Heading:
     """Return the meaning of a heading such as "Gyro X (deg/s)", "acc_y_g" or "timeMs"."""
+    if text in ROLES:  # the clean form needs none of the patterns, which take time to compile
+        return Heading(text, rank=int(text == "time"))
     text = unicodedata.normalize("NFKC", text[:200]).replace("^", "").replace("\u2212", "-")
     notes = re.findall(r"[(\[{]([^)\]}]*)", text)
     name = re.sub(r"[(\[{][^)\]}]*", " ", text)

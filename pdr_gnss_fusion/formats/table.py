@@ -15,6 +15,7 @@ from functools import lru_cache
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.formats.decimals import plain_decimals
 
 _SEPARATORS = (";", "\t", "|", ",", None)  # None: any run of blanks. The earlier wins a tie.
 _COMMENT = "#%/!* \t"
@@ -85,20 +86,23 @@ class RowReader:
 
     def read(self, block: str) -> Floats:
         """Return the rows (n, columns) of the next block of whole lines."""
-        separator = self._layout.separator
+        layout = self._layout
+        while block and self._line < len(layout.preamble):
+            block = block[block.find("\n") + 1 or len(block) :]
+            self._line += 1
         plain = block
-        if self._layout.decimal_comma and separator != ",":
+        if layout.decimal_comma and layout.separator != ",":
             plain = plain.replace(",", ".")
-        if ('"' in plain and separator != ",") or ('"' in plain and not self._layout.decimal_comma):
+        if '"' in plain and not (layout.decimal_comma and layout.separator == ","):
             plain = plain.replace('"', "")
-        lines = plain.removesuffix("\n").split("\n")
-        skipped = min(max(len(self._layout.preamble) - self._line, 0), len(lines))
-        first = self._line + skipped
-        self._line += len(lines)
-        rows = self._at_once(lines[skipped:]) if self._plain else None
+        rows = plain_decimals(plain, layout.separator or " ", layout.width) if self._plain else None
+        if rows is not None:
+            self._line += len(rows)
+            return rows[:, self._columns]
+        rows = self._at_once(plain.removesuffix("\n").split("\n")) if self._plain else None
         if rows is None:
-            original = block.removesuffix("\n").split("\n")[skipped:]
-            rows = np.array(list(self._one_by_one(original, first)), dtype=float)
+            rows = np.array(list(self._one_by_one(block.split("\n"), self._line)), dtype=float)
+        self._line += block.count("\n")
         return rows.reshape(-1, len(self._columns))
 
     def _at_once(self, lines: list[str]) -> Floats | None:
