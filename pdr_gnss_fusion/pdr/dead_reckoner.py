@@ -11,7 +11,7 @@ from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.pdr.stretch import Stretch
 
 _BATCH = 0.2  # s of samples that may wait, since work on a few costs as much as on many
-_LONGEST_DROPOUT = 0.25  # s without a sample that is bridged
+_LONGEST_DROPOUT = 0.15  # s without a sample that is bridged
 
 
 class DeadReckoner:

@@ -28,6 +28,8 @@ _SPEED = 2.5  # m/s that a turn may swing round; generous, since turns last seve
 _UNDER_WAY = 0.5  # m/s^2 RMS, above which the body is not standing
 _YAW_WALK = 0.015  # rad per root second, of a sensor on someone who stands
 _YAW_SWAY = 0.05  # rad, about that
+_UPSET = 0.15  # share of a surprising acceleration that may be tilt, as after a clipped rate
+_STEADY = 0.015  # rad/s of unsteadiness; nobody turns as evenly as this
 _GATE = 3.0  # standard deviations, beyond which the walker has changed velocity or yaw
 
 
@@ -49,7 +51,7 @@ class DriftFilter:
         """Start afresh, or with the bias that was learned `before` a gap."""
         self.to_track: Floats = np.eye(3)
         self.bias: Floats = before.bias if before else np.zeros(3)
-        self._covariance = np.diag([1.0] * 3 + [_FIRST_TILT_SD**2] * 2 + [_FIRST_BIAS_SD**2] * 3)
+        self._covariance = _first_covariance(_FIRST_TILT_SD)
         if before:
             self._covariance[_BIAS, _BIAS] = before._covariance[_BIAS, _BIAS]
         self._last: Second | None = None
@@ -67,6 +69,7 @@ class DriftFilter:
 
     def _correct(self, last: Second, second: Second, attitude: Floats) -> Floats:
         """Compare the mean velocity and yaw of two seconds; return the tilt between them."""
+        self._admit_large_bias(last, second)
         earlier = self.to_track.dot(last.attitude)
         up = 0.5 * (attitude[2] + earlier[2])
         (xx, xy, _), (yx, yy, _), _ = attitude.dot(earlier.T).tolist()
@@ -84,6 +87,7 @@ class DriftFilter:
         east, north, yaw = kept.tolist()
         if east**2 + north**2 > _GATE**2 * (diagonal[0] + noise[0]):
             diagonal[_VELOCITY] += 0.5 * (east**2 + north**2)
+            diagonal[_TILT] += (_UPSET / GRAVITY) ** 2 * (east**2 + north**2)
         if yaw**2 > _GATE**2 * (diagonal[_YAW] + noise[_YAW]):
             diagonal[_YAW] += 1.0
 
@@ -96,6 +100,16 @@ class DriftFilter:
         self._kept = kept - error[_KEPT]
         self.bias = self.bias - error[_BIAS]
         return np.array([*error[_TILT].tolist(), 0.0])
+
+    def _admit_large_bias(self, last: Second, second: Second) -> None:
+        """Take a steady rate as the bias, if that is not yet known and far from the first guess."""
+        unsteadiness = max(math.dist(last.mean_rate, second.mean_rate), last.rate, second.rate)
+        excess = math.dist(second.mean_rate, self.bias.tolist())
+        if unsteadiness > min(_STEADY, 0.1 * excess) or excess < 4 * _FIRST_BIAS_SD:
+            return
+        if self._covariance[_BIAS, _BIAS].trace() > (0.3 * _FIRST_BIAS_SD) ** 2:
+            self.bias = np.array(second.mean_rate)
+            self._covariance = _first_covariance(_FIRST_TILT_SD + excess)
 
     def _noises(self, last: Second, second: Second, turn: float) -> tuple[list[float], list[float]]:
         """Return the variances that a second adds to each state, and those of the kept values."""
@@ -112,3 +126,7 @@ class DriftFilter:
         sway = (0.01 + 0.03 * shake + 0.1 * rate + self._wobble) ** 2
         yaw_sway = (1e-4 + min(5 * self._wobble, _YAW_SWAY)) ** 2
         return [velocity, velocity, yaw, tilt, tilt, *[_BIAS_WALK**2] * 3], [sway, sway, yaw_sway]
+
+
+def _first_covariance(tilt_sd: float) -> Floats:
+    return np.diag([10.0] * 3 + [tilt_sd**2] * 2 + [_FIRST_BIAS_SD**2] * 3)

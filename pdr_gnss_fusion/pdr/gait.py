@@ -31,11 +31,15 @@ class Gait:
         if footfall.run == 0:
             self._trust, self._walking = 0.0, False
         self.vigour = footfall.strength / (self._usual_strength or footfall.strength)
-        evidence = min(max(math.log(stride.bounce / _WEAK_BOUNCE + 1e-9), -2.0), 1.2)
+        evidence = min(
+            max(math.log(stride.bounce / _WEAK_BOUNCE + 1e-9), -2.0), max(1.2, 2.2 * stride.purity)
+        )
         evidence += 8 * min(stride.purity - _LEAST_PURITY, 0.0)
         likeness = self._likeness(footfall, stride)
         if footfall.run > 2:
-            evidence += 4 * (_USUAL_UNEVENNESS - min(footfall.unevenness, 0.5)) + 3 * likeness
+            rhythm = 4 * (_USUAL_UNEVENNESS - min(footfall.unevenness, 0.5)) + 3 * likeness
+            # An arm keeps as good a rhythm on a body that stands.
+            evidence += min(rhythm, 3 * (stride.bounce / _WEAK_BOUNCE) ** 2)
         if self._walking and self.vigour < _LEAST_VIGOUR:
             evidence = -_MOST_TRUST
         elif self._walking and evidence < 0:

@@ -29,11 +29,12 @@ def running_sum(values: Floats) -> Floats:
 
 def means_between(sums: Floats, edges: Floats) -> Floats:
     """Return the means (n, k, m) between rising `edges` (n, k + 1), in rows, of a running sum."""
-    means: Floats = np.diff(_interpolated(sums, edges), axis=1) / np.diff(edges)[..., None]
+    means: Floats = np.diff(interpolated(sums, edges), axis=1) / np.diff(edges)[..., None]
     return means
 
 
-def _interpolated(table: Floats, rows: Floats) -> Floats:
+def interpolated(table: Floats, rows: Floats) -> Floats:
+    """Return the rows (..., m) of `table` (n, m) at fractional row numbers (...)."""
     row = rows.astype(int)
     below, above = table.take(row, axis=0, mode="clip"), table.take(row + 1, axis=0, mode="clip")
     values: Floats = below + (above - below) * (rows - row)[..., None]
@@ -68,7 +69,7 @@ class Resampler:
         edges = np.arange(self._done, int(time[-1] * RATE) + 1) / RATE
         columns = np.column_stack([values, squared_norm(values[:, :3])])
         areas = (columns[1:] + columns[:-1]) * (0.5 * RATE * np.diff(time))[:, None]
-        integrals = _interpolated(running_sum(areas), np.interp(edges, time, np.arange(len(time))))
+        integrals = interpolated(running_sum(areas), np.interp(edges, time, np.arange(len(time))))
         means = np.diff(integrals, axis=0)
         self._done += len(edges) - 1
         kept = max(int(np.searchsorted(time, edges[-1])) - 1, 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.grid import RATE
+from pdr_gnss_fusion.pdr.grid import RATE, interpolated
 from pdr_gnss_fusion.rotation import skew
 
 _RIDGE = 4.0  # s^-4: keeps the lever short where the sensor hardly turns
@@ -15,8 +15,9 @@ def limb_acceleration(levelled: Levelled, edges: Floats, accel: Floats) -> Float
 
     The limb is a rigid lever that turns with the sensor. One is fitted to each of the n windows.
     """
-    row = np.rint(edges - 1e-3).astype(int)
-    velocity = skew(levelled.rate[row]) @ levelled.attitude[row]  # for each metre of lever
+    rate = interpolated(levelled.rate, edges - 0.5)  # a bin's rate is that of its middle
+    attitude = interpolated(levelled.attitude.reshape(-1, 9), edges - 1)
+    velocity = skew(rate) @ attitude.reshape(*edges.shape, 3, 3)  # for each metre of lever
     design = np.diff(velocity, axis=1) * (RATE / np.diff(edges))[..., None, None]
     design = design.reshape(len(edges), -1, 3)
     transposed = design.transpose(0, 2, 1)

@@ -45,9 +45,9 @@ class Stretch:
             config.imu, origin, before._leveller if before else None
         )
         self._finder = FootfallFinder()
-        self._gait = Gait()
-        self._pace = Pace(config.pdr)
-        self._direction: Direction = Direction(before._direction.heading if before else 0.0)
+        self._gait: Gait = before._gait if before else Gait()
+        self._pace: Pace = before._pace if before else Pace(config.pdr)
+        self._direction: Direction = before._direction if before else Direction()
         self._position: complex = before._position if before else 0j
         self._told = 0.0  # s, the end of the last interval
         self._last_step = -math.inf

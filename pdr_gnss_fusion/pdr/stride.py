@@ -4,7 +4,7 @@ Horizontal vectors are complex numbers, x + iy. An axis has no sign, so it is gi
 angle: the mean of z^2 over a cloud of points lies along its principal component, doubled.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from pdr_gnss_fusion.pdr.footfalls import Footfall
 from pdr_gnss_fusion.pdr.grid import RATE, means_between, running_sum, squared_norm
 from pdr_gnss_fusion.pdr.limb import limb_acceleration
 
-Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Complexes: TypeAlias = NDArray[np.complex128]
 
 _PARTS = 12
 _EDGES = np.linspace(-1, 1, _PARTS + 1)  # in steps from the centre
