@@ -61,7 +61,7 @@ def is_gnss_file(head: bytes) -> bool:
 
 def _format(head: bytes) -> str | None:
     text = head[:8192].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # in any encoding
-    if _RINEX.search(text):
+    if _RINEX.search(text.replace(b"\xc2\xa0", b" ")):
         return "RINEX"
     if _SP3.match(text):
         return "SP3"

@@ -80,4 +80,4 @@ def parse_date(text: str) -> float:
 
 
 def _split(block: str) -> list[str]:
-    return block.removesuffix("\n").split("\n")
+    return block.replace("\xa0", " ").removesuffix("\n").split("\n")  # as pasted from a page

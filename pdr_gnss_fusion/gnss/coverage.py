@@ -45,7 +45,9 @@ def assess(epochs: Sequence[RawEpoch], orbits: Orbits) -> Coverage:
 
     sample = [*epochs[: -1 : len(epochs) // _SAMPLE + 1], epochs[-1]]
     rows, _ = gather(sample, orbits, Counter())
-    with_orbits = set(rows.satellite.tolist())
+    numbers = np.array(sorted(first_band), dtype=int)
+    at_end, _ = orbits.select(numbers, np.full(len(numbers), epochs[-1].time))
+    with_orbits = {*rows.satellite.tolist(), *numbers[at_end].tolist()}
     enough = np.flatnonzero(np.bincount(rows.epoch) >= NEEDED)
     if not len(enough):
         problem = _problem(epochs, orbits, len(first_band), len(with_orbits))
@@ -54,10 +56,9 @@ def assess(epochs: Sequence[RawEpoch], orbits: Orbits) -> Coverage:
     warnings = []
     if others := tracked - first_band:
         warnings.append(f"{_listed(others)} no code on L1, E1 or B1I, and cannot be used")
-    seen = {number for epoch in sample for number in epoch.satellite.tolist()} & first_band
-    if lacking := seen - with_orbits:
+    if lacking := first_band - with_orbits:
         warnings.append(
-            f"{len(with_orbits)} of {len(seen)} satellites tracked have a healthy orbit; "
+            f"{len(with_orbits)} of {len(first_band)} satellites tracked have a healthy orbit; "
             f"{_listed(lacking)} none, which a RINEX navigation file of that day may mend"
         )
     if (wait := sample[enough[0]].time - epochs[0].time) > _LATE:

@@ -174,11 +174,11 @@ def _inav(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | 
 
 def _beidou(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | Ionosphere]:
     geo = parts.number in BEIDOU_GEOS
-    layout, spacing, length = (layouts.D2, 3, 0.6) if geo else (layouts.D1, 6, 6.0)
+    layout, last, spacing, length = layouts.D2 if geo else layouts.D1
     data = data_from_words(words, BEIDOU_WORDS)
     if data is None or (head := layout.head(data))["preamble"] != layouts.BEIDOU_PREAMBLE:
         return
-    number, last = (head["page"] * (head["subframe"] == 1), 10) if geo else (head["subframe"], 3)
+    number = head["page"] * (head["subframe"] == 1) if geo else head["subframe"]
     stamp = head["time_of_week"]  # of the subframe's start
     if stamp >= WEEK or not 1 <= number <= last:
         return
@@ -190,7 +190,8 @@ def _beidou(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris 
     end = parts.time(stamp, near) + length
     if "alpha0" in values and parts.dated is not None:
         yield parts.ionosphere(values, end)
-    if number == last and (whole := parts.of((1, *range(3, 11)) if geo else (1, 2, 3))):
+    needed = (1, *range(2 + geo, last + 1))  # D2's page 2 has only the ionosphere
+    if number == last and (whole := parts.of(needed)):
         values = layout.unpack(whole)
         if values["toe"] == values["toc"]:
             yield parts.ephemeris(values, not values["health"], end)

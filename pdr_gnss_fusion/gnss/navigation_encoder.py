@@ -88,7 +88,7 @@ def _inav(values: dict[str, float], number: int, week: int, start: int) -> _Part
 def _beidou(values: dict[str, float], geo: bool, week: int, start: int) -> _Parts:
     if values["toe"] != values["toc"]:
         raise ValueError("BeiDou's toe and toc must be equal")
-    layout, count, spacing, length = (layouts.D2, 10, 3, 0.6) if geo else (layouts.D1, 3, 6, 6.0)
+    layout, count, spacing, length = layouts.D2 if geo else layouts.D1
     values.update(week=(week - BEIDOU_WEEK_ZERO) % 8192, health=not values["healthy"])
     values.update(issue=values["issue"] % 32)
     parts: _Parts = []

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 SEMICIRCLE = math.pi  # rad
 IONOSPHERE_TERMS = [f"{name}{power}" for name in ("alpha", "beta") for power in range(4)]
@@ -134,7 +135,7 @@ _BEIDOU_SCALES = (
     | dict.fromkeys(("cuc", "cus", "cic", "cis"), 2**-31)
     | dict.fromkeys(("group_delay", "second_group_delay"), 1e-10)
 )
-D1 = Layout(
+_D1 = Layout(
     224,
     _BEIDOU_HEAD,
     {
@@ -145,7 +146,7 @@ D1 = Layout(
     },
     _BEIDOU_SCALES,
 )
-D2 = Layout(  # the pages of subframe 1
+_D2 = Layout(  # the pages of subframe 1
     224,
     _BEIDOU_HEAD + " page:4",
     {
@@ -162,3 +163,16 @@ D2 = Layout(  # the pages of subframe 1
     },
     _BEIDOU_SCALES,
 )
+
+
+class BeidouMessage(NamedTuple):
+    """One of BeiDou's two messages, and the timing of the parts that hold its ephemeris."""
+
+    layout: Layout
+    parts: int
+    spacing: int  # s from the start of one to the start of the next
+    length: float  # s
+
+
+D1 = BeidouMessage(_D1, parts=3, spacing=6, length=6.0)
+D2 = BeidouMessage(_D2, parts=10, spacing=3, length=0.6)  # from the geostationary satellites

@@ -126,6 +126,7 @@ def test_a_number_in_another_format_is_read_and_a_damaged_one_is_not(read):
         lambda text: text.encode("utf-16"),
         lambda text: "\n" + text + "\n\n",
         lambda text: text.rstrip(),
+        lambda text: text.replace(" ", "\xa0"),
     ],
 )
 def test_files_as_people_save_them(read, saved):
