@@ -1,13 +1,10 @@
 """The messages of a bag that matter, decoded and sorted by topic."""
 
-import struct
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
-
-from rosbags.serde import SerdeError
 
 from pdr_gnss_fusion.formats import driver_messages as kinds
 from pdr_gnss_fusion.formats.bag_files import (
@@ -17,14 +14,8 @@ from pdr_gnss_fusion.formats.bag_files import (
     stored_messages,
 )
 from pdr_gnss_fusion.formats.bag_storage import ZSTD_MAGIC, Channel, DamageError, Stored, unpack
-from pdr_gnss_fusion.formats.bag_types import deserializer
+from pdr_gnss_fusion.formats.bag_types import UNREADABLE, deserializer
 from pdr_gnss_fusion.formats.imu_bytes import read_imu
-
-# All that bytes, or a definition with other fields, can provoke in a decoder.
-_UNREADABLE = (
-    *(SerdeError, DamageError, struct.error),
-    *(ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError),
-)
 
 
 class Entry(NamedTuple):
@@ -66,8 +57,6 @@ def read_topics(bag: Path) -> Topics:
     """Read as much as there is; the warnings say what was not."""
     reader = _Reader()
     warnings = reader.topics.warnings
-    if bag.is_dir() and not (bag / METADATA).exists():
-        warnings.append(f"{bag} has no {METADATA}, as after a power cut; its files are read as is")
     warnings += [f"{bag / name} is missing or empty" for name in missing_files(bag)]
     for path in storage_files(bag):
         try:
@@ -75,9 +64,8 @@ def read_topics(bag: Path) -> Topics:
                 reader.add(stored)
         except DamageError:
             warnings.append(f"{path} is cut short or damaged; {reader.extent()}")
-        else:
-            if bag.is_dir() and not (bag / METADATA).exists() and path == storage_files(bag)[-1]:
-                warnings[0] += f": {reader.extent()}"
+    if bag.is_dir() and not (bag / METADATA).exists() and not warnings:
+        warnings.append(f"{bag} has no {METADATA}, as after a power cut; {reader.extent()}")
     for topic, count in reader.unreadable.items():
         warnings.append(f"{bag}: skipped {count} messages on {topic} that cannot be decoded")
     return reader.topics
@@ -97,7 +85,7 @@ class _Reader:
             if data.startswith(ZSTD_MAGIC):  # a bag that was compressed message by message
                 data = unpack(data, "zstd")
             kind, stamp, value = self._decode(channel, data)
-        except _UNREADABLE:
+        except UNREADABLE:
             self.unreadable[channel.topic] += 1
             return
         self._last = stored.time / 1e9

@@ -1,14 +1,28 @@
 """Message types without ROS: the standard ones from `rosbags`, the rest from `definitions/`."""
 
+import struct
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.bag_storage import Channel, DamageError
 
-from pdr_gnss_fusion.formats.bag_storage import Channel
+try:
+    from rosbags.serde import SerdeError
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+    from rosbags.typesys.store import Typestore
+except ImportError as error:  # a ROS installation has no package of it
+    raise InputError(
+        "bags need the library rosbags; run `pip install rosbags`, or use `ros2 bag play`"
+    ) from error
+
+# All that bytes, or a definition with other fields, can provoke in a decoder.
+UNREADABLE = (
+    *(SerdeError, DamageError, struct.error),
+    *(ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError),
+)
 
 _DEFINITIONS = Path(__file__).with_name("definitions")
 

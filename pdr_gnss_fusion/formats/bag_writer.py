@@ -9,6 +9,16 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pdr_gnss_fusion.errors import InputError
+from pdr_gnss_fusion.formats.atomic import check_outputs, replacing
+from pdr_gnss_fusion.formats.bag_files import METADATA, STORAGES, storage_files
+from pdr_gnss_fusion.formats.bag_types import typestore
+from pdr_gnss_fusion.formats.driver_messages import TOPICS, MessageBuilder
+from pdr_gnss_fusion.formats.playback import playback, span
+from pdr_gnss_fusion.recording import Recording
+
+# isort: split
+# After `bag_types`, which names the remedy where the library is missing.
 from rosbags.interfaces import (
     Qos,
     QosDurability,
@@ -18,14 +28,6 @@ from rosbags.interfaces import (
     QosTime,
 )
 from rosbags.rosbag2 import StoragePlugin, Writer
-
-from pdr_gnss_fusion.errors import InputError
-from pdr_gnss_fusion.formats.atomic import check_outputs, replacing
-from pdr_gnss_fusion.formats.bag_files import METADATA, STORAGES, storage_files
-from pdr_gnss_fusion.formats.bag_types import typestore
-from pdr_gnss_fusion.formats.driver_messages import TOPICS, MessageBuilder
-from pdr_gnss_fusion.formats.playback import playback, span
-from pdr_gnss_fusion.recording import Recording
 
 _UNLIMITED = QosTime(9223372036, 854775807)  # as the middleware writes an infinite duration
 

@@ -1,4 +1,6 @@
 import hashlib
+import subprocess
+import sys
 from dataclasses import fields, replace
 
 import numpy as np
@@ -144,3 +146,14 @@ def test_the_saved_format_has_not_changed():
     assert orbits_from(store.deserialize_cdr(data, ORBITS)) == [orbit, terms]
     assert hashlib.sha256(data).hexdigest()[:16] == "76312d29c9fbbb0b"
     assert {name: store.hash_rihs01(name)[7:23] for name in TYPE_HASHES} == TYPE_HASHES
+
+
+def test_a_missing_library_names_the_remedy(walk, tmp_path):
+    script = (
+        "import sys; sys.modules['rosbags'] = None\n"
+        "from pdr_gnss_fusion.cli.main import main; sys.exit(main())"
+    )
+    line = [sys.executable, "-c", script, "convert", str(walk), "-o", str(tmp_path / "bag")]
+    result = subprocess.run(line, capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "pip install rosbags" in result.stderr
