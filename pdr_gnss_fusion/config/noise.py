@@ -10,7 +10,7 @@ class NoiseConfig:
     """Parameters named `noise.*`."""
 
     pseudorange: float = parameter(1.0, "Code noise of a clear signal, (7).", "m", (0.05, 100))
-    range_rate: float = parameter(0.1, "Doppler noise of a clear signal, (11).", "m/s", (0.01, 10))
+    range_rate: float = parameter(0.05, "Doppler noise of a clear signal, (11).", "m/s", (0.01, 10))
     cn0_decade: float = parameter(
-        15.0, "Loss of C/N0 that makes both ten times larger.", "dB", (5, 1000)
+        20.0, "Loss of C/N0 that makes both ten times larger.", "dB", (5, 1000)
     )

@@ -30,7 +30,9 @@ def check(residuals: Floats, sd: Floats, config: WindowConfig) -> tuple[Ints, Fl
 
     span = centred.max(axis=0) - centred.min(axis=0)  # the zeros of absent epochs lie within
     deviation = np.sqrt((centred * centred).sum(axis=0) / count)
-    reason = np.where(deviation > config.max_deviation, Reason.DEVIATION.value, Reason.CONSISTENT.value)
+    reason = np.where(
+        deviation > config.max_deviation, Reason.DEVIATION.value, Reason.CONSISTENT.value
+    )
     reason[span > config.max_range] = Reason.RANGE.value
     reason[~complete] = Reason.INTERRUPTED.value
     return reason, span, deviation

@@ -16,9 +16,9 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Floats, Ints
 from pdr_gnss_fusion.consistency.mask import WindowFit
 from pdr_gnss_fusion.geodesy import LocalFrame
-from pdr_gnss_fusion.gnss.sight import sight_lines
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
+from pdr_gnss_fusion.gnss.sight import sight_lines
 
 POSITION, A, B, CLOCK, DRIFT = slice(0, 3), 3, 4, slice(5, 8), 8  # the unknowns, (13)
 UNKNOWNS = 9
@@ -151,7 +151,10 @@ def _add_scale_prior(normal: Floats, gradient: Floats, solution: Floats) -> None
     scale = math.hypot(a, b)
     if scale > 0:
         weight = 1 / (_SCALE_SD * scale) ** 2
-        normal[A : B + 1, A : B + 1] += [[weight * a * a, weight * a * b], [weight * a * b, weight * b * b]]
+        normal[A : B + 1, A : B + 1] += [
+            [weight * a * a, weight * a * b],
+            [weight * a * b, weight * b * b],
+        ]
         pull = weight * scale * (1 - scale)
         gradient[A] += pull * a
         gradient[B] += pull * b

@@ -110,7 +110,6 @@ class Corrector:
         delay, advance = self._reference.ionosphere(rows.time, frame.geodetic, azimuth, elevation)
         common = troposphere + MILLISECOND * np.array(steps)[rows.epoch + 1]
         pseudorange = rows.pseudorange - common - delay * rows.dispersion
-        second = rows.second_pseudorange - common - delay * rows.second_dispersion
         carrier = rows.carrier - troposphere + advance * rows.dispersion
         change = _range_change(rows, carrier, pseudorange)
         assumed = _CN0_UNKNOWN[0] + _CN0_UNKNOWN[1] * np.sin(elevation)
@@ -133,7 +132,6 @@ class Corrector:
                 range_rate=rows.range_rate[a:b],
                 range_rate_sd=range_rate_sd[a:b],
                 range_change=change[a:b],
-                second_pseudorange=second[a:b],
                 cn0=cn0[a:b],
                 azimuth=azimuth[a:b],
                 elevation=elevation[a:b],
@@ -187,4 +185,4 @@ def _length(vectors: Floats) -> Floats:
 def _without_position(time: float, tracked: int) -> Observations:
     vectors, numbers = np.zeros((0, 3)), np.zeros(0)
     satellites = np.zeros(0, dtype=int)
-    return Observations(time, tracked, None, satellites, vectors, vectors, *[numbers] * 9)
+    return Observations(time, tracked, None, satellites, vectors, vectors, *[numbers] * 8)

@@ -45,7 +45,6 @@ class Observations:
     # (n,) m: the change of |position - r| + clock offset since the epoch before, from the carrier
     # phase. NaN where lock may have been lost, the orbit changed or the satellite was not there.
     range_change: Floats
-    second_pseudorange: Floats  # (n,) m, the second band, corrected alike; NaN without one
     cn0: Floats  # (n,) dB-Hz
     azimuth: Floats  # (n,) rad, clockwise from north
     elevation: Floats  # (n,) rad

@@ -11,14 +11,13 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.gnss.kepler import satellite_states
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
-from pdr_gnss_fusion.gnss.orbits import Orbits, OrbitTable
-from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT, System
-from pdr_gnss_fusion.gnss.signals import L1, L5, frequency, is_first_band
+from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT
+from pdr_gnss_fusion.gnss.signals import L1, frequency, is_first_band
 
 _RANGES = (1e6, 1e8)  # m: any satellite, with a receiver clock tens of milliseconds off
 _LARGEST_DOPPLER = 1e5  # Hz
 _LARGEST_PHASE = 1e11  # cycles
-_BAND_DISAGREEMENT = 1000.0  # m; beyond it, the second band's code is not this signal's path
 SATELLITES = 1000  # more than any satellite number
 
 
@@ -32,11 +31,9 @@ class Transmissions(NamedTuple):
     velocity: Floats  # (n, 3) m/s
     orbit: Floats  # a number that changes with the ephemeris
     pseudorange: Floats  # m
-    second_pseudorange: Floats  # m
     carrier: Floats  # m
     range_rate: Floats  # m/s
     dispersion: Floats  # the ionosphere's delay, as a multiple of that on L1
-    second_dispersion: Floats
     cn0: Floats  # dB-Hz
     lock_time: Floats  # s
 
@@ -66,7 +63,6 @@ def gather(
 
     usable = (code > _RANGES[0]) & (code < _RANGES[1]) & (hertz > 0)
     first = _one_each(np.flatnonzero(usable & is_first_band(hertz)), key, signal)
-    second = _one_each(np.flatnonzero(usable & ~is_first_band(hertz)), key, signal)
     time = np.array([raw.time for raw in epochs])[epoch[first]]
     found, orbit = orbits.select(satellite[first], time)
     dropped += Counter(
@@ -82,10 +78,6 @@ def gather(
     state = satellite_states(orbit, time, flight)
     clock, wavelength = SPEED_OF_LIGHT * state.clock, SPEED_OF_LIGHT / hertz[first]
 
-    partner = find(key[second], key[first])
-    partner = np.where(partner < 0, first, np.append(second, 0)[partner])
-    paired = (partner != first) & (np.abs(code[partner] - code[first]) < _BAND_DISAGREEMENT)
-    second_delay = SPEED_OF_LIGHT * _second_group_delay(orbit, hertz[partner])
     rows = Transmissions(
         epoch=epoch[first],
         time=time,
@@ -94,12 +86,10 @@ def gather(
         velocity=state.velocity,
         orbit=orbit["mean_anomaly"] + orbit["af0"],
         pseudorange=code[first] + clock - SPEED_OF_LIGHT * orbit["group_delay"],
-        second_pseudorange=np.where(paired, code[partner] + clock - second_delay, np.nan),
         carrier=wavelength * _within(phase[first], _LARGEST_PHASE) + clock,
         range_rate=SPEED_OF_LIGHT * state.drift
         - wavelength * _within(doppler[first], _LARGEST_DOPPLER),
         dispersion=(L1 / hertz[first]) ** 2,
-        second_dispersion=(L1 / hertz[partner]) ** 2,
         cn0=cn0[first],
         lock_time=lock_time[first],
     )
@@ -122,11 +112,3 @@ def _one_each(rows: Ints, key: Ints, signal: Ints) -> Ints:
 
 def _within(values: Floats, largest: float) -> Floats:
     return np.where(np.abs(values) < largest, values, np.nan)
-
-
-def _second_group_delay(orbit: OrbitTable, hertz: Floats) -> Floats:
-    """A delay between two bands scales as the ionosphere's does; BeiDou states each band's."""
-    system, ratio = orbit["satellite"] // 100, (L1 / hertz) ** 2
-    first, second = orbit["group_delay"], orbit["second_group_delay"]
-    between = np.where((system == System.GALILEO) & (hertz == L5), second, first)
-    return np.where(system == System.BEIDOU, second, first + (ratio - 1) * between)

@@ -19,7 +19,19 @@ def steps_for(seconds, motion=Motion.WALKING, start=-0.2):
     """A walk at 1.4 m/s on a gentle curve."""
     length = 0.7 * (motion == Motion.WALKING)
     return [
-        Step(t, t + 0.5, motion, length, 0.03 * t, 0.1, np.zeros(2), np.eye(3), np.zeros(3), False, False)
+        Step(
+            t,
+            t + 0.5,
+            motion,
+            length,
+            0.03 * t,
+            0.1,
+            np.zeros(2),
+            np.eye(3),
+            np.zeros(3),
+            False,
+            False,
+        )
         for t in np.arange(start, seconds + 1, 0.5)
     ]
 
@@ -60,7 +72,9 @@ def test_the_fit_needs_no_guess_of_the_heading(theta):
     steps = steps_for(30)
     epochs, truth = epochs_for(steps, 30, turn=1.1 * np.exp(1j * theta))
     masks = masks_of(steps, epochs)
-    assert [mask.status for mask in masks] == [WindowStatus.FILLING] * 20 + [WindowStatus.SOLVED] * 11
+    assert [mask.status for mask in masks] == [WindowStatus.FILLING] * 20 + [
+        WindowStatus.SOLVED
+    ] * 11
     fit = masks[-1].fit
     assert fit.rotation == pytest.approx(theta, abs=0.01)
     assert fit.scale == pytest.approx(1.1, abs=0.01)
@@ -108,7 +122,7 @@ def test_each_verdict_has_its_reason(fault, reason):
 def test_a_satellite_must_be_tracked_through_the_whole_window():
     steps = steps_for(46)
     epochs, _ = epochs_for(steps, 46)
-    epochs[25] = without(epochs[25], SATELLITES != SATELLITES[3])
+    epochs[25] = without(epochs[25], SATELLITES[3] != SATELLITES)
     masks = masks_of(steps, epochs)
     assert (masks[45].verdict[3], masks[45].reason[3]) == (Verdict.REJECTED, Reason.INTERRUPTED)
     assert masks[46].verdict[3] == Verdict.KEPT

@@ -46,7 +46,6 @@ def test_corrected_measurements_are_the_geometry(epochs):
         assert {0, 2, 3, 5} == set(o.satellite // 100)
         assert o.tracked == len(o)
         assert np.abs(o.pseudorange - ranges(o)).max() < 0.05
-        assert np.abs(o.second_pseudorange - ranges(o)).max() < 0.05
         sight = (o.position - walker(o.time)) / ranges(o)[:, None]
         velocity = walker(o.time + 0.5) - walker(o.time - 0.5)
         assert np.abs(o.range_rate - np.sum(sight * (o.velocity - velocity), axis=1)).max() < 0.015

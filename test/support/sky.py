@@ -32,7 +32,6 @@ def observe(time, position, velocity=(0, 0, 0), clock=(0, 0, 0), drift=0.0, erro
         range_rate=np.sum(offset * (orbiting - velocity), axis=1) / distance + drift,
         range_rate_sd=0.1 * ones,
         range_change=np.nan * ones,
-        second_pseudorange=np.nan * ones,
         cn0=45 * ones,
         azimuth=AZIMUTH,
         elevation=ELEVATION,

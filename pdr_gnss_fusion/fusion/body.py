@@ -1,0 +1,31 @@
+"""The motion of a point that is fixed in the sensor's axes: the shoulder, or the antenna."""
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.fusion.state import ATTITUDE, GYRO_BIAS, POSITION, STATES, VELOCITY, State
+from pdr_gnss_fusion.rotation import skew
+
+_IDENTITY = np.eye(STATES)
+
+
+def point_position(state: State, offset: Floats) -> tuple[Floats, Floats]:
+    """Return the position of the point at `offset`, and its Jacobian (3, states)."""
+    arm = state.attitude.dot(offset)
+    jacobian = selector(POSITION)
+    jacobian[:, ATTITUDE] = skew(-arm)
+    return state.vector[POSITION] + arm, jacobian
+
+
+def point_velocity(state: State, offset: Floats) -> tuple[Floats, Floats]:
+    """Return the velocity of the point at `offset`, (26), and its Jacobian (3, states)."""
+    jacobian = selector(VELOCITY)
+    by_bias = jacobian[:, GYRO_BIAS] = state.attitude.dot(skew(offset))
+    against_swing = by_bias.dot(state.angular_rate)
+    jacobian[:, ATTITUDE] = skew(against_swing)
+    return state.vector[VELOCITY] - against_swing, jacobian
+
+
+def selector(states: slice) -> Floats:
+    """Return the Jacobian of some of the states themselves."""
+    return _IDENTITY[states].copy()

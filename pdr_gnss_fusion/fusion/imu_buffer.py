@@ -1,0 +1,50 @@
+"""IMU samples that the filter has yet to pass."""
+
+import math
+
+import numpy as np
+
+from pdr_gnss_fusion.config.imu import ImuConfig
+from pdr_gnss_fusion.fusion.preintegration import Increment, preintegrate
+from pdr_gnss_fusion.imu import ImuSamples
+
+
+class ImuBuffer:
+    """Holds samples, less their configured biases, until they are integrated."""
+
+    def __init__(self, config: ImuConfig) -> None:
+        self.end = -math.inf  # s, of the newest sample
+        self._bias = np.array(config.accel_bias + config.gyro_bias)
+        # A sample from before all time makes the stretch up to the first real one a gap.
+        self._time = np.array([-1e12])
+        self._samples = np.zeros((1, 6))
+
+    def add(self, samples: ImuSamples) -> int:
+        """Append samples, and return how many could not be used."""
+        if samples.gyro is None or not len(samples):
+            return len(samples)
+        first = int(samples.time.searchsorted(self.end, "right"))
+        values = np.concatenate([samples.accel[first:], samples.gyro[first:]], axis=1)
+        self._time = np.concatenate([self._time, samples.time[first:]])
+        self._samples = np.concatenate([self._samples, values - self._bias])
+        self.end = float(self._time[-1])
+        return first
+
+    def integrate(self, bounds: list[float]) -> list[Increment]:
+        """Return the increments between rising times."""
+        return preintegrate(self._time, self._samples, np.array(bounds)) if bounds[1:] else []
+
+    def silence_before(self, time: float) -> float:
+        """Return the seconds from the last sample before `time` to it."""
+        return time - float(self._time[self._time.searchsorted(time, "right") - 1])
+
+    def unbroken_since(self, time: float, longest_gap: float) -> float:
+        """Return from when on the samples lead up to `time` without a longer gap."""
+        times = np.append(self._time[self._time < time], time)
+        gaps = np.flatnonzero(np.diff(times) > longest_gap)
+        return float(times[gaps[-1] + 1 if len(gaps) else 0])
+
+    def forget_before(self, time: float) -> None:
+        """Keep only what is needed from `time` on."""
+        first = max(int(self._time.searchsorted(time, "right")) - 1, 0)
+        self._time, self._samples = self._time[first:], self._samples[first:]

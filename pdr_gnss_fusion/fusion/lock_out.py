@@ -1,0 +1,78 @@
+"""The way back for a filter that has gone wrong, and so rejects what would correct it."""
+
+import math
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Bools, Floats
+
+_QUORUM = 4  # satellites; fewer cannot outvote the filter
+_CONTRADICTED_FOR = 5.0  # s
+_REJECTED_FOR = 20.0  # s
+_RATES_REJECTED_FOR = 3.0  # s
+_CLOCK_JUMP = 100.0  # m; reflections do not lengthen every range by this
+
+
+class _Run:
+    """Times how long a condition has held without a break."""
+
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
+        self._since = math.inf
+
+    def outlasts(self, time: float, holds: bool) -> bool:
+        self._since = min(self._since, time) if holds else math.inf
+        if time - self._since < self._patience - 0.1:
+            return False
+        self._since = math.inf
+        return True
+
+
+class LockOut:
+    """Watches rejections. Each satellite votes with the inverse of its variance."""
+
+    def __init__(self) -> None:
+        self._contradicted = _Run(_CONTRADICTED_FOR)
+        self._rejected = _Run(_REJECTED_FOR)
+        self._rates_rejected = _Run(_RATES_REJECTED_FOR)
+
+    def of_position(
+        self, time: float, residual: Floats, variance: Floats, rejected: Bools
+    ) -> float:
+        """Return the variance to add to the position and the clock: 0 unless locked out.
+
+        A reflection only lengthens a range. So ranges that are too short soon prove the filter
+        wrong, while it sits out ranges that are all too long for much longer.
+        """
+        share = short = 0.0
+        if len(residual) >= _QUORUM and np.count_nonzero(rejected) > 1:
+            votes = rejected / variance / (1 / variance).sum()
+            share, short = float(votes.sum()), float(votes.dot(residual < 0))
+        contradicted = self._contradicted.outlasts(time, share > 0.4 and short > 0.15)
+        if self._rejected.outlasts(time, share > 0.8) or contradicted:
+            return _spread(residual, variance, rejected)
+        return 0.0
+
+    def of_velocity(
+        self, time: float, residual: Floats, variance: Floats, rejected: Bools
+    ) -> float:
+        """Return the same for the velocity and the clock's drift."""
+        holds = (
+            len(residual) >= _QUORUM
+            and np.count_nonzero(rejected) > 1
+            and (rejected - 0.5).dot(1 / variance) > 0
+        )
+        outlasts = self._rates_rejected.outlasts(time, bool(holds))
+        return _spread(residual, variance, rejected) if outlasts else 0.0
+
+
+def clock_jump(residual: Floats) -> float:
+    """Return how far, in m, all ranges have jumped together; 0 if they have not."""
+    values = sorted(residual.tolist())
+    jumped = values[0] > _CLOCK_JUMP or values[-1] < -_CLOCK_JUMP
+    return float(values[len(values) // 2]) if jumped else 0.0
+
+
+def _spread(residual: Floats, variance: Floats, rejected: Bools) -> float:
+    """Four times the rejected residuals' mean square: an error shows only in part in a range."""
+    return 4 * float(np.average(residual**2, weights=rejected / variance))

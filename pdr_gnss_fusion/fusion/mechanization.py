@@ -1,0 +1,80 @@
+"""Carrying the state over an interval, (19), and its transition matrix, (22)-(24).
+
+Each function moves `state` on, and fills in its part of `transition`, which starts as identity.
+"""
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.fusion.preintegration import Increment
+from pdr_gnss_fusion.fusion.state import (
+    ATTITUDE,
+    BIASES,
+    CLOCK,
+    DRIFT,
+    INERTIAL,
+    POSITION,
+    TURN,
+    VELOCITY,
+    State,
+)
+from pdr_gnss_fusion.rotation import rotation, skew
+
+
+def coast(state: State, duration: float, transition: Floats) -> None:
+    """Move on at constant velocity and clock drift."""
+    vector = state.vector
+    vector[POSITION] += vector[VELOCITY] * duration
+    vector[CLOCK] += vector[DRIFT] * duration
+    transition[0, 3] = transition[1, 4] = transition[2, 5] = duration
+    transition[CLOCK, DRIFT] = duration
+
+
+def accelerate(state: State, increment: Increment, gravity: float, transition: Floats) -> None:
+    """Add what the IMU measured to a state that has coasted over the same interval."""
+    change, sums = _turn(state, increment)
+    transition[INERTIAL, BIASES] = sums[:, 1:]
+    transition[:6, ATTITUDE] = skew(-change.reshape(2, 3)).reshape(6, 3)
+    state.vector[:6] += _with_gravity(change, gravity, increment.duration)
+
+
+def accelerate_unaligned(
+    state: State, increment: Increment, gravity: float, transition: Floats
+) -> None:
+    """Do the same while the attitude is level but its yaw is unknown.
+
+    The horizontal changes are turned by the states (cos, sin), in which they are linear, so that
+    no first guess of the yaw is needed.
+    """
+    change, _ = _turn(state, increment)
+    for east in (POSITION.start, VELOCITY.start):
+        horizontal = slice(east, east + 2)
+        transition[horizontal, TURN] = turn_jacobian(change[horizontal])
+        change[horizontal] = transition[horizontal, TURN].dot(state.vector[TURN])
+    state.vector[:6] += _with_gravity(change, gravity, increment.duration)
+
+
+def fade(state: State, states: slice, kept: Floats, transition: Floats) -> None:
+    """Let Gauss-Markov states decay to the share `kept` of themselves."""
+    state.vector[states] *= kept
+    transition[states, states] *= kept
+
+
+def turn_jacobian(level: Floats) -> Floats:
+    """Return the matrix that takes (cos, sin) to a horizontal vector turned by that angle."""
+    x, y = level[:2].tolist()
+    return np.array([[x, -y], [y, x]])
+
+
+def _turn(state: State, increment: Increment) -> tuple[Floats, Floats]:
+    """Turn the attitude; return the changes of position and velocity, and the turned sums."""
+    sums = (state.attitude @ increment.sums).reshape(9, 7)
+    change = sums[:, 0] + sums[:, 1:].dot(state.vector[BIASES])
+    state.attitude = rotation(change[ATTITUDE]).dot(state.attitude).dot(increment.rotation)
+    return change[:6], sums
+
+
+def _with_gravity(change: Floats, gravity: float, duration: float) -> Floats:
+    change[2] -= 0.5 * gravity * duration**2
+    change[5] -= gravity * duration
+    return change

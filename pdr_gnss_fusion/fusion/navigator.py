@@ -1,0 +1,203 @@
+"""The filter stage: puts four streams in the order of their stamps and runs the filter on them."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.consistency.mask import Mask
+from pdr_gnss_fusion.fusion.estimate import Estimate
+from pdr_gnss_fusion.fusion.filter import Filter
+from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer
+from pdr_gnss_fusion.fusion.notices import Notices
+from pdr_gnss_fusion.fusion.recipe import Recipe, recipe_for
+from pdr_gnss_fusion.fusion.smoother import Smoother
+from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.gnss.single_point import solve_single_point
+from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.pdr.step import Step
+
+_ROW_PERIOD = 1.0  # s between estimates where there are no epochs
+_JITTER = 0.05  # s by which an epoch may follow that period and still stand in for it
+_SAME_EPOCH = 0.005  # s; nodes that started apart may time one epoch a little differently
+_LEAD = 1e-3  # s by which the filter starts before its first row
+_MAX_FILL_IN = 600.0  # s before the first fix that a smoother can give rows for
+_MAX_SILENCE = 30.0  # s without any input, after which the state is worth nothing
+
+_Item = TypeVar("_Item", Step, Observations, Mask)
+
+
+@dataclass(slots=True, eq=False)
+class _Event:
+    """An instant at which the filter stops: a step's end, an epoch, or just a row."""
+
+    time: float
+    is_row: bool
+    step: Step | None = None
+    observations: Observations | None = None
+
+
+class Navigator:
+    """Runs as far as every stream has come, so that arrival order does not matter."""
+
+    def __init__(
+        self, config: Config, recipe: Recipe | None = None, smoother: Smoother | None = None
+    ) -> None:
+        self.dropped: Counter[str] = Counter()
+        self._config = config
+        self._recipe = recipe or recipe_for(config.method)
+        self._smoother = smoother
+        self._fill_in = 0.0 if smoother is None else _MAX_FILL_IN
+        self._imu = ImuBuffer(config.imu)
+        self._steps: deque[Step] = deque()
+        self._epochs: deque[Observations] = deque()
+        self._masks: deque[Mask] = deque()
+        self._ends = dict.fromkeys(("steps", "epochs", "masks"), -math.inf)
+        self._filter: Filter | None = None
+        self._time = -math.inf  # of the last event
+        self._row_time = -math.inf
+        self._notices = Notices()
+
+    def add_imu(self, samples: ImuSamples) -> None:
+        """Take samples, in order."""
+        if dropped := self._imu.add(samples):
+            self.dropped["IMU samples out of order or without a gyroscope"] += dropped
+
+    def add_steps(self, steps: Iterable[Step]) -> None:
+        """Take steps, in order."""
+        self._queue("steps", self._steps, (step for step in steps if step.time > step.start))
+
+    def add_observations(self, epochs: Iterable[Observations]) -> None:
+        """Take epochs, in order."""
+        self._queue("epochs", self._epochs, epochs)
+
+    def add_masks(self, masks: Iterable[Mask]) -> None:
+        """Take masks, in order. Methods that use none ignore them."""
+        if self._recipe.uses_masks:
+            self._queue("masks", self._masks, masks)
+
+    def advance(self, give_up_before: float = -math.inf) -> list[Estimate]:
+        """Return the new rows of the track. Inputs due before `give_up_before` are not awaited."""
+        return self._run(max(min(self._reached().values()), give_up_before))
+
+    def finish(self) -> list[Estimate]:
+        """Return the rows up to the end of all input."""
+        return self._run(max(self._imu.end, self._ends["epochs"]))
+
+    def latest(self) -> Estimate | None:
+        """Return the state carried forward to the newest sample, without changing it."""
+        if self._filter is None:
+            return None
+        if self._imu.end <= self._time:
+            return self._filter.estimate()
+        (increment,) = self._imu.integrate([self._time, self._imu.end])
+        return self._filter.forecast(self._imu.end, increment)
+
+    def waiting_for(self) -> str:
+        """Name what holds the filter up; empty when nothing does."""
+        reached = self._reached()
+        newest = max(reached.values())
+        if silent := [
+            name
+            for name, end in reached.items()
+            if end == -math.inf or end < newest - self._config.filter.max_wait
+        ]:
+            return ", ".join(silent)
+        return "a first fix" if self._filter is None else ""
+
+    def take_warnings(self) -> list[str]:
+        """Return what the filter has had to report since the last call."""
+        return self._notices.take()
+
+    def _queue(self, name: str, queue: deque[_Item], items: Iterable[_Item]) -> None:
+        for item in items:
+            if item.time > max(self._ends[name], self._time):
+                queue.append(item)
+            else:
+                self.dropped[f"late {name}"] += 1
+            self._ends[name] = max(self._ends[name], item.time)
+
+    def _reached(self) -> dict[str, float]:
+        reached = {"IMU samples": self._imu.end, **self._ends}
+        reached["masks"] += _SAME_EPOCH
+        if not self._recipe.uses_masks:
+            del reached["masks"]
+        return reached
+
+    def _run(self, horizon: float) -> list[Estimate]:
+        estimates: list[Estimate] = []
+        while True:
+            self._filter = self._filter or self._start(horizon)
+            if self._filter is None:
+                break
+            start = self._time
+            events, silence = self._plan(horizon)
+            increments = self._imu.integrate([start, *(event.time for event in events)])
+            for event, increment in zip(events, increments, strict=True):
+                self._filter.predict(event.time, increment)
+                if event.step is not None:
+                    self._filter.take_step(event.step)
+                if event.observations is not None:
+                    self._filter.take_epoch(event.observations, self._mask_at(event.time))
+                if event.is_row:
+                    estimates.append(self._filter.row())
+            if not silence:
+                break
+            self._filter = None
+        self._imu.forget_before(self._time)
+        return estimates
+
+    def _start(self, horizon: float) -> Filter | None:
+        """Return a filter that stands just before its first row, once an epoch gives a fix."""
+        fix = None
+        while self._epochs and self._epochs[0].time <= horizon:
+            if (fix := solve_single_point(self._epochs[0])) is not None:
+                break
+            self._mask_at(self._epochs.popleft().time)
+        if fix is None:
+            self._skip_to(horizon - self._fill_in)
+            return None
+        earliest = max(self._time, self._imu.unbroken_since(fix.time, _MAX_SILENCE)) + _LEAD
+        first_row = fix.time - math.floor(min(max(fix.time - earliest, 0), self._fill_in))
+        self._skip_to(first_row - _LEAD)
+        self._time, self._row_time = first_row - _LEAD, first_row - _ROW_PERIOD
+        fix = replace(fix, time=self._time)
+        return Filter(self._config, self._recipe, fix, self._notices, self._smoother)
+
+    def _skip_to(self, time: float) -> None:
+        self._time = max(self._time, time)
+        while self._steps and self._steps[0].time <= time:
+            self._steps.popleft()
+
+    def _plan(self, horizon: float) -> tuple[list[_Event], bool]:
+        """Take the events up to `horizon` off the queues; also say if a long silence ends them."""
+        events: list[_Event] = []
+        while True:
+            step = self._steps[0].time if self._steps else math.inf
+            epoch = self._epochs[0].time if self._epochs else math.inf
+            row = self._row_time + _ROW_PERIOD
+            if epoch <= row + _JITTER:
+                row = math.inf
+            event = _Event(min(step, epoch, row), is_row=min(epoch, row) <= step)
+            if event.time + (_JITTER if event.time == row else 0) > horizon:
+                return events, False
+            if event.time == row and self._imu.silence_before(row) > _MAX_SILENCE:
+                return events, True
+            if event.time == step:
+                event.step = self._steps.popleft()
+            if event.time == epoch:
+                event.observations = self._epochs.popleft()
+            if event.is_row:
+                self._row_time = event.time
+            self._time = event.time
+            events.append(event)
+
+    def _mask_at(self, time: float) -> Mask | None:
+        mask = None
+        while self._masks and self._masks[0].time <= time + _SAME_EPOCH:
+            mask = self._masks.popleft()
+        return mask if mask is not None and mask.time >= time - _SAME_EPOCH else None

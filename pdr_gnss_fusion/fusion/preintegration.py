@@ -1,0 +1,88 @@
+"""Strapdown integration, (19), of whole blocks of samples at once.
+
+The samples between two updates are summed in the sensor's axes at the first of them. The sums do
+not depend on the filter's state, so many intervals are integrated in one pass; the filter then
+allows for its bias estimates through the sums' Jacobians.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.rotation import rotations, running_product, skew
+
+MAX_SPACING = 0.1  # s; an arm's motion between samples further apart is not known
+
+
+@dataclass(slots=True, eq=False)
+class Increment:
+    """What the IMU measured over one interval, in the sensor's axes at its start."""
+
+    duration: float  # s
+    rotation: Floats  # (3, 3) from the axes at the end to those at the start
+    # (3, 3, 7): the changes of position, velocity and attitude that specific force and bias
+    # cause, each as a matrix on (1, gyro bias, accelerometer bias).
+    sums: Floats
+    rate: Floats  # (3,) rad/s, the gyroscope's reading at the end
+    unmeasured: float  # s of the interval that lie in gaps between samples
+
+
+def preintegrate(time: Floats, samples: Floats, bounds: Floats) -> list[Increment]:
+    """Integrate over each interval between `bounds`, which must rise strictly.
+
+    time: (n,) s, n >= 1. Beyond its ends the nearest sample is held, and counts as a gap.
+    samples: (n, 6) specific force and angular rate, taken as linear between their times.
+    """
+    first, last = time.searchsorted(bounds[0], "right"), time.searchsorted(bounds[-1])
+    nodes = np.concatenate([time[first:last], bounds])
+    order = nodes.argsort(kind="stable")
+    nodes = nodes[order]
+    edges = np.flatnonzero(order >= last - first)
+    values = np.concatenate([samples[first:last], _interpolated(time, samples, bounds)])[order]
+    force, rate = values[:, :3], values[:, 3:]
+
+    dt = np.diff(nodes)
+    turns = 0.5 * (rate[:-1] + rate[1:]) * dt[:, None]
+    coning = np.einsum("nij,nj->ni", skew(rate[:-1]), rate[1:]) * (dt * dt / 12)[:, None]
+    attitude = np.concatenate([np.eye(3)[None], running_product(rotations(turns + coning))])
+
+    # Trapezoids in the axes at the block's start: of specific force, and of the attitude itself.
+    force = np.einsum("nij,nj->ni", attitude, force)
+    pushes = 0.5 * (force[:-1] + force[1:]) * dt[:, None]
+    sweeps = (attitude[:-1] + attitude[1:]) * (0.5 * dt)[:, None, None]
+    starts, lengths = edges[:-1], np.diff(edges)
+    swept = sweeps.cumsum(axis=0) - sweeps
+    swept += 0.5 * sweeps - swept[starts].repeat(lengths, axis=0)  # from the interval's start
+    parts = np.empty((len(dt), 3, 7))
+    parts[:, :, 0] = pushes
+    parts[:, :, 1:4] = skew(pushes) @ swept  # a gyro bias tilts every later push
+    np.negative(sweeps, out=parts[:, :, 4:])
+
+    sums = np.zeros((len(starts), 3, 3, 7))
+    sums[:, 1] = np.add.reduceat(parts, starts)
+    parts *= (bounds[1:].repeat(lengths) - nodes[1:] + 0.5 * dt)[:, None, None]
+    sums[:, 0] = np.add.reduceat(parts, starts)
+    sums[:, 2, :, 1:4] = sums[:, 1, :, 4:]
+    back = attitude[starts].transpose(0, 2, 1)
+
+    spacing = np.diff(time, prepend=-np.inf, append=np.inf)[time.searchsorted(nodes[:-1], "right")]
+    return [
+        Increment(*fields)
+        for fields in zip(
+            np.diff(bounds).tolist(),
+            back @ attitude[edges[1:]],
+            back[:, None] @ sums,
+            rate[edges[1:]],
+            np.add.reduceat(dt * (spacing > MAX_SPACING), starts).tolist(),
+            strict=True,
+        )
+    ]
+
+
+def _interpolated(time: Floats, samples: Floats, at: Floats) -> Floats:
+    after = time.searchsorted(at).clip(0, len(time) - 1)
+    before = np.maximum(after - 1, 0)
+    share = ((at - time[before]) / np.maximum(time[after] - time[before], 1e-9)).clip(0, 1)
+    values: Floats = samples[before] + share[:, None] * (samples[after] - samples[before])
+    return values

@@ -1,0 +1,54 @@
+"""What satellites say of the state, (29)-(31). Each model returns residuals and their Jacobian."""
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.fusion.body import point_position, point_velocity
+from pdr_gnss_fusion.fusion.state import CLOCK, DRIFT, LAST_ANTENNA, LAST_CLOCK, State
+from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
+from pdr_gnss_fusion.gnss.sight import sight_lines
+
+_CLOCK_COLUMNS = np.eye(CLOCKS)
+
+
+class Sky:
+    """One epoch's satellites, as seen from the estimated antenna."""
+
+    def __init__(self, state: State, observations: Observations, antenna_offset: Floats) -> None:
+        self.observations = observations
+        self._state = state
+        self._antenna_offset = antenna_offset
+        self._antenna, self._antenna_jacobian = point_position(state, antenna_offset)
+        receiver = state.frame.to_ecef(self._antenna)
+        self.sight, self.distance, self._rate = sight_lines(observations, state.frame, receiver)
+        self.clock = clock_index(observations.satellite)
+
+    def pseudoranges(self) -> tuple[Floats, Floats]:
+        """The first line of (31), in m."""
+        jacobian = -self.sight.dot(self._antenna_jacobian)
+        jacobian[:, CLOCK] = _CLOCK_COLUMNS[self.clock]
+        predicted = self.distance + self._state.vector[CLOCK][self.clock]
+        return self.observations.pseudorange - predicted, jacobian
+
+    def range_rates(self) -> tuple[Floats, Floats]:
+        """The second line of (31), in m/s; NaN without Doppler."""
+        velocity, velocity_jacobian = point_velocity(self._state, self._antenna_offset)
+        jacobian = -self.sight.dot(velocity_jacobian)
+        jacobian[:, DRIFT] = 1.0
+        predicted = self._rate - self.sight.dot(velocity) + self._state.vector[DRIFT]
+        return self.observations.range_rate - predicted, jacobian
+
+    def range_changes(self, last: Observations) -> tuple[Floats, Floats]:
+        """The carrier phase's change since the epoch `last`, in m; NaN without one."""
+        vector = self._state.vector
+        rows = last.satellite.searchsorted(self.observations.satellite).clip(0, len(last) - 1)
+        receiver = self._state.frame.to_ecef(vector[LAST_ANTENNA])
+        last_sight, last_distance, _ = sight_lines(last, self._state.frame, receiver)
+        jacobian = -self.sight.dot(self._antenna_jacobian)
+        jacobian[:, LAST_ANTENNA] = last_sight[rows]
+        jacobian[:, CLOCK.start], jacobian[:, LAST_CLOCK] = 1.0, -1.0
+        predicted = self.distance - last_distance[rows] + (vector[CLOCK.start] - vector[LAST_CLOCK])
+        residual = self.observations.range_change - predicted
+        residual[last.satellite[rows] != self.observations.satellite] = np.nan
+        return residual, jacobian

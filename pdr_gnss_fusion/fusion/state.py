@@ -1,0 +1,62 @@
+"""The filter's state, (20). An error is the true value less the estimate.
+
+The attitude error is a small rotation about the navigation axes: true = exp([error x]) estimate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.geodesy import LocalFrame
+from pdr_gnss_fusion.rotation import rotation
+
+# The paper's 22 states, and a Galileo clock.
+POSITION = slice(0, 3)  # m, ENU
+VELOCITY = slice(3, 6)  # m/s, ENU
+ATTITUDE = slice(6, 9)  # rad
+YAW = 8
+GYRO_BIAS = slice(9, 12)  # rad/s
+ACCEL_BIAS = slice(12, 15)  # m/s^2
+LEVER = slice(15, 18)  # m, from the sensor to the shoulder, in the sensor's axes
+SCALE = 18  # kappa
+CLOCK = slice(19, 22)  # m: GPS, Galileo, BeiDou
+DRIFT = 22  # m/s
+# States beyond the paper's. One that a method does not use has no variance and no effect.
+TURN = slice(23, 25)  # (cos, sin) of the unknown yaw, until it is known
+SHOULDER = slice(25, 28)  # m, where the shoulder was when the step began
+GAIT = slice(28, 31)  # passing errors of a step ahead, left and up, as shares of its length
+VEER = 31  # rad, from the measured walking direction to the path, while the carry stays the same
+LAST_ANTENNA = slice(32, 35)  # m, at the epoch before
+LAST_CLOCK = 35  # m, at the epoch before
+STATES = 36
+
+INERTIAL = slice(0, 9)
+BIASES = slice(9, 15)
+
+
+@dataclass(slots=True, eq=False)
+class State:
+    """The estimate itself."""
+
+    frame: LocalFrame
+    vector: Floats  # by the indices above; its attitude entries stay 0
+    attitude: Floats  # (3, 3) sensor to navigation axes
+    raw_rate: Floats  # (3,) rad/s, the gyroscope's reading at this instant
+
+    @property
+    def angular_rate(self) -> Floats:
+        """The gyroscope's reading less its bias, rad/s."""
+        return self.raw_rate - self.vector[GYRO_BIAS]
+
+    def correct(self, error: Floats) -> None:
+        """Feed an estimated error back."""
+        self.attitude = rotation(error[ATTITUDE]).dot(self.attitude)
+        self.vector += error
+        self.vector[ATTITUDE] = 0.0
+
+    def copy(self) -> State:
+        """Return a state that can be changed without changing this one."""
+        return State(self.frame, np.array(self.vector), self.attitude, self.raw_rate)

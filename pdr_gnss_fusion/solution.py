@@ -1,0 +1,115 @@
+"""A whole recording through the pipeline."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.consistency.mask import Mask
+from pdr_gnss_fusion.fusion.estimate import Estimate
+from pdr_gnss_fusion.fusion.recipe import Recipe
+from pdr_gnss_fusion.fusion.smoother import Smoother
+from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.gnss.single_point import Fix
+from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.pipeline import Pipeline, Progress
+from pdr_gnss_fusion.recording import Recording
+from pdr_gnss_fusion.rotation import to_quaternion
+from pdr_gnss_fusion.track import Track
+
+_BLOCK = 60.0  # s fed at a time: enough to vectorise, and small enough for the cache
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Solution:
+    """The result of one run."""
+
+    method: str  # the one that ran: `spp` where there is no usable IMU
+    track: Track
+    steps: list[Step]
+    masks: list[Mask]  # empty unless details were asked for
+    attitude: Floats | None  # (n, 4) quaternions x, y, z, w from sensor to ENU; filters only
+    warnings: list[str]
+
+
+def solve(
+    recording: Recording,
+    config: Config,
+    *,
+    smooth: bool = False,
+    details: bool = False,
+    progress: Callable[[float], None] | None = None,
+    recipe: Recipe | None = None,
+) -> Solution:
+    """Position a walk. `progress` is told the share that is done; `recipe` is for ablations."""
+    warnings = []
+    if config.method != "spp" and (recording.imu is None or recording.imu.gyro is None):
+        lack = "no IMU samples" if recording.imu is None else "no gyroscope"
+        warnings.append(f"the recording has {lack}, so these are single-point fixes (spp)")
+        config = config.updated({"method": "spp"})
+    filters = config.method not in ("spp", "opt")
+    if smooth and not filters:
+        warnings.append(f"{config.method} has no filter to smooth, so its fixes are as found")
+    smoother = Smoother() if smooth and filters else None
+    orbits = recording.orbits
+    if smooth:  # orbits that came late serve the start too
+        orbits = Orbits(replace(item, available=-math.inf) for item in orbits)
+
+    pipeline = Pipeline(config, orbits, masks=details, recipe=recipe, smoother=smoother)
+    kept = Progress()
+    for share, part in _blocks(pipeline, recording):
+        kept.steps.extend(part.steps)
+        kept.fixes.extend(part.fixes)
+        kept.estimates.extend(part.estimates)
+        kept.masks.extend(part.masks if details else ())
+        if progress:
+            progress(share)
+    warnings += pipeline.navigator.take_warnings()
+    estimates = smoother.smoothed() if smoother else kept.estimates
+
+    attitude = np.array([to_quaternion(row.attitude) for row in estimates]).reshape(-1, 4)
+    return Solution(
+        method=config.method,
+        track=track_of(estimates if filters else kept.fixes),
+        steps=kept.steps,
+        masks=kept.masks,
+        attitude=attitude if filters else None,
+        warnings=warnings,
+    )
+
+
+def track_of(rows: Sequence[Estimate | Fix]) -> Track:
+    """Return the track through the filter's estimates, or through fixes."""
+    positions = [
+        row.position if isinstance(row, Fix) else row.frame.to_ecef(row.antenna) for row in rows
+    ]
+    return Track.from_ecef(
+        np.array([row.time for row in rows]),
+        np.array(positions),
+        np.sqrt([row.covariance.diagonal()[:3] for row in rows]),
+        np.array([len(row.satellites) for row in rows], dtype=int),
+    )
+
+
+def _blocks(pipeline: Pipeline, recording: Recording) -> Iterator[tuple[float, Progress]]:
+    """Feed the recording in the order of time; yield the share that is done, and the results."""
+    imu, epochs = recording.imu, recording.epochs
+    imu_times = np.empty(0) if imu is None else imu.time
+    epoch_times = [epoch.time for epoch in epochs]
+    sample = epoch = 0
+    while heads := [*imu_times[sample : sample + 1], *epoch_times[epoch : epoch + 1]]:
+        end = min(heads) + _BLOCK
+        next_sample = int(imu_times.searchsorted(end, "right"))
+        next_epoch = bisect.bisect(epoch_times, end, epoch)
+        if imu is not None:
+            pipeline.add_imu(imu[sample:next_sample])
+        pipeline.add_epochs(epochs[epoch:next_epoch])
+        sample, epoch = next_sample, next_epoch
+        yield (sample + epoch) / (len(imu_times) + len(epochs)), pipeline.advance()
+    yield 1.0, pipeline.finish()

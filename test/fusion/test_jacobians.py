@@ -1,0 +1,141 @@
+"""Every Jacobian and the transition matrix against finite differences."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.spatial.transform import Rotation
+from support.sky import ORIGIN, observe
+
+from pdr_gnss_fusion.consistency import window
+from pdr_gnss_fusion.fusion import mechanization, motion
+from pdr_gnss_fusion.fusion import state as index
+from pdr_gnss_fusion.fusion.preintegration import preintegrate
+from pdr_gnss_fusion.fusion.ranging import Sky
+from pdr_gnss_fusion.fusion.state import State
+from pdr_gnss_fusion.pdr.step import Motion, Step
+
+GRAVITY = 9.79
+ANTENNA = np.array([0.3, -0.2, 0.5])
+
+
+@pytest.fixture(params=range(3))
+def state(request):
+    rng = np.random.default_rng(request.param)
+    vector = rng.normal(size=index.STATES)
+    vector[index.ATTITUDE] = 0
+    vector[index.GYRO_BIAS] *= 0.005
+    vector[index.ACCEL_BIAS] *= 0.1
+    attitude = Rotation.from_rotvec(rng.normal(size=3) * 2).as_matrix()
+    return State(ORIGIN, vector, attitude, rng.normal(size=3) * 2)
+
+
+def differences(function, state, size=1e-3):
+    columns = []
+    for error in np.eye(len(state.vector)) * size:
+        above, below = state.copy(), state.copy()
+        above.correct(error)
+        below.correct(-error)
+        columns.append((function(above) - function(below)) / (2 * size))
+    return np.column_stack(columns)
+
+
+def assert_model(model, state):
+    """A residual falls as its prediction rises."""
+    expected = -differences(lambda state: model(state)[0], state)
+    # Doppler's dependence on position, 1.4e-4 m/s for each metre, is left out as in (31).
+    np.testing.assert_allclose(model(state)[1], expected, atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    "model", [motion.step_velocity, motion.step_displacement, motion.unaligned_step]
+)
+def test_step_models(model, state):
+    tilted = Rotation.from_rotvec([0.2, -0.1, 2.0]).as_matrix() @ state.attitude
+    step = Step(
+        0, 0.55, Motion.WALKING, 0.7, 0.9, 0.1, np.zeros(2), tilted, np.zeros(3), True, False
+    )
+    assert_model(lambda state: model(state, step), state)
+
+
+@pytest.mark.parametrize("model", ["pseudoranges", "range_rates", "range_changes"])
+def test_satellite_models(model, state):
+    last = observe(0.0, np.zeros(3))
+    now = dataclasses.replace(observe(1.0, np.ones(3)), range_change=np.zeros(len(last)))
+    arguments = [last] if model == "range_changes" else []
+    assert_model(lambda state: getattr(Sky(state, now, ANTENNA), model)(*arguments), state)
+
+
+def swing(time):
+    """Specific force and angular rate of a hard-swung wrist."""
+    phase = 2 * np.pi * np.asarray(time)[..., None]
+    amplitude, offset = np.array([3, 2, 4, 1, 5, 2]), np.array([1, -2, 9, 0.2, 0, 0.5])
+    return offset + amplitude * np.sin(phase * [1, 2, 2, 1, 1, 2] + np.arange(6))
+
+
+def increment_over(start, end, rate=400):
+    time = np.arange(-1, 2, 1 / rate)
+    return preintegrate(time, swing(time), np.array([start - 0.3, start, end]))[1]
+
+
+def propagated(state, increment, accelerate):
+    state, transition = state.copy(), np.eye(len(state.vector))
+    mechanization.coast(state, increment.duration, transition)
+    accelerate(state, increment, GRAVITY, transition)
+    return state, transition
+
+
+def error_between(state, other):
+    error = state.vector - other.vector
+    error[index.ATTITUDE] = Rotation.from_matrix(state.attitude @ other.attitude.T).as_rotvec()
+    return error
+
+
+def test_mechanization_agrees_with_an_ode_solver(state):
+    def rates(time, y):
+        force, rate = np.split(swing(time), 2)
+        attitude = y[6:].reshape(3, 3)
+        acceleration = attitude @ (force - state.vector[index.ACCEL_BIAS]) - [0, 0, GRAVITY]
+        turning = np.cross(attitude, rate - state.vector[index.GYRO_BIAS])
+        return np.concatenate([y[3:6], acceleration, turning.ravel()])
+
+    start = np.concatenate([state.vector[:6], state.attitude.ravel()])
+    exact = solve_ivp(rates, (0.1234, 0.7), start, rtol=1e-10, atol=1e-10).y[:, -1]
+    ours, _ = propagated(state, increment_over(0.1234, 0.7), mechanization.accelerate)
+    np.testing.assert_allclose(ours.vector[:6], exact[:6], atol=2e-3)
+    np.testing.assert_allclose(ours.attitude.ravel(), exact[6:], atol=2e-4)
+    np.testing.assert_allclose(ours.attitude @ ours.attitude.T, np.eye(3), atol=1e-12)
+
+
+def test_transition_matrix(state):
+    increment = increment_over(0.1, 0.7)
+    nominal, transition = propagated(state, increment, mechanization.accelerate)
+    expected = differences(
+        lambda state: error_between(
+            propagated(state, increment, mechanization.accelerate)[0], nominal
+        ),
+        state,
+    )
+    # The bias columns are first order in the turn that the bias causes, 0.005 rad here.
+    np.testing.assert_allclose(transition, expected, atol=2e-3)
+
+
+def test_transition_matrix_while_the_yaw_is_unknown(state):
+    def move(state):
+        return propagated(state, increment_over(0.1, 0.7), mechanization.accelerate_unaligned)
+
+    estimated = np.r_[0:6, index.CLOCK, index.DRIFT, index.TURN]
+    expected = differences(lambda state: move(state)[0].vector, state)
+    np.testing.assert_allclose(move(state)[1][:, estimated], expected[:, estimated], atol=1e-6)
+
+
+def test_window_equations_agree_with_exact_ranges():
+    point = window.TrackPoint(0j, 1.1 + 0.7j, 0.2, 0, 0.0)
+    unknowns = np.array([40, -70, 15, 0.6, -0.9, 100, 108, 91, 30.0])
+    velocity = complex(*unknowns[3:5]) * point.velocity
+    observations = observe(
+        0.0, unknowns[:3], [velocity.real, velocity.imag, 0], unknowns[5:8], unknowns[8]
+    )
+    rows = window.equations(observations, point, ORIGIN)
+    np.testing.assert_allclose(rows[..., :-1] @ unknowns, rows[..., -1], atol=0.05)
