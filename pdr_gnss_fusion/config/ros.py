@@ -30,7 +30,7 @@ class RosConfig:
         20.0, "Rate of odometry and tf, at most that of the IMU.", "Hz", (1, 200)
     )
     path_length: int = parameter(1000, "Most points in a path; one a second.", "", (2, 100000))
-    navigation_file: str = parameter("", "A RINEX navigation file to take orbits from.")
+    navigation_file: str = parameter("", "Orbits: a RINEX navigation file, or a folder of them.")
 
     def __post_init__(self) -> None:
         latitude, longitude, _ = self.datum

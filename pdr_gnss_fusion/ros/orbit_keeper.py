@@ -28,7 +28,7 @@ class OrbitKeeper:
 
     def __init__(self, node: BaseNode) -> None:
         path = node.config.ros.navigation_file
-        self.orbits = _read(Path(path).expanduser()) if path else Orbits()
+        self.orbits = _read(Path(path).expanduser(), node) if path else Orbits()
         self._builder = MessageBuilder(message_class)
         self._shared = (0, -math.inf)  # how many items, and when
         self._publisher = node.create_publisher(msg.Orbits, "orbits", qos.LATCHED)
@@ -60,10 +60,13 @@ class OrbitKeeper:
             self.orbits.add(item)
 
 
-def _read(path: Path) -> Orbits:
+def _read(path: Path, node: BaseNode) -> Orbits:
     from pdr_gnss_fusion.formats.gnss_files import read_gnss
+    from pdr_gnss_fusion.formats.inputs import find_inputs
 
-    orbits = read_gnss([path]).orbits
-    if not len(orbits):
+    log = read_gnss(find_inputs([path], node.config).gnss)
+    for warning in log.warnings:
+        node.warn(warning)
+    if not len(log.orbits):
         raise InputError(f"{path} holds no orbits; ros.navigation_file must be a navigation file")
-    return orbits
+    return log.orbits

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.duration import Duration
 from rclpy.utilities import remove_ros_args
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
@@ -27,6 +28,7 @@ _CLOCK_PERIOD = 0.025  # s of wall time
 _SHORTEST_SLEEP = 0.002  # s; messages due within this go out together
 _LONGEST_LAG = 0.2  # s that are made up for after a stall
 _ROUND = 0.1  # s
+_DELIVERY = 5  # s
 _LINGERING = 2.0  # times filter.max_wait without a fix, by when the nodes have sent their last
 
 
@@ -34,7 +36,7 @@ class ReplayNode(BaseNode):
     """Starts when its subscribers are there, and ends when they have finished."""
 
     def __init__(self) -> None:
-        super().__init__("replay", ["input", "filter.max_wait", *CORRECTIONS])
+        super().__init__("replay", ["input", "bag", "filter.max_wait", *CORRECTIONS])
         self._options = _parser().parse_args(remove_ros_args(sys.argv)[1:])
         self._recording = read_recording(self._options.inputs, self.config)
         for warning in self._recording.warnings:
@@ -114,6 +116,8 @@ class ReplayNode(BaseNode):
                 yield min(max(early, 0), _CLOCK_PERIOD)
                 rested = time.monotonic()
             self._topics[topic].publish(message)
+            if topic == "orbits":  # it is large, and the first epoch must not overtake it
+                self._topics[topic].wait_for_all_acked(Duration(seconds=_DELIVERY))
         if first is not None:
             self._publish_clock(stamp)
 

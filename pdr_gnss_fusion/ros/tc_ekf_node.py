@@ -65,7 +65,7 @@ class TcEkfNode(GnssNode):
         self._map.start()
         self._display.start()
         self._screen = ImuScreen(self.config.imu)
-        self._skew_monitor = SkewMonitor()
+        self._skew_monitor = SkewMonitor(self.config.imu.time_offset)
         self._navigator = Navigator(self.config)
         self._masks: list[Mask] = []
         self._frame: LocalFrame | None = None

@@ -51,13 +51,14 @@ class Drivers:
                 graph.wait(lambda p=publisher, n=wanted: p.get_subscription_count() >= n)
         graph.spin(0.5)  # a match is seen by each side on its own
 
-    def play(self, events, rate=10):
+    def play(self, events, rate=10, before_each=lambda topic, message: None):
         began = time.monotonic() - events[0][0] / rate
         for at, topic, message in events:
             early = began + at / rate - time.monotonic()
             if early > 0.003:
                 self._graph.spin(early)
             began -= min(early + 0.05, 0)  # no burst after a stall
+            before_each(topic, message)
             self._publishers[topic].publish(message)
 
 
