@@ -1,0 +1,81 @@
+import io
+import re
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from pdr_gnss_fusion import api
+from pdr_gnss_fusion.formats import ubx_messages as ubx
+from pdr_gnss_fusion.formats.ubx_frames import UbxFramer, build_frame
+
+
+def feed(tracker, folder, spoil=lambda time, accel, gyro: (time, accel, gyro)):
+    """Give the tracker a walk as it was recorded, one sample at a time."""
+    imu = api.read(folder).imu
+    rows, sample = [], 0
+    for frame in [*UbxFramer().feed((folder / "gnss.ubx").read_bytes()), None]:
+        if frame is None or frame[:2] == ubx.RAWX:
+            until = ubx.epoch_from_rawx(ubx.parse_rawx(frame.payload)).time if frame else np.inf
+            while sample < len(imu) and imu.time[sample] < until:
+                rows += tracker.add_imu(
+                    *spoil(imu.time[sample], imu.accel[sample], imu.gyro[sample])
+                )
+                sample += 1
+        data = build_frame(*frame) if frame else b""
+        rows += tracker.add_ubx(data[:9]) + tracker.add_ubx(data[9:])
+    return rows
+
+
+def test_it_gives_the_command_lines_results(command, short):
+    command("run", short, "--set", "pdr.step_scale=1.1", "--save-steps", "-o", "track.csv")
+    config = api.configure({"pdr.step_scale": np.float32(1.1), "imu.gyro_bias": np.zeros(3)})
+    result = api.run(api.read(short, config=config), config)
+    result.save("api.csv")
+    ours, theirs = (
+        np.loadtxt(name, delimiter=",", skiprows=1) for name in ("api.csv", "track.csv")
+    )
+    np.testing.assert_allclose(ours[:, :3], theirs[:, :3], rtol=0, atol=1e-8)
+    steps = np.loadtxt("track.steps.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(result.steps, steps, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "spp"])
+def test_one_sample_at_a_time_gives_the_same_track(short, method):
+    config = api.configure({"method": method})
+    tracker = api.Tracker(config)
+    rows = feed(tracker, short)
+    track = api.run(api.read(short), config).track
+    if method == "auto":
+        assert tracker.latest().time == pytest.approx(track.time[-1], abs=1)
+    rows = np.array(rows + tracker.finish())
+    expected = np.column_stack([track.time, track.lat, track.lon])
+    np.testing.assert_allclose(rows[:, :3], expected, rtol=0, atol=1e-7)  # a centimetre
+
+
+def test_the_tracker_screens_its_samples(short):
+    tracker = api.Tracker()
+    feed(tracker, short, lambda time, accel, gyro: (time, accel / 9.8, gyro))
+    assert "set imu.accel_unit=g" in tracker.take_warnings()[0]
+    assert tracker.dropped["implausible IMU"] > 2000
+    with pytest.raises(api.InputError, match="give them as GPS seconds"):
+        feed(api.Tracker(), short, lambda time, accel, gyro: (time + 315964782, accel, gyro))
+    with pytest.raises(api.InputError, match="three values of each"):
+        tracker.add_imu(0, [0, 9.8], [0, 0, 0])
+
+
+def test_the_examples_of_the_manual_run(short, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/python-api.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(short, "walk")
+    imu, log = api.read("walk").imu, io.BytesIO(Path("walk/gnss.ubx").read_bytes())
+    pace = len(log.getvalue()) // len(imu) + 1
+    names = {
+        "sensor": zip(imu.time, imu.accel, imu.gyro, strict=True),
+        "port": SimpleNamespace(read_all=lambda: log.read(pace)),
+    }
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert "<trkpt" in Path("track.gpx").read_text()
+    assert names["row"].lat == pytest.approx(names["result"].track.lat[-1], abs=2e-4)
