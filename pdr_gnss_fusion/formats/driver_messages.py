@@ -60,6 +60,12 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 
+def stamp_fields(time: float) -> dict[str, int]:
+    """Return the fields of a builtin_interfaces/Time. One before zero, which ROS refuses, is 0."""
+    whole, fraction = divmod(max(time, 0.0), 1)
+    return {"sec": int(whole), "nanosec": min(round(fraction * 1e9), 999_999_999)}
+
+
 def rawx_from(message: Any) -> Rawx:
     """Return the fields of an RxmRAWX or a UBXRxmRawx."""
     if hasattr(message, "meas"):
@@ -131,8 +137,7 @@ class MessageBuilder:
 
     def stamp(self, time: float) -> Any:
         """Return a builtin_interfaces/Time."""
-        whole = math.floor(time)
-        return self._time(sec=whole, nanosec=min(round((time - whole) * 1e9), 999_999_999))
+        return self._time(**stamp_fields(time))
 
     def imu(self, time: float, accel: _Vector, gyro: _Vector | None) -> Any:
         """Return an Imu without orientation. The values must be Python floats."""

@@ -6,6 +6,8 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
+import mcap.reader
+import mcap.writer
 import numpy as np
 import pytest
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
@@ -269,3 +271,30 @@ def test_damage_gives_a_recording_or_a_clear_error(short, tmp_path, name):
         except InputError:
             outcomes.add("refused")
     assert {3, "refused"} <= outcomes
+
+
+@pytest.mark.parametrize("compression", ["NONE", "LZ4", "ZSTD"])
+def test_mcaps_own_library_reads_ours_and_we_skip_a_bad_chunk_of_its(short, tmp_path, compression):
+    ours, theirs = tmp_path / "ours.mcap", tmp_path / "theirs.mcap"
+    write_bag(ours, replace(short, orbits=[]))
+    with ours.open("rb") as source, theirs.open("wb") as target:
+        writer = mcap.writer.Writer(target, 8000, mcap.writer.CompressionType[compression])
+        writer.start("ros2")
+        channels = {}
+        for schema, channel, message in mcap.reader.make_reader(source).iter_messages():
+            if channel.topic not in channels:
+                number = writer.register_schema(schema.name, schema.encoding, schema.data)
+                channels[channel.topic] = writer.register_channel(channel.topic, "cdr", number)
+            writer.add_message(channels[channel.topic], message.log_time, message.data, 0)
+        writer.finish()
+    assert time_error(read(theirs), short) == 0
+
+    with theirs.open("rb") as file:
+        chunk = mcap.reader.make_reader(file).get_summary().chunk_indexes[4]
+    content = bytearray(theirs.read_bytes())
+    content[chunk.chunk_start_offset + chunk.chunk_length // 2] ^= 0x10
+    theirs.write_bytes(content)
+    bag = read(theirs)
+    assert 270 < len(bag.imu) < 300
+    assert bag.imu.time[-1] == short.imu.time[-1]
+    assert "damaged" in bag.warnings[0]

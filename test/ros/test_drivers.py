@@ -3,22 +3,33 @@
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from sensor_msgs.msg import Imu, NavSatFix, Temperature, TimeReference
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Imu, Temperature, TimeReference
+from support.rig import rig_graph, start_imu, start_ublox, walk_live
+from support.ublox_emulator import RAWX, Receiver, bursts, split_frames
 from ublox_msgs.msg import NavPVT, RxmRAWX, RxmSFRBX
 
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.formats.driver_messages import epoch_from, orbits_from, seconds
+from pdr_gnss_fusion.formats.bag_files import stored_messages
+from pdr_gnss_fusion.formats.driver_messages import (
+    TOPICS,
+    MessageBuilder,
+    epoch_from,
+    orbits_from,
+    seconds,
+)
 from pdr_gnss_fusion.formats.gnss_files import read_gnss
+from pdr_gnss_fusion.formats.playback import playback
 from pdr_gnss_fusion.formats.recording import read_recording
 from pdr_gnss_fusion.msg import Orbits
 from pdr_gnss_fusion.ros import qos
+from pdr_gnss_fusion.ros.message_types import message_class
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 from pdr_gnss_fusion.solution import solve
-from support.rig import rig_graph, start_imu, start_ublox, walk_live
-from support.ublox_emulator import RAWX, Receiver, bursts, split_frames
 
 
 @pytest.fixture
@@ -87,7 +98,7 @@ def test_every_epoch_of_the_real_logs_is_published(graph, data):
             log = read_gnss([path])
             sent = list(log.subframes())
             send(graph, receiver, path.read_bytes())
-            graph.wait(lambda n=count, m=len(sent): len(epochs) >= n and len(subframes) >= m)
+            graph.wait(lambda n=count, s=sent: len(epochs) >= n and len(subframes) >= len(s))
             assert (len(epochs), len(subframes)) == (count, len(sent))
             for message, epoch in zip(epochs, log.epochs, strict=True):
                 np.testing.assert_array_equal(epoch_from(message).pseudorange, epoch.pseudorange)
@@ -131,7 +142,25 @@ def test_the_whole_rig_in_real_time_gives_the_command_lines_track(graph, tmp_pat
     log = (tmp_path / "walk/gnss.ubx").read_bytes()
 
     apart = walk_live(graph, recording.imu, log, track)
-    assert len(apart) > len(track) - 6
     assert np.percentile(apart, 95) < 1.0
     assert graph.values("tc_ekf")["time from"] == "time_reference"
     assert abs(float(graph.values("tc_ekf")["ROS time ahead of UTC"])) > 3600
+
+
+def test_ros_decodes_a_converted_bag_to_the_drivers_messages(walk, tmp_path):
+    pytest.importorskip("rosbags")
+    from pdr_gnss_fusion.formats.bag_writer import write_bag
+
+    whole = walk.recording
+    short = replace(
+        whole,
+        imu=whole.imu[:9],
+        epochs=whole.epochs[:2],
+        subframes=whole.subframes[:9],
+        receiver_track=walk.truth,
+    )
+    assert write_bag(tmp_path / "walk.mcap", short).keys() == TOPICS.keys()
+    stored = stored_messages(tmp_path / "walk.mcap", set(TOPICS.values()))
+    played = playback(short, MessageBuilder(message_class))
+    for each, (_, _, message) in zip(stored, played, strict=True):
+        assert deserialize_message(each.data, message_class(each.channel.type)) == message

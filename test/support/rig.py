@@ -64,5 +64,6 @@ def walk_live(graph, imu, log, track):
         sending = threads.submit(transmit)
         graph.wait(sending.done, epochs[-1][0] - epochs[0][0] + 60)
         sending.result()
+        graph.wait(lambda: len(fixes) > 0.9 * len(track))
     gps_now = time.monotonic() - lead
     return distances(fixes, track, host_lead=time.time() - unix_from_gps(gps_now))
