@@ -3,6 +3,7 @@
 import json
 import math
 import zlib
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -39,7 +40,9 @@ class OrbitCache:
                 raise ValueError
             items = orbits_from(json.loads(body, object_hook=lambda o: SimpleNamespace(**o)))
         except (OSError, ValueError, TypeError, AttributeError):
-            return f"the orbit cache {self._path} is damaged and is ignored"
+            with suppress(OSError):  # it may be some other file, named by mistake
+                self._path.replace(f"{self._path}.damaged")
+            return f"the orbit cache {self._path} is damaged; it is ignored and set aside"
         for item in items:
             self.add(replace(item, available=-math.inf))
         return ""

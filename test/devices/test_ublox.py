@@ -238,6 +238,7 @@ def test_orbits_outlive_a_restart_unless_stale_or_damaged(rig, epochs, log, tmp_
         items, (problem,) = known_at_first_epoch(rig, rawx_of(epochs[0]))
         assert not items
         assert "damaged" in problem
+        assert (tmp_path / "orbits.cache.damaged").read_bytes() == content
 
 
 def test_time_is_related_and_a_stepped_host_clock_is_followed_at_once(rig, epochs):
@@ -256,12 +257,11 @@ def test_time_is_related_and_a_stepped_host_clock_is_followed_at_once(rig, epoch
     assert change == pytest.approx(3600, abs=0.001)
 
 
-def test_the_time_on_a_uart_is_taken_off_the_arrival(tmp_path, epochs):
+def test_the_time_on_a_uart_is_taken_off_the_arrival(tmp_path):
     with Receiver(tmp_path) as receiver:
         link = ublox_link.UbloxLink(receiver.device, UbloxConfig(configure=False), None)
         link._port.byte_time = 1e-4  # as at 100 kbit/s; a pseudo-terminal has no wire
-        data = rawx_of(epochs[0])[6:-2]
-        first, second = frame(RAWX, data), frame(NAV_PVT, bytes(92))
+        first, second = frame(RAWX, bytes(500)), frame(NAV_PVT, bytes(92))
         time.sleep(0.3)
         before = time.monotonic()
         receiver.send(first + second[:50])
