@@ -8,6 +8,7 @@ from typing import TextIO
 
 _SETTING = re.compile(r"(?<![-\w])set (?=\w+\.\w+=)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_erasers: list[Callable[[], None]] = []  # of the bars on show, which a line must not run into
 
 
 def show(text: str) -> None:
@@ -48,11 +49,17 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
         def advance(fraction: float) -> None:
             bar.update(round(1000 * min(fraction, 1)) - bar.n)
 
-        yield advance
+        _erasers.append(bar.clear)
+        try:
+            yield advance
+        finally:
+            _erasers.pop()
 
 
 def _print(text: str, stream: TextIO) -> None:
     """Spell settings as options, and keep the text of users' files from steering the terminal."""
     text = _CONTROL.sub("?", _SETTING.sub("--set ", text))
+    for erase in _erasers:
+        erase()
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)

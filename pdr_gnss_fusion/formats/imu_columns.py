@@ -15,6 +15,7 @@ from pdr_gnss_fusion.formats.table import Layout, to_number
 
 _HEADING_LINES = 30  # before the first row, among which the headings are looked for
 _MOST_COLUMNS = 200
+_LIKE_GRAVITY = 0.9  # a swinging wrist gives up to 0.7
 _SKIPPED = ("", "-", "_", "skip")
 _EXAMPLE = "set input.columns=time,ax,ay,az,gx,gy,gz (in the file's order; a dash skips a column)"
 
@@ -98,21 +99,21 @@ def guess_columns(layout: Layout) -> Columns | None:
         index["week"] = clocks[0] - 1
     rest = [p for p in range(layout.width) if p not in index.values() and not counting[p]]
     triples = [rest[start : start + 3] for start in (0, 3) if len(rest) >= start + 3]
-    holding = [triple for triple in triples if _holds_gravity(rows[:, triple])]
-    if len(holding) != 1 or len(rest) in (4, 5):
+    triples.sort(key=lambda triple: _unlike_gravity(rows[:, triple]))
+    if not triples or _unlike_gravity(rows[:, triples[0]]) > _LIKE_GRAVITY or len(rest) in (4, 5):
         return None
-    triples.remove(holding[0])
-    index.update(zip(ACCEL + GYRO, itertools.chain(holding[0], *triples), strict=False))
+    index.update(zip(ACCEL + GYRO, itertools.chain(*triples), strict=False))
     return Columns(index, guessed=True)
 
 
-def _holds_gravity(vectors: Floats) -> bool:
+def _unlike_gravity(vectors: Floats) -> float:
+    """Return 0 for a steady vector of the size of gravity, in a usual unit, and more for others."""
     vectors = vectors[np.isfinite(vectors).all(axis=1)]
-    if not len(vectors):
-        return False
-    sizes = np.sqrt((vectors**2).sum(axis=1))
-    steady = np.linalg.norm(vectors.mean(axis=0)) > 0.7 * sizes.mean()
-    return bool(steady and any(0.85 < sizes.mean() / g < 1.35 for g in (1, 9.8, 1000)))
+    if not vectors.any():
+        return np.inf
+    size = np.sqrt((vectors**2).sum(axis=1)).mean() + 1e-12
+    unsteady = np.linalg.norm(vectors.std(axis=0)) / size
+    return float(unsteady + np.abs(np.log(size / np.array([1, 9.8, 1000]))).min())
 
 
 def _from_setting(setting: str, headings: list[Heading], width: int) -> Columns:

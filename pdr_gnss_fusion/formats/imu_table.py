@@ -23,7 +23,8 @@ from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.screening.clock import Clock, to_gps_time
 from pdr_gnss_fusion.screening.recorded import screen_recorded
 
-MAX_ROWS = 10_000_000  # a day at 100 Hz
+MAX_ROWS = 5_000_000  # 14 hours at 100 Hz
+_MOST_BLANK = 1_000_000  # empty lines and comments, beyond ten for each row
 _MOST_UNREADABLE = 0.2  # of the lines
 _PATIENCE = 20_000  # unreadable lines after which that share is judged without reading on
 
@@ -101,6 +102,8 @@ def _read_columns(
         count += len(parts[-1])
         if count > MAX_ROWS:
             raise InputError(f"it has over {MAX_ROWS} rows; split it into walks")
+        if reader.lines > _MOST_BLANK + 10 * count:
+            raise InputError("nearly all its lines are empty or comments; is it the right file?")
         if reader.unreadable > max(_PATIENCE, _MOST_UNREADABLE * (count + reader.unreadable)):
             break
     number, line = reader.first_unreadable

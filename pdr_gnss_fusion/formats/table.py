@@ -80,16 +80,16 @@ class RowReader:
         self._layout = layout
         self._columns = list(columns)
         self._plain = all(is_number(row[column]) for row in layout.rows for column in columns)
-        self._line = 0  # lines before the next block
+        self.lines = 0  # so far
         self.unreadable = 0
         self.first_unreadable = (0, "")  # its number and its text
 
     def read(self, block: str) -> Floats:
         """Return the rows (n, columns) of the next block of whole lines."""
         layout = self._layout
-        while block and self._line < len(layout.preamble):
+        while block and self.lines < len(layout.preamble):
             block = block[block.find("\n") + 1 or len(block) :]
-            self._line += 1
+            self.lines += 1
         plain = block
         if layout.decimal_comma and layout.separator != ",":
             plain = plain.replace(",", ".")
@@ -97,12 +97,12 @@ class RowReader:
             plain = plain.replace('"', "")
         rows = plain_decimals(plain, layout.separator or " ", layout.width) if self._plain else None
         if rows is not None:
-            self._line += len(rows)
+            self.lines += len(rows)
             return rows[:, self._columns]
-        rows = self._at_once(plain.removesuffix("\n").split("\n")) if self._plain else None
+        rows = self._at_once(list(filter(None, plain.split("\n")))) if self._plain else None
         if rows is None:
-            rows = np.array(list(self._one_by_one(block.split("\n"), self._line)), dtype=float)
-        self._line += block.count("\n")
+            rows = np.array(list(self._one_by_one(block.split("\n"), self.lines)), dtype=float)
+        self.lines += block.count("\n")
         return rows.reshape(-1, len(self._columns))
 
     def _at_once(self, lines: list[str]) -> Floats | None:

@@ -14,7 +14,7 @@ from pdr_gnss_fusion.screening.order import GAP
 RATE = 20  # Hz, of the bins
 _GRAVITY_SPAN = 4 * RATE  # bins; over this, twice, a walker's own acceleration averages out
 _BASELINE = 8  # s between two looks at gravity
-_SHAKE = 0.25  # m/s^2, the least that steps move the accelerometer
+_SHAKE = 0.22  # m/s^2, the least that steps move the accelerometer
 SHORTEST_SPAN = 25.0  # s of samples that `disagreement` needs
 
 
@@ -45,6 +45,7 @@ class Bins:
         angle = np.column_stack([integral(axis) for axis in samples.gyro.T])
         angle[missing] = 0
         force = RATE * np.sqrt(np.einsum("ij,ij->i", velocity, velocity))
+        force = moving_mean(moving_mean(force, 2), 2)  # wheels shake faster than feet
         variance = moving_mean((force - moving_mean(force, RATE)) ** 2, RATE)
         return cls(edges[1:], velocity, angle, missing, variance > _SHAKE**2)
 

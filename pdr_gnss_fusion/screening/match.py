@@ -66,14 +66,19 @@ def fit_changes(imu: ImuMotion, gnss: GnssMotion, offsets: Floats) -> Fits:
 
 
 def unconfirmed_turns(imu: ImuMotion, gnss: GnssMotion) -> bool:
-    """Tell whether the IMU turns and stops several times, and the GNSS mostly does not then."""
-    sums = _Sums(imu, gnss, np.zeros(1))
+    """Tell whether one of them turns and stops several times, and the other mostly does not."""
+    sums, fits = _Sums(imu, gnss, np.zeros(1)), fit(imu, gnss, np.zeros(1))
+    if sums.size.sum() < 0.5 * sums.count.sum():  # hardly any walking
+        return False
+    if fits.seconds[0] > _WINDOW and fits.left[0] > max(0.7 * fits.without[0], 5 * fits.seconds[0]):
+        return True
     variation = sums.size - _square(sums.of(sums.course)) / sums.count
     expected = _square(sums.along / sums.size) * variation  # the gain over a steady walk, if true
     gained = _square(sums.along) / sums.size - sums.steady
     events = (variation > 0.1 * sums.count) & (expected > 2)
-    confirmed = int(np.count_nonzero(events & (gained > -0.3 * expected)))
-    return bool(np.count_nonzero(events) >= max(3, 3 * confirmed))
+    missed = np.count_nonzero(events & (gained < -0.3 * expected))
+    several = np.count_nonzero(events) >= 3 and missed >= 2
+    return bool(several and gained[events].sum() < -0.2 * expected[events].sum())
 
 
 def mirrored(imu: ImuMotion) -> ImuMotion:

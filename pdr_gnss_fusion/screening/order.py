@@ -88,7 +88,9 @@ def put_in_order(samples: ImuSamples, dropped: Counter[str], warnings: list[str]
     samples = ImuSamples(samples.time[rows], samples.accel[rows], gyro)
 
     again = np.append(False, np.diff(samples.time) < SHORTEST)
-    again[1:] &= (samples.accel[1:] == samples.accel[:-1]).all(axis=1)
+    for values in (samples.accel, samples.gyro):
+        if values is not None:
+            again[1:] &= (values[1:] == values[:-1]).all(axis=1)
     samples = samples[~again]
     time = _spread_bursts(samples.time)
     rising = np.diff(time, prepend=-np.inf) >= SHORTEST

@@ -17,6 +17,7 @@ from pdr_gnss_fusion.screening.units import (
     sample_period,
     unit_factor,
 )
+from pdr_gnss_fusion.screening.values import possible
 
 STRETCH = 120.0  # s of samples that are enough for a verdict
 RATES = (10.0, 5000.0)  # Hz
@@ -50,6 +51,9 @@ def find_fault(samples: ImuSamples, config: ImuConfig) -> Fault | None:
             f"it must be {RATES[0]:g} to {RATES[1]:g} Hz: log at 50 to 400 Hz, with stamps that "
             "tell the samples apart",
         )
+    sound = possible(samples)
+    if 0.99 < sound.mean() < 1:  # a few spikes, which are dropped; many are a wrong unit
+        samples = samples[sound]
     return _accelerometer_fault(samples, config, period) or _gyro_fault(samples, config, period)
 
 
@@ -113,14 +117,14 @@ def _gyro_fault(samples: ImuSamples, config: ImuConfig, period: float) -> Fault 
     turning = inertial.RATE * float(np.sqrt(angle.var(axis=0).sum()))
     applied = unit_factor(config.gyro_unit, period)
     factors = {unit: unit_factor(unit, period) / applied for unit in GYRO_UNITS}
-    possible = {
+    fitting = {
         unit: factor
         for unit, factor in factors.items()
         if factor != 1 and _TURNING[0] < factor * turning < _TURNING[1]
     }
     cause = f"the gyroscope reads {turning:.3g} rad/s RMS"
     if turning > _TURNING[1]:
-        rates = [unit for unit in possible if unit not in INCREMENTS]
+        rates = [unit for unit in fitting if unit not in INCREMENTS]
         cause += ", faster than any arm"
         if rates:
             return _wrong_unit(cause, "gyro_unit", rates[0])
@@ -133,9 +137,7 @@ def _gyro_fault(samples: ImuSamples, config: ImuConfig, period: float) -> Fault 
     hinted = turning < _TURNING[0] or (config.accel_unit in INCREMENTS and applied == 1)
     if found < _SUSPECT and not (hinted and found):
         return None
-    scores = {
-        unit: inertial.disagreement(bins, factor * _SAME) for unit, factor in possible.items()
-    }
+    scores = {unit: inertial.disagreement(bins, factor * _SAME) for unit, factor in fitting.items()}
     unit = min(scores, key=scores.__getitem__, default="")
     misread = _wrong_unit(f"{cause}, which does not fit the motion", "gyro_unit", unit)
     if unit and hinted and scores[unit] < min(found, 2 * _SUSPECT):

@@ -38,20 +38,23 @@ def screen_recorded(
     starts = values.window_starts(logged.time)
     spread = values.spreads(logged, starts)
     stretch = logged[_liveliest(logged.time, starts, spread)]
-    while fault := find_fault(to_si(stretch, config, period), config):
-        if fault.unit and getattr(config, fault.unit[0]) == "auto" and not config.trust:
-            warnings.append(f"{fault.cause}, and are read so; {fault.remedy} to confirm it")
-            change: dict[str, Any] = dict([fault.unit])
-            config = replace(config, **change)
-        else:
+    while (fault := find_fault(to_si(stretch, config, period), config)) and fault.unit:
+        if getattr(config, fault.unit[0]) != "auto" or config.trust:
             break
+        warnings.append(f"{fault.cause}, and are read so; {fault.remedy} to confirm it")
+        change: dict[str, Any] = dict([fault.unit])
+        config = replace(config, **change)
     samples = to_si(logged, config, period)
     if samples.accel is not logged.accel or samples.gyro is not logged.gyro:
         spread = values.spreads(samples, starts)
 
-    # A dead axis also upsets the other checks, so it is named first. A wrong unit hides the motion.
+    # A wrong unit hides the motion that shows a stuck axis, and a stuck axis mimics other faults.
     if not config.trust and not (fault and fault.unit):
         samples = _without_stuck(samples, starts, spread, dropped, warnings)
+        if fault and dropped[values.STUCK]:
+            starts = values.window_starts(samples.time)
+            rows = _liveliest(samples.time, starts, values.spreads(samples, starts))
+            fault = find_fault(samples[rows], config)
     if fault and fault.fatal and not config.trust:
         raise InputError(str(fault))
     if fault:
@@ -105,7 +108,8 @@ def _without_stuck(
         f"{cause} for {values.WINDOW * np.count_nonzero(windows):.0f} s, first {since:.0f} s into "
         "the recording; check the sensor and the logger"
     )
-    keep = np.repeat(~windows, np.diff(starts, append=len(samples)))
+    widened = np.convolve(windows, np.ones(3))[1:-1] > 0  # it sticks and comes free inside a window
+    keep = np.repeat(~widened, np.diff(starts, append=len(samples)))
     return _kept(samples, keep, values.STUCK, dropped)
 
 

@@ -26,6 +26,7 @@ _COURSE_LAG = 0.9  # s by which a carried device may turn before or after the pa
 _SWING_LAG = 0.12  # s, the same where the antenna swings with the IMU
 _ROUGH = 2.0  # s; a smaller skew is not believed on the strength of turns alone
 _SEVERAL_CORNERS = 100.0  # s of walking
+_SEARCHED_EPOCHS = 1200  # at most, when every offset is tried
 _CANDIDATES = 4
 
 
@@ -53,7 +54,7 @@ class Agreement:
         if self.match is Match.MIRRORED:
             return (
                 "the IMU turns left where the GNSS turns right; if it reads -1 g upwards at rest, "
-                "as an iPhone does, set imu.accel_axes=-x,-y,-z, and otherwise give the "
+                "as an iPhone does, set imu.accel_axes=-x,-y,-z and otherwise give the "
                 "gyroscope's upward axis a minus in imu.gyro_axes"
             )
         if self.match is Match.UNRELATED:
@@ -110,7 +111,9 @@ def find_offset(imu: ImuMotion, gnss: GnssMotion) -> Agreement | None:
     overlap = 0.5 * min(imu.time[-1] - imu.time[0], gnss.time[-1] - gnss.time[0])
     first, last = gnss.time[0] - imu.time[-1] + overlap, gnss.time[-1] - imu.time[0] - overlap
     offsets = np.arange(first, last + 0.5, 0.5)
-    rough = fit(imu, gnss, offsets, sway=False).evidence
+    every = len(gnss.time) // _SEARCHED_EPOCHS + 1
+    thinned = GnssMotion(gnss.time[::every], gnss.velocity[::every], gnss.variance[::every])
+    rough = fit(imu, thinned, offsets, sway=False).evidence
     nearby: list[Floats] = []
     while len(nearby) < _CANDIDATES and rough.max() > -math.inf:
         nearby.append(_around(float(offsets[rough.argmax()]), 10))
