@@ -23,7 +23,7 @@ from pdr_gnss_fusion.recording import Recording
 from pdr_gnss_fusion.rotation import to_quaternion
 from pdr_gnss_fusion.track import Track
 
-_BLOCK = 60.0  # s fed at a time: enough to vectorise, and small enough for the cache
+_BLOCK = 120.0  # s fed at a time: enough to vectorise, and small enough for the cache
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,45 +1,100 @@
-"""The spatial consistency check, (16)-(18)."""
+"""The spatial consistency check, (16)-(18), on many windows at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.config.window import WindowConfig
 from pdr_gnss_fusion.consistency.mask import Reason
+from pdr_gnss_fusion.gnss.measurements import Observations
 
 _CLOCK_WITNESSES = 5  # the median of five is not moved by two faults
 
 
-def check(residuals: Floats, sd: Floats, config: WindowConfig) -> tuple[Ints, Floats, Floats]:
-    """Return each satellite's Reason, and the span and deviation of its residuals in m.
+class Solved(NamedTuple):
+    """A window that was solved."""
 
-    residuals: (epochs, n) in m, NaN where a satellite was not tracked.
-    sd: (n,) m, the noise expected of each.
-    """
-    present = residuals == residuals
+    epochs: list[Observations]
+    misfits: Floats  # of all their ranges in turn: computed less measured, in deviations
+
+
+class Findings(NamedTuple):
+    """What the check finds for the satellites of a window's newest epoch."""
+
+    reason: Ints
+    residual: Floats  # m, at the newest epoch
+    span: Floats  # m
+    deviation: Floats  # m
+
+
+def check(windows: Sequence[Solved], config: WindowConfig) -> list[Findings]:
+    """Judge each window's satellites. Later windows must start and end no earlier."""
+    residuals, sd, columns = _tabulate(windows)
+    lengths = np.array([len(window.epochs) for window in windows])
+    present = ~np.isnan(residuals)
     count = present.sum(axis=0)
-    complete = count == len(residuals)
-    centred = _centred(residuals, present, count)
+    complete = count == lengths[:, None]
+    newest = residuals[-1].copy()
+    residuals[~present] = 0.0
+    _centre(residuals, present, count)
 
     # A warming oscillator bends away from (12), and would fail every satellite at once.
-    order = sd.argsort(kind="stable")
-    witnesses = centred[:, order[complete[order]][:_CLOCK_WITNESSES]]
-    if (n := witnesses.shape[1]) >= 3:
-        witnesses.sort(axis=1)
-        common = 0.5 * (witnesses[:, n // 2] + witnesses[:, (n - 1) // 2])
-        centred = _centred(residuals - common[:, None], present, count)
+    residuals -= present * _common_part(residuals, complete, sd)[:, :, None]
+    _centre(residuals, present, count)
 
-    span = centred.max(axis=0) - centred.min(axis=0)  # the zeros of absent epochs lie within
-    deviation = np.sqrt((centred * centred).sum(axis=0) / count)
-    reason = np.where(
-        deviation > config.max_deviation, Reason.DEVIATION.value, Reason.CONSISTENT.value
-    )
-    reason[span > config.max_range] = Reason.RANGE.value
-    reason[~complete] = Reason.INTERRUPTED.value
-    return reason, span, deviation
+    span = residuals.max(axis=0) - residuals.min(axis=0)  # the zeros of absent epochs lie within
+    deviation = np.sqrt((residuals * residuals).sum(axis=0) / np.maximum(count, 1))
+    reason = np.full(count.shape, Reason.CONSISTENT.value)
+    reason[deviation > config.max_deviation] = Reason.DEVIATION
+    reason[span > config.max_range] = Reason.RANGE
+    reason[~complete] = Reason.INTERRUPTED
+    return [
+        Findings(reason[row][seen], newest[row][seen], span[row][seen], deviation[row][seen])
+        for row, seen in enumerate(columns)
+    ]
 
 
-def _centred(values: Floats, present: Bools, count: Ints) -> Floats:
-    """Take each column's mean away; absent values become 0."""
-    filled = np.where(present, values, 0.0)
-    centred: Floats = filled - present * (filled.sum(axis=0) / count)
-    return centred
+def _tabulate(windows: Sequence[Solved]) -> tuple[Floats, Floats, list[Ints]]:
+    """Return the residuals (16), and each window's newest deviations and their columns.
+
+    The residuals are (epochs, windows, satellites) in m, newest last, and NaN where absent.
+    """
+    epochs = list({id(epoch): epoch for window in windows for epoch in window.epochs}.values())
+    number = {id(epoch): index for index, epoch in enumerate(epochs)}
+    counts = [len(epoch) for epoch in epochs]
+    starts = np.cumsum([0, *counts]).tolist()
+    numbers, column = np.unique(np.concatenate([e.satellite for e in epochs]), return_inverse=True)
+    sd = np.concatenate([epoch.pseudorange_sd for epoch in epochs])
+    longest = max(len(window.epochs) for window in windows)
+
+    residuals = np.full((longest, len(windows), len(numbers)), np.nan)
+    newest_sd = np.full(residuals.shape[1:], np.inf)
+    place = np.repeat(np.arange(len(epochs)), counts) * newest_sd.size + column
+    columns = []
+    for row, window in enumerate(windows):
+        last = number[id(window.epochs[-1])]
+        end = starts[last + 1]
+        held, newest = slice(end - len(window.misfits), end), slice(starts[last], end)
+        offset = (longest - 1 - last) * newest_sd.size + row * len(numbers)
+        residuals.ravel()[place[held] + offset] = window.misfits * sd[held]
+        columns.append(column[newest])
+        newest_sd[row][columns[-1]] = sd[newest]
+    return -residuals, newest_sd, columns
+
+
+def _common_part(centred: Floats, complete: Bools, sd: Floats) -> Floats:
+    """Return the median (epochs, windows) of the least noisy satellites; 0 if under three."""
+    rows = np.arange(len(complete))
+    best = np.where(complete, sd, np.inf).argsort(axis=1, kind="stable")[:, :_CLOCK_WITNESSES]
+    usable = complete[rows[:, None], best]
+    witnesses = np.sort(np.where(usable, centred[:, rows[:, None], best], np.inf), axis=2)
+    count = usable.sum(axis=1)
+    median = 0.5 * (witnesses[:, rows, count // 2] + witnesses[:, rows, (count - 1) // 2])
+    return np.where(count >= 3, median, 0.0)
+
+
+def _centre(values: Floats, present: Bools, count: Ints) -> None:
+    """Take each satellite's mean over its window away; absent values stay 0."""
+    values -= present * (values.sum(axis=0) / np.maximum(count, 1))

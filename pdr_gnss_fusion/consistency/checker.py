@@ -7,19 +7,23 @@ from collections.abc import Iterable
 import numpy as np
 
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.check import check
+from pdr_gnss_fusion.consistency.check import Findings, Solved, check
+from pdr_gnss_fusion.consistency.equations import Equations, linearise
 from pdr_gnss_fusion.consistency.mask import Mask, Reason, Verdict, WindowFit, WindowStatus
 from pdr_gnss_fusion.consistency.step_track import StepTrack
-from pdr_gnss_fusion.consistency.window import TrackPoint, Window
+from pdr_gnss_fusion.consistency.window import Window
 from pdr_gnss_fusion.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.gnss.satellites import clock_index
+from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
 from pdr_gnss_fusion.pdr.step import Step
 
-_LINEAR_REACH = 500.0  # m from the frame's origin, where a linearised range is 6 mm off
+_BATCH = 100  # epochs that are judged together, at most
 _JITTER = 0.02  # s; epochs a whole window apart both belong to it
 _SCALE_LIMITS = (0.4, 2.5)  # a fit outside these has not found the walk
 _STEP_MEMORY = 600.0  # s of steps kept for epochs that have yet to come
+_VERDICT_OF_REASON = np.array(
+    [Verdict.KEPT if reason == Reason.CONSISTENT else Verdict.REJECTED for reason in Reason]
+)
 
 
 class ConsistencyChecker:
@@ -30,7 +34,7 @@ class ConsistencyChecker:
         self._track = StepTrack()
         self._pending: deque[Observations] = deque()
         self._newest = -math.inf
-        self._window: Window | None = None
+        self._window = Window()
         self._filling_since = math.inf
 
     def add_steps(self, steps: Iterable[Step]) -> None:
@@ -47,9 +51,9 @@ class ConsistencyChecker:
 
     def advance(self, give_up_before: float = -math.inf) -> list[Mask]:
         """Return the masks that can be made. Steps due before `give_up_before` are not awaited."""
-        masks = []
-        while self._pending and self._pending[0].time <= max(self._track.end, give_up_before):
-            masks.append(self._judge(self._pending.popleft()))
+        masks: list[Mask] = []
+        while due := self._take_due(max(self._track.end, give_up_before)):
+            masks += self._judge(due)
         self._track.forget_before(self._track.end - _STEP_MEMORY)
         return masks
 
@@ -57,61 +61,80 @@ class ConsistencyChecker:
         """Return the masks of all remaining epochs."""
         return self.advance(math.inf)
 
-    def _judge(self, observations: Observations) -> Mask:
-        point = self._track.at(observations.time)
-        if point is None:
-            return _without_verdict(observations, WindowStatus.NO_STEPS)
-        if not len(observations):
-            return _without_verdict(observations, WindowStatus.FEW_SATELLITES)
-        window = self._extended(observations, point)
-        if (obstacle := self._obstacle(window)) is not None:
-            return _without_verdict(observations, obstacle)
-        fit = window.solve()
-        if fit is None or not _SCALE_LIMITS[0] < fit.scale < _SCALE_LIMITS[1]:
-            return _without_verdict(observations, WindowStatus.NOT_CONVERGED)
-        return self._with_verdicts(observations, window, fit)
+    def _take_due(self, until: float) -> list[Observations]:
+        """Take the next epochs that were corrected about one and the same position."""
+        due: list[Observations] = []
+        while self._pending and self._pending[0].time <= until and len(due) < _BATCH:
+            if due and self._pending[0].reference is not due[0].reference:
+                break
+            due.append(self._pending.popleft())
+        return due
 
-    def _extended(self, observations: Observations, point: TrackPoint) -> Window:
-        """Add the epoch to the window, moving its frame along with the walker."""
-        assert observations.reference is not None  # satellites are corrected about it
-        length = self._config.length + _JITTER
-        window = self._window
-        if window is None or window.epochs[-1][0].time < observations.time - length:
-            window, self._filling_since = None, observations.time
-        if window is None or math.dist(window.frame.origin, observations.reference) > _LINEAR_REACH:
-            held = window.epochs if window else ()
-            window = self._window = Window(LocalFrame.at(observations.reference))
-            for epoch in held:
-                window.add(*epoch, length)
-        window.add(observations, point, length)
-        return window
+    def _judge(self, epochs: list[Observations]) -> list[Mask]:
+        masks, usable = {}, []
+        for epoch in epochs:
+            if (point := self._track.at(epoch.time)) is None:
+                masks[epoch.time] = _without_verdict(epoch, WindowStatus.NO_STEPS)
+            elif not len(epoch):
+                masks[epoch.time] = _without_verdict(epoch, WindowStatus.FEW_SATELLITES)
+            else:
+                usable.append((epoch, point))
 
-    def _obstacle(self, window: Window) -> WindowStatus | None:
-        """Say why the window cannot give verdicts, if it cannot."""
-        (_, first), (newest, last) = window.epochs[0], window.epochs[-1]
-        start = newest.time - self._config.length + _JITTER
-        if self._filling_since > start or len(window.epochs) < 3:
+        fits, windows = [], []
+        for equations in linearise(usable, self._frame_of(epochs[0])) if usable else ():
+            epoch, outcome = equations.observations, self._fit(equations)
+            if isinstance(outcome, WindowStatus):
+                masks[epoch.time] = _without_verdict(epoch, outcome)
+            else:
+                fits.append(outcome)
+                held = [each.observations for each in self._window.epochs]
+                windows.append(Solved(held, self._window.misfits()))
+
+        findings = check(windows, self._config) if windows else []
+        for fit, window, found in zip(fits, windows, findings, strict=True):
+            masks[window.epochs[-1].time] = _with_verdicts(window.epochs[-1], fit, found)
+        return [masks[epoch.time] for epoch in epochs]
+
+    def _frame_of(self, epoch: Observations) -> LocalFrame:
+        assert epoch.reference is not None  # its satellites were corrected about it
+        if (
+            self._window.epochs
+            and (frame := self._window.epochs[-1].frame).origin is epoch.reference
+        ):
+            return frame
+        return LocalFrame.at(epoch.reference)
+
+    def _fit(self, newest: Equations) -> WindowFit | WindowStatus:
+        """Move the window on to an epoch, and solve it or say why not."""
+        time, length = newest.observations.time, self._config.length
+        self._window.add(newest, length + _JITTER)
+        if len(self._window.epochs) == 1:
+            self._filling_since = time
+        first, last = self._window.epochs[0].point, newest.point
+        if self._filling_since > time - length + _JITTER or len(self._window.epochs) < 3:
             return WindowStatus.FILLING
-        if self._track.unbroken_since > start:
+        if last.unbroken_since > time - length + _JITTER:
             return WindowStatus.NO_STEPS
         if (
             last.steps - first.steps < self._config.min_steps
             or last.distance - first.distance < self._config.min_distance
         ):
             return WindowStatus.SHORT_TRACK
-        clocks = len(set(clock_index(newest.satellite).tolist()))
-        return WindowStatus.FEW_SATELLITES if len(newest) < 3 + clocks else None
+        satellites = newest.observations.satellite
+        if len(satellites) < 3 + CLOCKS and len(satellites) < 3 + len(set(clock_index(satellites))):
+            return WindowStatus.FEW_SATELLITES
+        fit = self._window.solve()
+        if fit is None or not _SCALE_LIMITS[0] < fit.scale < _SCALE_LIMITS[1]:
+            return WindowStatus.NOT_CONVERGED
+        return fit
 
-    def _with_verdicts(self, observations: Observations, window: Window, fit: WindowFit) -> Mask:
-        residuals = window.residuals(observations.satellite)
-        reason, span, deviation = check(residuals, observations.pseudorange_sd, self._config)
-        kept = reason == Reason.CONSISTENT.value
-        verdict = np.where(kept, Verdict.KEPT.value, Verdict.REJECTED.value)
-        return Mask(
-            observations.time, WindowStatus.SOLVED, fit, observations.satellite,
-            verdict, reason, residuals[-1].copy(), span, deviation,
-            observations.azimuth, observations.elevation, observations.cn0,
-        )  # fmt: skip
+
+def _with_verdicts(observations: Observations, fit: WindowFit, found: Findings) -> Mask:
+    return Mask(
+        observations.time, WindowStatus.SOLVED, fit, observations.satellite,
+        _VERDICT_OF_REASON[found.reason], *found,
+        observations.azimuth, observations.elevation, observations.cn0,
+    )  # fmt: skip
 
 
 def _without_verdict(observations: Observations, status: WindowStatus) -> Mask:

@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 
-from pdr_gnss_fusion.consistency.window import TrackPoint
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 _SWAY_SWINGING = 0.7  # m/s RMS of a wrist about the step's mean velocity
@@ -12,12 +12,24 @@ _SEAM = 1e-3  # s; steps further apart than this come from different runs of dea
 _MAX_UNKNOWN = 3.0  # s of motion without steps that the track's shape survives, as in a shuffle
 
 
+@dataclass(slots=True, eq=False)
+class TrackPoint:
+    """The dead-reckoned track at one epoch, in the track frame."""
+
+    position: complex  # m, x + iy, (3)
+    velocity: complex  # m/s, the mean over the step, (8)
+    sway: float  # m/s, how far the antenna's own velocity may be from that mean
+    steps: int  # since the track began
+    distance: float  # m walked since the track began
+    unbroken_since: float  # s, from when on the track's shape holds
+
+
 class StepTrack:
     """Holds steps until the epochs that they cover have come. Times asked for must rise."""
 
     def __init__(self) -> None:
         self.end = -math.inf  # s, up to which the track is known
-        self.unbroken_since = math.inf  # s, of the newest point asked for
+        self._unbroken_since = math.inf
         self._waiting: deque[Step] = deque()
         self._passed = -math.inf
         self._position = 0j
@@ -45,6 +57,7 @@ class StepTrack:
             sway=_SWAY_SWINGING if step.swinging else _SWAY_HELD,
             steps=self._steps,
             distance=self._distance,
+            unbroken_since=self._unbroken_since,
         )
 
     def forget_before(self, time: float) -> None:
@@ -59,11 +72,11 @@ class StepTrack:
             unknown = step.motion == Motion.UNKNOWN
             self._unknown = self._unknown + step.time - step.start if unknown else 0.0
             if self._unknown > _MAX_UNKNOWN:
-                self.unbroken_since = step.time
+                self._unbroken_since = step.time
 
     def _note_seam(self, step: Step) -> None:
         if abs(step.start - self._passed) > _SEAM:
-            self.unbroken_since = step.start
+            self._unbroken_since = step.start
 
 
 def _displacement(step: Step) -> complex:

@@ -6,13 +6,16 @@ from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.fusion.state import ATTITUDE, GYRO_BIAS, POSITION, STATES, VELOCITY, State
 from pdr_gnss_fusion.rotation import skew
 
+AT_SENSOR = np.zeros(3)  # the usual offset of an antenna, which needs no arithmetic
 _IDENTITY = np.eye(STATES)
 
 
 def point_position(state: State, offset: Floats) -> tuple[Floats, Floats]:
     """Return the position of the point at `offset`, and its Jacobian (3, states)."""
-    arm = state.attitude.dot(offset)
     jacobian = selector(POSITION)
+    if offset is AT_SENSOR:
+        return state.vector[POSITION], jacobian
+    arm = state.attitude.dot(offset)
     jacobian[:, ATTITUDE] = skew(-arm)
     return state.vector[POSITION] + arm, jacobian
 
@@ -20,6 +23,8 @@ def point_position(state: State, offset: Floats) -> tuple[Floats, Floats]:
 def point_velocity(state: State, offset: Floats) -> tuple[Floats, Floats]:
     """Return the velocity of the point at `offset`, (26), and its Jacobian (3, states)."""
     jacobian = selector(VELOCITY)
+    if offset is AT_SENSOR:
+        return state.vector[VELOCITY], jacobian
     by_bias = jacobian[:, GYRO_BIAS] = state.attitude.dot(skew(offset))
     against_swing = by_bias.dot(state.angular_rate)
     jacobian[:, ATTITUDE] = skew(against_swing)

@@ -9,7 +9,8 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.fusion.kalman import Innovation
 
-_PASSES = 2
+_VAGUE = 2.0**2  # m^2; against so vague a prediction the first weights say little
+_PASSES_WHEN_VAGUE = 3
 
 
 def cross_checked(
@@ -25,7 +26,7 @@ def cross_checked(
     deviations = residual * residual / total
     used = variance * (1 + deviations / np.where(residual < 0, *reach)) * repetition
     information = innovation.information(used)
-    for _ in range(_PASSES):
+    for _ in range(_PASSES_WHEN_VAGUE if innovation.spread[0, 0] > _VAGUE else 1):
         alone = 1 / information.diagonal()  # the variance of a measurement less its prediction
         misfit = information.dot(residual) * alone
         squared = misfit * misfit

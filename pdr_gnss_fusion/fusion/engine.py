@@ -68,12 +68,13 @@ class Engine:
         if increment.unmeasured > _MAX_GAP:
             self.lose_alignment()
         transition = _IDENTITY.copy()
+        if self.gait_errors:
+            for index, lasts in enumerate(process_noise.GAIT_TIME, GAIT.start):
+                transition[index, index] = math.exp(-dt / lasts)
         mechanization.coast(state, dt, transition)
         if self.aligned:
             mechanization.accelerate(state, increment, self._gravity, transition)
             densities = self._aligned_noise
-            if self.gait_errors:
-                mechanization.fade(state, GAIT, np.exp(-dt / process_noise.GAIT_TIME), transition)
         elif time < self._level_until:
             mechanization.accelerate_unaligned(state, increment, self._gravity, transition)
             densities = self._unaligned_noise

@@ -5,7 +5,7 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Floats, Ints
 from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.fusion.body import point_position, selector
+from pdr_gnss_fusion.fusion.body import AT_SENSOR, point_position, selector
 from pdr_gnss_fusion.fusion.engine import Engine
 from pdr_gnss_fusion.fusion.lock_out import LockOut, clock_jump
 from pdr_gnss_fusion.fusion.notices import Notices
@@ -33,7 +33,9 @@ class GnssUpdate:
     ) -> None:
         self._engine = engine
         self._uses_phase = recipe.carrier_phase
-        self._antenna_offset = np.array(config.antenna_offset)
+        self._antenna_offset = (
+            np.array(config.antenna_offset) if any(config.antenna_offset) else AT_SENSOR
+        )
         self._weights = AutoWeights(recipe) if recipe.cross_check else PaperWeights(recipe, config)
         self._lock_out = LockOut()
         self._trust = trust

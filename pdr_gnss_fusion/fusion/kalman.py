@@ -21,9 +21,20 @@ class Innovation:
 
     def information(self, variance: Floats) -> Floats:
         """Return the inverse of (35), for independent noise of `variance` (m,)."""
+        if len(variance) == 3:
+            return _inverse_3x3(self.spread.tolist(), variance.tolist())
         total = self.spread.copy()
         total.ravel()[:: len(variance) + 1] += variance
         return np.linalg.inv(total)
+
+
+def _inverse_3x3(matrix: list[list[float]], added: list[float]) -> Floats:
+    """Invert a symmetric matrix plus a diagonal. Every step needs it, and LAPACK takes longer."""
+    (a, b, c), (_, d, e), (_, _, f) = matrix
+    a, d, f = a + added[0], d + added[1], f + added[2]
+    xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
+    adjugate = np.array([xx, xy, xz, xy, a * f - c * c, yz, xz, yz, a * d - b * b])
+    return adjugate.reshape(3, 3) / (a * xx + b * xy + c * xz)
 
 
 @dataclass(slots=True, eq=False)
@@ -96,7 +107,8 @@ class Kalman:
         """Use measurements, and return the estimated error."""
         gain = innovation.cross.dot(information)
         self.covariance -= gain.dot(innovation.cross.T)
-        self.covariance = 0.5 * (self.covariance + self.covariance.T)
+        if len(information) > 3:  # once an epoch is enough to keep rounding from building up
+            self.covariance = 0.5 * (self.covariance + self.covariance.T)
         if self.tape is not None:
             self.tape.append(Update(innovation, information))
         error: Floats = gain.dot(innovation.residual)

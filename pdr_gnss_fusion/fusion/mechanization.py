@@ -1,6 +1,6 @@
 """Carrying the state over an interval, (19), and its transition matrix, (22)-(24).
 
-Each function moves `state` on, and fills in its part of `transition`, which starts as identity.
+Each function moves `state` on, and fills in its part of `transition`, which starts diagonal.
 """
 
 import numpy as np
@@ -22,12 +22,10 @@ from pdr_gnss_fusion.rotation import rotation, skew
 
 
 def coast(state: State, duration: float, transition: Floats) -> None:
-    """Move on at constant velocity and clock drift."""
-    vector = state.vector
-    vector[POSITION] += vector[VELOCITY] * duration
-    vector[CLOCK] += vector[DRIFT] * duration
+    """Move on at constant velocity and clock drift, and by whatever `transition` holds already."""
     transition[0, 3] = transition[1, 4] = transition[2, 5] = duration
     transition[CLOCK, DRIFT] = duration
+    state.vector = transition.dot(state.vector)
 
 
 def accelerate(state: State, increment: Increment, gravity: float, transition: Floats) -> None:
@@ -52,12 +50,6 @@ def accelerate_unaligned(
         transition[horizontal, TURN] = turn_jacobian(change[horizontal])
         change[horizontal] = transition[horizontal, TURN].dot(state.vector[TURN])
     state.vector[:6] += _with_gravity(change, gravity, increment.duration)
-
-
-def fade(state: State, states: slice, kept: Floats, transition: Floats) -> None:
-    """Let Gauss-Markov states decay to the share `kept` of themselves."""
-    state.vector[states] *= kept
-    transition[states, states] *= kept
 
 
 def turn_jacobian(level: Floats) -> Floats:

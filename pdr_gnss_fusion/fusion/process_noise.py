@@ -28,7 +28,7 @@ LEVER_SD = 0.4  # m, on each axis: an arm, or a device held out in front
 # Lasting errors of the step model, as Gauss-Markov processes: pace, the angle between the arm's
 # swing and the path, and the slope of the ground.
 GAIT_SD = np.array([0.03, 0.05, 0.02])
-GAIT_TIME = np.array([15.0, 30.0, 30.0])  # s
+GAIT_TIME = 15.0, 30.0, 30.0  # s
 
 # Random walks, each as the deviation that it reaches in one second. Those of the IMU are many
 # times its white noise, to cover scale errors and misaligned axes on a limb that moves.
@@ -73,7 +73,7 @@ def aligned_densities(gait_errors: bool) -> Floats:
     walk[GYRO_BIAS], walk[ACCEL_BIAS] = _GYRO_BIAS, _ACCEL_BIAS
     walk[LEVER], walk[SCALE] = _LEVER, _SCALE
     if gait_errors:
-        walk[GAIT], walk[VEER] = GAIT_SD * np.sqrt(2 / GAIT_TIME), _VEER
+        walk[GAIT], walk[VEER] = GAIT_SD * np.sqrt(np.divide(2, GAIT_TIME)), _VEER
     return _densities(walk)
 
 

@@ -21,7 +21,9 @@ class Sky:
         self._antenna_offset = antenna_offset
         self._antenna, self._antenna_jacobian = point_position(state, antenna_offset)
         receiver = state.frame.to_ecef(self._antenna)
-        self.sight, self.distance, self._rate = sight_lines(observations, state.frame, receiver)
+        self.sight, self.distance, self._rate = sight_lines(
+            observations.position, observations.velocity, state.frame, receiver
+        )
         self.clock = clock_index(observations.satellite)
 
     def pseudoranges(self) -> tuple[Floats, Floats]:
@@ -42,9 +44,11 @@ class Sky:
     def range_changes(self, last: Observations) -> tuple[Floats, Floats]:
         """The carrier phase's change since the epoch `last`, in m; NaN without one."""
         vector = self._state.vector
-        rows = last.satellite.searchsorted(self.observations.satellite).clip(0, len(last) - 1)
+        rows = last.satellite.searchsorted(self.observations.satellite) % len(last)
         receiver = self._state.frame.to_ecef(vector[LAST_ANTENNA])
-        last_sight, last_distance, _ = sight_lines(last, self._state.frame, receiver)
+        last_sight, last_distance, _ = sight_lines(
+            last.position, last.velocity, self._state.frame, receiver
+        )
         jacobian = -self.sight.dot(self._antenna_jacobian)
         jacobian[:, LAST_ANTENNA] = last_sight[rows]
         jacobian[:, CLOCK.start], jacobian[:, LAST_CLOCK] = 1.0, -1.0

@@ -44,13 +44,16 @@ class StepUpdate:
             if engine.aligned and step.swinging != self._swinging:
                 self._forget_carry()
             self._swinging = step.swinging
-        if follows and step.motion != Motion.UNKNOWN:
+        if step.motion != Motion.UNKNOWN and (
+            follows or (engine.aligned and not self._displacement)
+        ):
             self._constrain(step)
         if not engine.aligned:
             engine.try_to_align()
-        engine.state.vector[SHOULDER], jacobian = motion.shoulder_position(engine.state)
-        engine.kalman.assign(SHOULDER, jacobian)
-        self._shoulder_time = step.time
+        if self._displacement or not engine.aligned:
+            engine.state.vector[SHOULDER], jacobian = motion.shoulder_position(engine.state)
+            engine.kalman.assign(SHOULDER, jacobian)
+            self._shoulder_time = step.time
 
     def _forget_carry(self) -> None:
         """The sensor is carried another way: its lever arm and line of swing are new."""
@@ -66,14 +69,17 @@ class StepUpdate:
             arm = _STILL if step.still else _SWINGING_ARM if step.swinging else _STEADY_ARM
             level = math.hypot(arm, step.length * step.heading_sd)
             sd = [level, level, min(arm, _STEADY_ARM)]
-        elif step.motion == Motion.STANDING:
-            model, sd = motion.step_displacement, [_STILL if step.still else _SHIFTING] * 3
-        elif self._displacement:
-            model = motion.step_displacement
-            sd = [_AHEAD, math.hypot(_LEFT, step.heading_sd * step.length), _UP]
         else:
-            model, to_speed = motion.step_velocity, 1.0
-            sd = [_SURGE, math.hypot(_SURGE, step.heading_sd * step.length / duration), _SURGE]
+            if step.motion == Motion.STANDING:
+                sd = [_STILL if step.still else _SHIFTING] * 3
+            elif self._displacement:
+                sd = [_AHEAD, math.hypot(_LEFT, step.heading_sd * step.length), _UP]
+            else:
+                surge = _SURGE * duration
+                sd = [surge, math.hypot(surge, step.heading_sd * step.length), surge]
+            model = motion.step_displacement
+            if not self._displacement:
+                model, sd, to_speed = motion.step_velocity, [s / duration for s in sd], 1.0
         innovation = engine.kalman.innovation(*model(engine.state, step))
         if self._trust.admits(step, innovation, to_speed):
             self._use(innovation, sd)

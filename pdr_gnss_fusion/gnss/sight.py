@@ -4,20 +4,19 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.geodesy import LocalFrame
-from pdr_gnss_fusion.gnss.measurements import Observations
 
 _SUM = np.ones(3)  # on arrays this small, a dot product is the quickest sum
 
 
 def sight_lines(
-    observations: Observations, frame: LocalFrame, receiver: Floats
+    position: Floats, velocity: Floats, frame: LocalFrame, receiver: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Return what a receiver at rest at an ECEF position sees of each satellite.
+    """Return what a receiver at rest at an ECEF position sees of n satellites, given in ECEF.
 
     That is the unit vectors to them (n, 3) along the axes of `frame`, their distances (n,) in m,
     and the rates of those (n,) in m/s.
     """
-    offset = observations.position - receiver
+    offset = position - receiver
     distance = np.sqrt((offset * offset).dot(_SUM))
     offset /= distance[:, None]
-    return offset.dot(frame.axes.T), distance, (offset * observations.velocity).dot(_SUM)
+    return offset.dot(frame.axes.T), distance, (offset * velocity).dot(_SUM)

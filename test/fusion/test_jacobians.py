@@ -8,7 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 from support.sky import ORIGIN, observe
 
-from pdr_gnss_fusion.consistency import window
+from pdr_gnss_fusion.consistency.equations import linearise
+from pdr_gnss_fusion.consistency.step_track import TrackPoint
 from pdr_gnss_fusion.fusion import mechanization, motion
 from pdr_gnss_fusion.fusion import state as index
 from pdr_gnss_fusion.fusion.preintegration import preintegrate
@@ -131,11 +132,11 @@ def test_transition_matrix_while_the_yaw_is_unknown(state):
 
 
 def test_window_equations_agree_with_exact_ranges():
-    point = window.TrackPoint(0j, 1.1 + 0.7j, 0.2, 0, 0.0)
+    point = TrackPoint(0j, 1.1 + 0.7j, 0.2, 0, 0.0, 0.0)
     unknowns = np.array([40, -70, 15, 0.6, -0.9, 100, 108, 91, 30.0])
     velocity = complex(*unknowns[3:5]) * point.velocity
     observations = observe(
         0.0, unknowns[:3], [velocity.real, velocity.imag, 0], unknowns[5:8], unknowns[8]
     )
-    rows = window.equations(observations, point, ORIGIN)
+    rows = linearise([(observations, point)], ORIGIN)[0].rows
     np.testing.assert_allclose(rows[..., :-1] @ unknowns, rows[..., -1], atol=0.05)
