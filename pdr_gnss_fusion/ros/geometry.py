@@ -1,6 +1,5 @@
 """Arrays to and from geometry_msgs, and seconds to stamps."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
 from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.formats.driver_messages import stamp_fields
 from pdr_gnss_fusion.rotation import from_quaternion, to_quaternion
 
 
@@ -33,9 +33,7 @@ class Placement:
 
 def to_stamp(seconds: float) -> Time:
     """Return a ROS time; one before zero, which ROS cannot hold, becomes zero."""
-    seconds = max(seconds, 0.0)
-    whole = math.floor(seconds)
-    return Time(sec=whole, nanosec=min(round((seconds - whole) * 1e9), 999_999_999))
+    return Time(**stamp_fields(max(seconds, 0.0)))
 
 
 def to_header(seconds: float, frame: str) -> Header:

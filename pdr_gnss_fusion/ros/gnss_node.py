@@ -14,7 +14,7 @@ from pdr_gnss_fusion.formats.driver_messages import epoch_from, seconds
 from pdr_gnss_fusion.formats.imu_bytes import Reading
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
-from pdr_gnss_fusion.gnss.time import unix_from_gps
+from pdr_gnss_fusion.gnss.time import leap_seconds, unix_from_gps
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.ros.conversions import step_from
 from pdr_gnss_fusion.ros.node import Health, Level
@@ -37,6 +37,7 @@ _TAG_ERROR = 0.1  # s by which the receiver's tag may differ from the time of it
 _WILD = 60.0  # s ahead of both the IMU and the epoch before: no epoch, but a corrupt tag
 _SKEW = 1.0  # s between the IMU and an arriving epoch that no delay explains
 _SKEW_EPOCHS = 5
+_CLOCK_UNSET = 60.0  # s from UTC: no skew, but a host that does not know the time
 _FEWEST_SATELLITES = 4
 
 
@@ -52,7 +53,7 @@ class GnssNode(StageNode):
         self._step_restamper: Restamper[msg.Step] = Restamper(self.host_clock, _STEP_GAP)
         self._epoch_time: float | None = None  # of the last to arrive
         self._just_arrived = False
-        self._leads: deque[float] = deque(maxlen=_SKEW_EPOCHS)
+        self._leads: deque[float] = deque(maxlen=_SKEW_EPOCHS)  # of the IMU over arriving epochs
 
         self.listen(TimeReference, "time_reference", self._on_time_reference)
         self.listen(msg.Step, STEPS, self._on_step)
@@ -78,8 +79,7 @@ class GnssNode(StageNode):
         if self._just_arrived and self._epoch_time is not None:
             self._just_arrived = False
             self.host_clock.add_arrival(stamp, self._epoch_time)
-            if self.host_clock.offset is not None:
-                self._leads.append(stamp + self.host_clock.offset - self._epoch_time)
+            self._leads.append(stamp - unix_from_gps(self._epoch_time))
         self.patience.hear(IMU)
         self._admit_readings(self._imu_restamper.add(stamp, reading))
 
@@ -128,30 +128,36 @@ class GnssNode(StageNode):
 
         ahead = self.ros_time(self._epoch_time) - unix_from_gps(self._epoch_time)
         values["ROS time ahead of UTC"] = f"{ahead:.3f}"
-        if self._leads and min(map(abs, self._leads)) > _SKEW and len(self._leads) == _SKEW_EPOCHS:
-            skew = self._skew(median(self._leads), "the epochs")
-            self.warn(skew, "skew")
-            return Health(Level.ERROR, skew, values)
-        if clock.basis == "arrival times" and abs(ahead) > _SKEW and self._leads:
-            self.warn(
-                f"{self._skew(ahead, 'UTC')}. Until then, or until there is a time_reference, "
-                "the offset is estimated from the arrival of epochs",
-                "arrival",
-                once=True,
-            )
+        level, message = self._timing(ahead)
         if self._tracked and with_orbits < min(self._tracked, _FEWEST_SATELLITES):
-            message = (
+            lack = (
                 f"{self._tracked} satellites tracked, {with_orbits} with orbits: those take about "
                 "30 s, with RXM-SFRBX enabled; or give ros.navigation_file"
             )
-            self.warn(message, "orbits")
-            return Health(Level.WARN, message, values)
-        return Health(Level.OK, "", values)
+            self.warn(lack, "orbits")
+            level, message = max(level, Level.WARN), f"{message}; {lack}" if message else lack
+        return Health(level, message, values)
+
+    def _timing(self, ahead: float) -> tuple[Level, str]:
+        """Compare the IMU's stamps with the epochs, given how far ROS time is ahead of UTC."""
+        if len(self._leads) < _SKEW_EPOCHS:
+            return Level.OK, ""
+        if all(abs(lead - ahead) > _SKEW for lead in self._leads):
+            message = self._skew(median(self._leads) - ahead, "the epochs")
+            self.warn(message, "skew")
+            return Level.ERROR, message
+        if self.host_clock.basis != "arrival times" or abs(ahead) < _SKEW:
+            return Level.OK, ""
+        message = self._skew(min(self._leads), "UTC") + ", or the skew is allowed for as estimated"
+        self.warn(message, "estimated skew", once=True)
+        return (Level.WARN, message) if abs(ahead) < _CLOCK_UNSET else (Level.OK, "")
 
     def _skew(self, lead: float, against: str) -> str:
+        leaps = abs(abs(lead) - leap_seconds(self._epoch_time or 0.0)) < _SKEW
         return (
             f"the IMU's stamps are {abs(lead):.1f} s {'ahead of' if lead > 0 else 'behind'} "
-            f"{against}; set imu.time_offset to {self.config.imu.time_offset - lead:.1f}"
+            f"{against}{', as by the leap seconds between UTC and GPS time' * leaps}; "
+            f"set imu.time_offset to {self.config.imu.time_offset - lead:.1f}"
         )
 
     def _on_time_reference(self, message: TimeReference) -> None:

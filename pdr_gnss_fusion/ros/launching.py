@@ -15,7 +15,7 @@ from pdr_gnss_fusion.formats.driver_messages import TOPICS
 from pdr_gnss_fusion.ros.processes import PACKAGE, STAGES
 
 _SWITCH = ["true", "false", "True", "False"]
-_OUTPUTS = ("pdr/steps", "satellite_mask", "odometry", "fix", "datum")
+_OUTPUTS = ("odometry", "fix", "datum")  # played back, steps and masks would meet new ones
 _SHOWN = ("odometry", "path", "markers", "window/path")
 
 

@@ -1,7 +1,8 @@
 """The map frame: its origin, the filter's pose in it, and its links to `earth` and `odom`."""
 
 import math
-from collections import deque
+from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -18,9 +19,10 @@ from pdr_gnss_fusion.ros.transforms import Broadcaster
 from pdr_gnss_fusion.rotation import skew
 
 _RATE_VARIANCE = 0.01**2  # (rad/s)^2: the noise of one sample, and what is left of the bias
-_UNPAIRED = 200  # poses kept until the other node's of the same instant comes
+_UNPAIRED = 100  # poses kept until the other node's of the same instant comes
 _SAME_SAMPLE = 2e-3  # s
-_NEXT_LAP = 10.0  # s
+
+_Stamped: TypeAlias = tuple[float, Placement]
 
 
 def frame_at(latitude: float, longitude: float, height: float) -> LocalFrame:
@@ -69,8 +71,8 @@ class MapFrame:
     def start(self) -> None:
         """Forget the poses, and an origin that was not given."""
         self._frame: LocalFrame | None = None
-        self._fused: deque[tuple[float, Placement]] = deque(maxlen=_UNPAIRED)
-        self._reckoned: deque[tuple[float, Placement]] = deque(maxlen=_UNPAIRED)
+        self._fused: list[_Stamped] = []
+        self._reckoned: list[_Stamped] = []
         if self._given is not None:
             self.around(self._given.origin, 0.0)
 
@@ -96,18 +98,15 @@ class MapFrame:
     def add_pose(self, stamp: float, placement: Placement) -> None:
         """Take the filter's pose in the map."""
         self._fused.append((stamp, placement))
-        self._pair()
+        self._link(self._fused[-1:], self._reckoned)
 
     def _on_dead_reckoning(self, message: Odometry) -> None:
         self._reckoned.append((seconds(message.header.stamp), from_pose(message.pose.pose)))
-        self._pair()
+        self._link(self._fused, self._reckoned[-1:])
 
-    def _pair(self) -> None:
+    def _link(self, fused: list[_Stamped], reckoned: list[_Stamped]) -> None:
         """Only poses of one sample will do: a wrist turns by 15 degrees from one to the next."""
-        while self._fused and self._reckoned and self._map_tf is not None:
-            (stamp, in_map), (other_stamp, in_odom) = self._fused[0], self._reckoned[0]
-            if abs(stamp - other_stamp) < _SAME_SAMPLE:
-                self._map_tf.send(to_header(other_stamp, self.name), in_map.then(in_odom.inverse()))
-            # Dead reckoning that is far ahead is left over from the last lap of a bag.
-            lap_over = other_stamp - stamp > _NEXT_LAP
-            (self._reckoned if other_stamp <= stamp or lap_over else self._fused).popleft()
+        for (stamp, in_map), (odom_stamp, in_odom) in product(fused, reckoned):
+            if abs(stamp - odom_stamp) < _SAME_SAMPLE and self._map_tf is not None:
+                self._map_tf.send(to_header(odom_stamp, self.name), in_map.then(in_odom.inverse()))
+        del self._fused[:-_UNPAIRED], self._reckoned[:-_UNPAIRED]

@@ -14,7 +14,7 @@ from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.message_types import message_class
 from pdr_gnss_fusion.ros.node import BaseNode
 
-_UNDATED = 2000  # subframes kept until an epoch tells their week: about a minute's
+_UNDATED = 10000  # subframes kept until an epoch tells their week: some minutes'
 _SHARING_PERIOD = 5.0  # s of wall time
 _WORTH_SHARING = 4 * 3600.0  # s after an item was received
 

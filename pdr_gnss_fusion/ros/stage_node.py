@@ -18,6 +18,7 @@ from pdr_gnss_fusion.ros.subscriptions import AdaptiveSubscription
 
 IMU = "imu/data_raw"
 
+_DESERTED = 15.0  # s without a sample that is worth a line in the log
 _IDLE_ROUND = 0.2  # s between rounds when no sample calls for one
 _LOAD = 0.2  # share of the time that rounds may take when samples come faster than in real time
 
@@ -41,6 +42,7 @@ class StageNode(BaseNode):
         self._rest_until = 0.0
         self._last_round = time.monotonic()
         self._restarted = 0.0
+        self._flowing_since = time.monotonic()
         self._resets = 0
         self._ended = False
         self._counted: tuple[float, Counter[str]] = (time.monotonic(), Counter())
@@ -115,6 +117,8 @@ class StageNode(BaseNode):
         now, (then, before) = time.monotonic(), self._counted
         counts = self.patience.counts
         self._counted = (now, counts.copy())
+        if counts[IMU] == before[IMU]:
+            self._flowing_since = now
         values: dict[str, object] = {}
         for name in self.inputs:
             values[f"{name} rate"] = f"{(counts[name] - before[name]) / (now - then):.1f}"
@@ -128,7 +132,9 @@ class StageNode(BaseNode):
             return Health(stage.level, stage.message, values)
         waiting = "waiting for " + ", ".join(silent)
         message = f"{waiting}; {stage.message}" if stage.message else waiting
-        if self.patience.now > 2 * max_wait:
+        # Not for the log: that all stop together as a replay ends, or start one after another.
+        flowing = self._flowing_since < now - 2 * max_wait
+        if flowing or min(self.patience.now, self.patience.silence(IMU)) > _DESERTED:
             self.warn(message, waiting)
         return Health(max(stage.level, Level.WARN), message, values)
 

@@ -85,8 +85,6 @@ class TcEkfNode(GnssNode):
                 self.warn(warning)
         self.count_dropped(self._screen.dropped)
         self.count_dropped(self._navigator.dropped)
-        if self._screen.clock_went_back:
-            self.restart("the stamps of the IMU went back")
 
     def flush(self) -> None:
         fixes = self._feed(math.inf)
@@ -99,16 +97,19 @@ class TcEkfNode(GnssNode):
             values |= {"coasting": f"{row.coasting:.1f}", "heading known": row.aligned}
         if fault := self._screen.fault or self._skew_monitor.fault:
             return Health(Level.ERROR, fault, values)
-        if receiver.message:
-            return Health(receiver.level, receiver.message, values)
+        level, message = self._progress()
+        message = "; ".join(filter(None, [receiver.message, message]))
+        return Health(max(receiver.level, level), message, values)
+
+    def _progress(self) -> tuple[Level, str]:
         if self._static is not None:
-            wanted = f"static tf from {self.imu_frame} to {self._antenna_frame}"
-            return Health(Level.WARN, f"no {wanted} yet; using filter.antenna_offset", values)
-        if row is None:
-            return Health(Level.WARN, "no fix yet", values)
+            wanted = f"static tf from {self.imu_frame or 'the IMU'} to {self._antenna_frame}"
+            return Level.WARN, f"no {wanted} yet, so filter.antenna_offset holds"
+        if (row := self._row) is None:
+            return Level.WARN, "no fix yet"
         if isinstance(row, Estimate) and row.coasting > _COASTING:
-            return Health(Level.WARN, f"coasting on steps for {row.coasting:.0f} s", values)
-        return Health(Level.OK, f"fix from {len(row.satellites)} satellites", values)
+            return Level.WARN, f"coasting on steps for {row.coasting:.0f} s"
+        return Level.OK, f"fix from {len(row.satellites)} satellites"
 
     def _on_mask(self, message: msg.SatelliteMask) -> None:
         self.patience.hear(MASKS)
@@ -150,6 +151,8 @@ class TcEkfNode(GnssNode):
                 pose = Placement(self._frame.to_enu(antenna), np.eye(3))
             else:
                 pose = movement_in(self._frame, row).placement
+                if row.coasting > _COASTING:
+                    self.warn("no satellites are in use; coasting on steps")
             self._display.add_pose(row.time, to_header(stamp, self._map.name), pose, covariance)
 
     def _publish_odometry(self) -> None:

@@ -130,7 +130,7 @@ def test_the_receiver_vanishes_for_twenty_seconds(graph, walk):
     assert fixes[49].position_covariance[0] > fixes[29].position_covariance[0]
     assert graph.said("tc_ekf", "waiting for rxmraw")
     assert graph.said("tc_ekf", "coasting")
-    assert 1 <= graph.log("tc_ekf").count("waiting for rxmraw") <= 3
+    assert 1 <= graph.log("tc_ekf").count("coasting on steps\n") <= 2
 
 
 def test_each_fault_of_a_rig_is_named_with_its_remedy(graph, walk):
@@ -151,9 +151,13 @@ def test_each_fault_of_a_rig_is_named_with_its_remedy(graph, walk):
     play(skewed, "tc_ekf", "3.0 s ahead of the epochs; set imu.time_offset to -3.0")
     assert not [key for key in graph.values("tc_ekf") if "late" in key]
 
+    skewed = between(events, 18, 26)
+    restamp(skewed, [IMU], 18.0)
+    play(skewed, "tc_ekf", "leap seconds")
+
     for node in STAGES:
         assert graph.call(Trigger, f"{node}/reset", Trigger.Request()).success
-    in_g = between(events, 30, 40)
+    in_g = between(events, 45, 55)
     for vector in (message.linear_acceleration for _, topic, message in in_g if topic == IMU):
         vector.x, vector.y, vector.z = vector.x / 9.81, vector.y / 9.81, vector.z / 9.81
     play(in_g, "pdr", "imu.accel_unit")
