@@ -89,8 +89,8 @@ def _sensor_heading(words: list[str], axis: str, spellings: list[str]) -> Headin
 
 
 def _time_heading(words: list[str], spellings: list[str], name: list[str]) -> Heading:
-    if name[-1:] in (["nanosec"], ["nsec"], ["nsecs"]) and "stamp" in name:
-        return Heading("nanosec")
+    if name[-1:] in (["nanosec"], ["nsec"], ["nsecs"]) and ("stamp" in name or not name[1:]):
+        return Heading("nanosec", "ns")
     of_week = bool(_WEEK_SECONDS.intersection(name)) or {"of", "week"} <= set(name)
     if not of_week and {"week", "gpsweek", "wn"}.intersection(name):
         return Heading("week")
@@ -103,7 +103,8 @@ def _time_heading(words: list[str], spellings: list[str], name: list[str]) -> He
     gps, utc = of_week or "gps" in joined, "utc" in joined
     unit = _unit(spellings + name[-1:], _TIME_UNITS) or ("ms" if "itow" in name else "")
     scale = "utc" if utc else "gps" if gps else ""
-    rank = 2 * bool(scale) + any("time" in word or "stamp" in word for word in name)
+    dated = bool(scale) or any(word in joined for word in ("unix", "posix", "epoch"))
+    rank = 2 * dated + any("time" in word or "stamp" in word for word in name)
     return Heading("time", unit, scale, rank)
 
 

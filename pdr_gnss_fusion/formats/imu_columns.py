@@ -140,8 +140,9 @@ def _chosen(headings: list[Heading], source: str) -> Columns:
                 f"{source} {heading.role} twice, in columns {first + 1} and {place + 1}; {_EXAMPLE}"
             )
     index.pop("", None)
-    if "time" not in index and "date" in index:
-        index["time"] = index.pop("date")
+    for part in ("date", "nanosec"):  # alone, it is the whole stamp
+        if "time" not in index and part in index:
+            index["time"] = index.pop(part)
     wanted = ("time", *ACCEL, *(GYRO if index.keys() & set(GYRO) else ()))
     if missing := [role for role in wanted if role not in index]:
         raise InputError(f"{source} no column for {', '.join(missing)}; {_EXAMPLE}")
@@ -150,7 +151,11 @@ def _chosen(headings: list[Heading], source: str) -> Columns:
 
 def _regrouped(words: list[str], width: int) -> list[str]:
     """Join the words of headings such as "Accel X" that blanks have split; else give up."""
-    joined = re.sub(r" (?=[xyzXYZ]\b)|(?<=GPS) ", "_", " ".join(words).replace(" (", "("))
+    joined = re.sub(
+        r" (?=[xyzXYZ]\b)|(?<=GPS) |(?<=[Dd]ate) (?=[Tt]ime)",
+        "_",
+        " ".join(words).replace(" (", "("),
+    )
     names = joined.split(" ")
     return names if len(names) == width else []
 

@@ -61,6 +61,8 @@ def read_imu_table(path: Path, config: Config, warnings: list[str]) -> ImuTable:
                 "no headings name the columns, so they were told by their numbers; "
                 f"set input.columns={columns.setting()} to confirm or correct that"
             )
+        if "gx" not in columns.index and layout.width > 6 and not config.input.columns:
+            notes.append("no heading names a gyroscope; if there is one, set input.columns=<names>")
         values = _read_columns(itertools.chain([head], blocks), layout, columns, notes)
         time, clock = read_stamps(values, columns, layout, config.input, notes)
         accel = np.column_stack([values.pop(role) for role in ACCEL])

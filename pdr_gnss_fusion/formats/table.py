@@ -21,6 +21,7 @@ _SEPARATORS = (";", "\t", "|", ",", None)  # None: any run of blanks. The earlie
 _COMMENT = "#%/!* \t"
 _FEWEST_COLUMNS = 4
 _SAMPLE_LINES = 40
+_VALUE = re.compile(r"\d+|nan|inf", re.IGNORECASE)
 _CLOCK = r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
 _DATE = r"(\d{4})[-/](\d\d?)[-/](\d\d?)"
 _STAMP = re.compile(rf"(?:{_DATE}[T _]*)?(?:{_CLOCK} ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?")
@@ -66,7 +67,10 @@ def find_layout(text: str) -> Layout | None:
     if best is None or 2 * most < len(sample):
         return None
     separator, width = best
-    start = next(i for i, line in enumerate(lines) if _is_row(_split(line, separator)))
+    split = (_split(line, separator) for line in lines)
+    start = next(index for index, row in enumerate(split) if len(row) == width and _is_row(row))
+    while start and _is_row(_split(lines[start - 1], separator)):  # rows that are cut
+        start -= 1
     split = (_split(line, separator) for line in lines[start : start + _SAMPLE_LINES] + sample)
     rows = [row for row in split if len(row) == width and _is_row(row)]
     comma = any("," in field and is_number(field) for row in rows for field in row)
@@ -213,7 +217,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _may_be_row(line: str) -> bool:
-    return len(line) > 6 and line.lstrip()[:1] not in _COMMENT and bool(re.search(r"\d", line))
+    return line.lstrip()[:1] not in _COMMENT and len(_VALUE.findall(line)) >= _FEWEST_COLUMNS
 
 
 def _is_row(fields: list[str]) -> bool:

@@ -76,7 +76,10 @@ def _kept(samples: ImuSamples, keep: Bools, reason: str, dropped: Counter[str]) 
 def _require_enough(samples: ImuSamples, dropped: Counter[str]) -> None:
     if len(samples) < _FEWEST:
         lost = "".join(f", {count} lost to a {why}" for why, count in dropped.items() if count)
-        raise InputError(f"only {len(samples)} IMU samples can be used{lost}; check the logger")
+        raise InputError(
+            f"only {len(samples)} IMU samples can be used{lost}; check the logger, and that the "
+            "stamps have kept their decimals"
+        )
 
 
 def _liveliest(time: Floats, starts: Ints, spread: Floats) -> slice:

@@ -67,6 +67,7 @@ SAVED = {
     ),
     "trailing separators": lambda text: text.replace("\n", ",,\n"),
     "titles": lambda text: "Walk 3, left wrist\nsep=,\nRate,100,Hz,,,,\n\n" + text,
+    "numbers in a title": lambda text: "2024,5,18,2,0\n" + "Setting 1: 12 V\n" * 300 + text,
     "commented heading": lambda text: "# logger 2.1\n# " + text + "# end\n",
     "empty rows": lambda text: text.replace("\n", "\n\n,,,,,,\n", 40),
     "no last line feed": lambda text: text.rstrip(),
@@ -140,6 +141,8 @@ def test_any_order_with_units_in_the_heading(read, rows, header, separator):
 STAMPS = {
     "gps_time_ms": lambda time: round(time * 1000),
     "week,tow": lambda time: f"{time // 604800:.0f},{time % 604800:.6f}",
+    "gps_sec,nanosec": lambda time: f"{int(time)},{round(time % 1 * 1e9)}",
+    "time_s,utc_ms": lambda time: f"{time % 1000:.3f},{(time + UNIX) * 1000:.0f}",
     "utc": lambda time: f"{time + UNIX:.6f}",
     "utc_ns": lambda time: round((time + UNIX) * 1e6) * 1000,
     "GPS time": lambda time: date(time, 0).isoformat(" "),
@@ -220,6 +223,13 @@ def test_two_rows_run_together_are_left_out(read, rows):
 def test_what_cannot_be_known_is_asked_for(read, rows, change, message):
     with pytest.raises(InputError, match=f"imu.txt: .*({message})"):
         read(change(table(rows)))
+
+
+def test_a_gyroscope_under_unknown_names_is_not_passed_over_in_silence(tmp_path, rows):
+    (tmp_path / "imu").write_text(table(rows, "time,ax,ay,az,p,q,r"))
+    warnings = []
+    assert read_imu(tmp_path / "imu", Config(), warnings).gyro is None
+    assert "input.columns" in warnings[0]
 
 
 def test_too_many_rows_are_refused(read, rows, monkeypatch):
