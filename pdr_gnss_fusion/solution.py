@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from pdr_gnss_fusion.recording import Recording
 from pdr_gnss_fusion.rotation import to_quaternion
 from pdr_gnss_fusion.track import Track
 
+_BLIND_START = 10.0  # s
 _BLOCK = 120.0  # s fed at a time: enough to vectorise, and small enough for the cache
 
 
@@ -56,31 +57,31 @@ def solve(
     filters = config.method not in ("spp", "opt")
     if smooth and not filters:
         warnings.append(f"{config.method} has no filter to smooth, so its fixes are as found")
-    smoother = Smoother() if smooth and filters else None
     orbits = recording.orbits
     if smooth:  # orbits that came late serve the start too
         orbits = Orbits(replace(item, available=-math.inf) for item in orbits)
 
-    pipeline = Pipeline(config, orbits, masks=details, recipe=recipe, smoother=smoother)
-    kept = Progress()
-    for share, part in _blocks(pipeline, recording):
-        kept.steps.extend(part.steps)
-        kept.fixes.extend(part.fixes)
-        kept.estimates.extend(part.estimates)
-        kept.masks.extend(part.masks if details else ())
-        if progress:
-            progress(share)
-    warnings += pipeline.navigator.take_warnings()
-    estimates = smoother.smoothed() if smoother else kept.estimates
+    def run(config: Config) -> tuple[Progress, list[str]]:
+        smoother = Smoother() if smooth and filters else None
+        pipeline = Pipeline(config, orbits, masks=details, recipe=recipe, smoother=smoother)
+        kept = _gathered(_blocks(pipeline, recording), details, progress)
+        if smoother is not None:
+            kept = replace(kept, estimates=smoother.smoothed())
+        return kept, pipeline.navigator.take_warnings()
 
-    attitude = np.array([to_quaternion(row.attitude) for row in estimates]).reshape(-1, 4)
+    kept, notices = run(config)
+    if smooth and _starts_blind(kept.estimates):
+        bias = np.clip(config.imu.gyro_bias + kept.estimates[-1].gyro_bias, -0.5, 0.5)
+        kept, notices = run(config.updated({"imu.gyro_bias": bias.tolist()}))
+
+    attitude = np.array([to_quaternion(row.attitude) for row in kept.estimates]).reshape(-1, 4)
     return Solution(
         method=config.method,
-        track=track_of(estimates if filters else kept.fixes),
+        track=track_of(kept.estimates if filters else kept.fixes),
         steps=kept.steps,
         masks=kept.masks,
         attitude=attitude if filters else None,
-        warnings=warnings,
+        warnings=warnings + notices,
     )
 
 
@@ -95,6 +96,27 @@ def track_of(rows: Sequence[Estimate | Fix]) -> Track:
         np.sqrt([row.covariance.diagonal()[:3] for row in rows]),
         np.array([len(row.satellites) for row in rows], dtype=int),
     )
+
+
+def _starts_blind(estimates: list[Estimate]) -> bool:
+    """Tell whether a smoother filled in so long a start that the gyroscope's bias bends it."""
+    fixed = next((row.time for row in estimates if len(row.satellites)), None)
+    return fixed is not None and fixed - estimates[0].time > _BLIND_START
+
+
+def _gathered(
+    parts: Iterable[tuple[float, Progress]], masks: bool, progress: Callable[[float], None] | None
+) -> Progress:
+    """Join the parts. Observations, and masks unless wanted, would only fill the memory."""
+    kept = Progress()
+    for share, part in parts:
+        kept.steps.extend(part.steps)
+        kept.fixes.extend(part.fixes)
+        kept.estimates.extend(part.estimates)
+        kept.masks.extend(part.masks if masks else ())
+        if progress:
+            progress(share)
+    return kept
 
 
 def _blocks(pipeline: Pipeline, recording: Recording) -> Iterator[tuple[float, Progress]]:

@@ -20,6 +20,10 @@ class Aime:
         self._threshold = NormalDist().inv_cdf(config.aime_false_alarm / 2) ** 2  # chi^2, 1 dof
         self._epochs: deque[tuple[float, Floats]] = deque()
 
+    def forget(self) -> None:
+        """Empty the window."""
+        self._epochs.clear()
+
     def faulty(self, time: float, satellites: Ints, residual: Floats, variance: Floats) -> Bools:
         """Add one epoch's innovations and their variances, and return which satellites fail."""
         terms = np.zeros((2, _SATELLITE_NUMBERS))
@@ -27,6 +31,6 @@ class Aime:
         self._epochs.append((time, terms))
         while self._epochs[0][0] < time - self._length + 0.01:
             self._epochs.popleft()
-        weighted, information = sum(terms[:, satellites] for _, terms in self._epochs) + np.zeros(1)
+        weighted, information = np.sum([each[:, satellites] for _, each in self._epochs], axis=0)
         failed: Bools = weighted**2 / information > self._threshold
         return failed

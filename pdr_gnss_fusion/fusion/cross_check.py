@@ -15,8 +15,8 @@ _PASSES_WHEN_VAGUE = 3
 
 def cross_checked(
     innovation: Innovation, variance: Floats, reach: Floats, repetition: Floats
-) -> tuple[Floats, Floats]:
-    """Return the update's information under a Cauchy loss, and each row's squared deviations.
+) -> Floats:
+    """Set the innovation's noise by a Cauchy loss, and return each row's squared deviations.
 
     variance: (m,) of a sound measurement.
     reach: (2, m) squared deviations at which the weight is a half, when too small and too large.
@@ -25,12 +25,12 @@ def cross_checked(
     residual, total = innovation.residual, innovation.spread.diagonal() + variance
     deviations = residual * residual / total
     used = variance * (1 + deviations / np.where(residual < 0, *reach)) * repetition
-    information = innovation.information(used)
+    innovation.set_noise(used)
     for _ in range(_PASSES_WHEN_VAGUE if innovation.spread[0, 0] > _VAGUE else 1):
-        alone = 1 / information.diagonal()  # the variance of a measurement less its prediction
-        misfit = information.dot(residual) * alone
+        alone = 1 / innovation.information.diagonal()  # variance of a row less its prediction
+        misfit = innovation.information.dot(residual) * alone
         squared = misfit * misfit
         deviations = squared / (np.maximum(alone - used, 0.0) + variance)
         used = (variance + squared / np.where(misfit < 0, *reach)) * repetition
-        information = innovation.information(used)
-    return information, deviations
+        innovation.set_noise(used)
+    return deviations

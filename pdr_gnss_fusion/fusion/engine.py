@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.fusion import mechanization, process_noise
 from pdr_gnss_fusion.fusion.kalman import Entry, Innovation, Kalman
 from pdr_gnss_fusion.fusion.preintegration import Increment
@@ -57,6 +56,7 @@ class Engine:
         self.kalman.widen(slice(None), process_noise.starting_variance())
         self.kalman.widen_together(CLOCK, process_noise.FIRST_FIX_SD**2)
         self.gait_errors = gait_errors
+        self.witnessed_until = -math.inf  # s; until then, satellites vouch for the motion
         self._level_until = -math.inf
         self._gravity = normal_gravity(*self.state.frame.geodetic[::2].tolist())
         self._aligned_noise = process_noise.aligned_densities(gait_errors)
@@ -75,7 +75,8 @@ class Engine:
         if self.aligned:
             mechanization.accelerate(state, increment, self._gravity, transition)
             densities = self._aligned_noise
-        elif time < self._level_until:
+        elif time < min(self._level_until, self.witnessed_until):
+            # Without satellites, the errors of these changes would only talk (cos, sin) down to 0.
             mechanization.accelerate_unaligned(state, increment, self._gravity, transition)
             densities = self._unaligned_noise
         else:
@@ -87,9 +88,9 @@ class Engine:
             self.kalman.widen(ATTITUDE, (_GAP_RATE * increment.unmeasured) ** 2)
         state.raw_rate, self.time = increment.rate, time
 
-    def update(self, innovation: Innovation, information: Floats) -> None:
+    def update(self, innovation: Innovation) -> None:
         """Use measurements, and feed the error back."""
-        self.state.correct(self.kalman.update(innovation, information))
+        self.state.correct(self.kalman.update(innovation))
 
     def level(self, step: Step) -> None:
         """While unaligned, take the attitude in the track frame from dead reckoning."""

@@ -7,9 +7,10 @@ from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.body import AT_SENSOR, point_position, selector
 from pdr_gnss_fusion.fusion.engine import Engine
-from pdr_gnss_fusion.fusion.lock_out import LockOut, clock_jump
+from pdr_gnss_fusion.fusion.lock_out import QUORUM, LockOut
 from pdr_gnss_fusion.fusion.notices import Notices
 from pdr_gnss_fusion.fusion.ranging import Sky
+from pdr_gnss_fusion.fusion.receiver_clock import reseat_clock
 from pdr_gnss_fusion.fusion.recipe import Recipe
 from pdr_gnss_fusion.fusion.state import ATTITUDE, CLOCK, DRIFT, LAST_ANTENNA, LAST_CLOCK, VELOCITY
 from pdr_gnss_fusion.fusion.step_trust import StepTrust
@@ -17,6 +18,7 @@ from pdr_gnss_fusion.fusion.weighing import AutoWeights, PaperWeights, Rows, Wei
 from pdr_gnss_fusion.gnss.measurements import Observations
 
 _LAST_EPOCH = slice(LAST_ANTENNA.start, LAST_CLOCK + 1)
+_WITNESSED_FOR = 3.0  # s for which Doppler's word on the velocity counts
 _LOST_TILT = 0.03  # rad of attitude error that may lie behind a wrong velocity
 
 
@@ -49,10 +51,9 @@ class GnssUpdate:
             return observations.satellite
         engine = self._engine
         sky = Sky(engine.state, observations, self._antenna_offset)
-        ranges = sky.pseudoranges()
-        if jump := clock_jump(ranges[0]):
-            engine.kalman.widen_together(CLOCK, jump**2)
-        parts = [ranges, sky.range_rates()]
+        parts = [sky.pseudoranges(), sky.range_rates()]
+        if reseat_clock(engine, parts[0][0], parts[1][0]):
+            parts, self._last = [sky.pseudoranges(), sky.range_rates()], None
         if self._last is not None:
             parts.append(sky.range_changes(self._last))
         residual = np.concatenate([part[0] for part in parts])
@@ -60,7 +61,7 @@ class GnssUpdate:
         jacobian = np.concatenate([part[1] for part in parts])[rows.present]
         innovation = engine.kalman.innovation(residual[rows.present], jacobian)
         weighed = self._weights.weigh(innovation, rows, mask)
-        engine.update(innovation, weighed.information)
+        engine.update(innovation)
 
         self._watch(rows, innovation.residual, weighed)
         if self._uses_phase:
@@ -74,9 +75,11 @@ class GnssUpdate:
         if lost := self._lock_out.of_position(time, *(part[rows.ranges] for part in evidence)):
             engine.displace(lost)
             engine.shift_clocks(lost)
+            if isinstance(self._weights, PaperWeights):
+                self._weights.forget()
             self._notices.add(time, "the ranges contradicted the position, so it was found anew")
-        if rows.rates.stop - rows.rates.start >= 4:
-            self._trust.witness()
+        if rows.rates.stop - rows.rates.start >= QUORUM:
+            engine.witnessed_until = time + _WITNESSED_FOR
         if lost := self._lock_out.of_velocity(time, *(part[rows.rates] for part in evidence)):
             engine.kalman.widen(VELOCITY, lost)
             engine.kalman.widen(DRIFT, lost)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -18,20 +18,19 @@ class Innovation:
     jacobian: Floats  # (m, states) H
     cross: Floats  # (states, m) P H^T
     spread: Floats  # (m, m) H P H^T
+    total: Floats = field(init=False)  # (m, m) H P H^T + R, (35)
+    information: Floats = field(init=False)  # its inverse
 
-    def information(self, variance: Floats) -> Floats:
-        """Return the inverse of (35), for independent noise of `variance` (m,)."""
-        if len(variance) == 3:
-            return _inverse_3x3(self.spread.tolist(), variance.tolist())
-        total = self.spread.copy()
+    def set_noise(self, variance: Floats) -> None:
+        """Give the measurements independent noise, (m,). An update needs that first."""
+        total = self.total = self.spread.copy()
         total.ravel()[:: len(variance) + 1] += variance
-        return np.linalg.inv(total)
+        self.information = _inverse_3x3(total) if len(variance) == 3 else np.linalg.inv(total)
 
 
-def _inverse_3x3(matrix: list[list[float]], added: list[float]) -> Floats:
-    """Invert a symmetric matrix plus a diagonal. Every step needs it, and LAPACK takes longer."""
-    (a, b, c), (_, d, e), (_, _, f) = matrix
-    a, d, f = a + added[0], d + added[1], f + added[2]
+def _inverse_3x3(matrix: Floats) -> Floats:
+    """Invert a symmetric matrix. Every step needs it, and LAPACK takes longer."""
+    (a, b, c), (_, d, e), (_, _, f) = matrix.tolist()
     xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
     adjugate = np.array([xx, xy, xz, xy, a * f - c * c, yz, xz, yz, a * d - b * b])
     return adjugate.reshape(3, 3) / (a * xx + b * xy + c * xz)
@@ -46,21 +45,13 @@ class Transition:
 
 
 @dataclass(slots=True, eq=False)
-class Update:
-    """Measurements were used."""
-
-    innovation: Innovation
-    information: Floats
-
-
-@dataclass(slots=True, eq=False)
 class Mark:
     """A linear function of the errors, whose smoothed value is wanted."""
 
     cross: Floats  # (k, states) J P
 
 
-Entry: TypeAlias = Transition | Update | Mark
+Entry: TypeAlias = Transition | Innovation | Mark
 
 
 class Kalman:
@@ -103,14 +94,15 @@ class Kalman:
         cross = self.covariance.dot(jacobian.T)
         return Innovation(residual, jacobian, cross, jacobian.dot(cross))
 
-    def update(self, innovation: Innovation, information: Floats) -> Floats:
+    def update(self, innovation: Innovation) -> Floats:
         """Use measurements, and return the estimated error."""
-        gain = innovation.cross.dot(information)
-        self.covariance -= gain.dot(innovation.cross.T)
-        if len(information) > 3:  # once an epoch is enough to keep rounding from building up
-            self.covariance = 0.5 * (self.covariance + self.covariance.T)
+        gain = innovation.cross.dot(innovation.information)
+        # Joseph's form, P - KC' - CK' + KSK': an error in the gain harms it only to second order.
+        half = gain.dot(0.5 * innovation.total.dot(gain.T) - innovation.cross.T)
+        half += 0.5 * self.covariance
+        self.covariance = half + half.T
         if self.tape is not None:
-            self.tape.append(Update(innovation, information))
+            self.tape.append(innovation)
         error: Floats = gain.dot(innovation.residual)
         return error
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Bools, Floats
 
-_QUORUM = 4  # satellites; fewer cannot outvote the filter
+QUORUM = 4  # satellites; fewer cannot outvote the filter
 _CONTRADICTED_FOR = 5.0  # s
 _REJECTED_FOR = 20.0  # s
 _RATES_REJECTED_FOR = 3.0  # s
-_CLOCK_JUMP = 100.0  # m; reflections do not lengthen every range by this
 
 
 class _Run:
@@ -45,7 +44,7 @@ class LockOut:
         wrong, while it sits out ranges that are all too long for much longer.
         """
         share = short = 0.0
-        if len(residual) >= _QUORUM and np.count_nonzero(rejected) > 1:
+        if len(residual) >= QUORUM and np.count_nonzero(rejected) > 1:
             votes = rejected / variance / (1 / variance).sum()
             share, short = float(votes.sum()), float(votes.dot(residual < 0))
         contradicted = self._contradicted.outlasts(time, share > 0.4 and short > 0.15)
@@ -58,19 +57,12 @@ class LockOut:
     ) -> float:
         """Return the same for the velocity and the clock's drift."""
         holds = (
-            len(residual) >= _QUORUM
+            len(residual) >= QUORUM
             and np.count_nonzero(rejected) > 1
             and (rejected - 0.5).dot(1 / variance) > 0
         )
         outlasts = self._rates_rejected.outlasts(time, bool(holds))
         return _spread(residual, variance, rejected) if outlasts else 0.0
-
-
-def clock_jump(residual: Floats) -> float:
-    """Return how far, in m, all ranges have jumped together; 0 if they have not."""
-    values = sorted(residual.tolist())
-    jumped = values[0] > _CLOCK_JUMP or values[-1] < -_CLOCK_JUMP
-    return float(values[len(values) // 2]) if jumped else 0.0
 
 
 def _spread(residual: Floats, variance: Floats, rejected: Bools) -> float:

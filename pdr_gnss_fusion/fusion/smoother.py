@@ -58,11 +58,10 @@ def smooth_marks(tape: list[Entry]) -> list[tuple[Floats, Floats]]:
             adjoint = adjoint.dot(carried)
             information = carried.T.dot(information).dot(carried)
         else:
-            seen = entry.innovation
-            whitened = entry.information.dot(seen.jacobian)
-            carried = identity - seen.cross.dot(whitened)
-            adjoint = adjoint.dot(carried) + seen.residual.dot(whitened)
-            information = carried.T.dot(information).dot(carried) + seen.jacobian.T.dot(whitened)
+            whitened = entry.information.dot(entry.jacobian)
+            carried = identity - entry.cross.dot(whitened)
+            adjoint = adjoint.dot(carried) + entry.residual.dot(whitened)
+            information = carried.T.dot(information).dot(carried) + entry.jacobian.T.dot(whitened)
     return results[::-1]
 
 

@@ -17,7 +17,6 @@ from pdr_gnss_fusion.pdr.step import Motion, Step
 _SMOOTHING = 0.3  # weight of the newest misfit: a mean over about three steps
 _WALKING_MISFIT = 0.6  # m/s; half a walking pace
 _STANDING_MISFIT = 0.25  # m/s; half the speed of an escalator
-_WITNESSED_FOR = 3.0  # s for which Doppler's word on the velocity counts
 _OVERRULED_FOR = 3.0  # s without steps after they have locked Doppler out
 _UNNOTICED_FOR = 2.0  # s for which wrong steps may have moved the position
 _SCALE_DOUBT = 0.05  # for each step set aside, so that a new pace is soon taken in
@@ -33,12 +32,7 @@ class StepTrust:
         self._misfit = np.zeros(3)  # m/s
         self._doubted = False
         self._contradicted = 0.0  # s of walking while doubted
-        self._witnessed_until = -math.inf
         self._overruled_until = -math.inf
-
-    def witness(self) -> None:
-        """Note that Doppler has just measured the velocity."""
-        self._witnessed_until = self._engine.time + _WITNESSED_FOR
 
     def overrule(self, misfit: float) -> None:
         """Set the steps aside for a while, so that Doppler, `misfit` m/s off, is heard."""
@@ -54,7 +48,7 @@ class StepTrust:
         agrees = misfit < limit or misfit < limit + to_speed * innovation.spread.trace() ** 0.5
         if agrees and step.time > self._overruled_until:
             self._doubted, self._contradicted = False, 0.0
-        elif step.time < self._witnessed_until:
+        elif step.time < self._engine.witnessed_until:
             self._doubt(step, misfit)
         elif walking or not self._doubted:  # a ride that was seen to begin may go on in a tunnel
             self._engine.kalman.widen(VELOCITY, misfit**2 * _SMOOTHING)

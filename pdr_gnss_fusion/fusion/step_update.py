@@ -91,4 +91,5 @@ class StepUpdate:
         variance: Floats = np.square(sd)
         expected = _OUTLYING * (innovation.spread.diagonal() + variance)
         variance *= np.maximum(innovation.residual**2 / expected, 1.0)
-        self._engine.update(innovation, innovation.information(variance))
+        innovation.set_noise(variance)
+        self._engine.update(innovation)

@@ -57,7 +57,6 @@ class Rows:
 class Weighed(NamedTuple):
     """The outcome for an update of m rows from n satellites."""
 
-    information: Floats  # (m, m), for the update
     variance: Floats  # (m,) of a sound measurement
     rejected: Bools  # (m,) for disagreeing with the filter
     used: Bools  # (n,) whose range counted
@@ -72,7 +71,7 @@ class PaperWeights:
         self._uses_masks = recipe.masks_reject
 
     def weigh(self, innovation: Innovation, rows: Rows, mask: Mask | None) -> Weighed:
-        """Weigh one epoch."""
+        """Set the noise of one epoch's innovation."""
         variance, epoch = rows.variance(), rows.observations
         residual, total = innovation.residual, innovation.spread.diagonal() + variance
         weights = igg3_weights(residual / np.sqrt(total), *self._limits)
@@ -84,8 +83,13 @@ class PaperWeights:
         if self._uses_masks and mask is not None:
             failed = rows.among(mask.satellite[mask.verdict == Verdict.REJECTED.value])
             weights[rows.of_satellites(failed)] = REJECTED
-        information = innovation.information(variance / weights)
-        return Weighed(information, variance, rejected, weights[rows.ranges] > REJECTED)
+        innovation.set_noise(variance / weights)
+        return Weighed(variance, rejected, weights[rows.ranges] > REJECTED)
+
+    def forget(self) -> None:
+        """Drop what was held against satellites while the filter was wrong."""
+        if self._aime is not None:
+            self._aime.forget()
 
 
 class AutoWeights:
@@ -97,7 +101,7 @@ class AutoWeights:
         self._peak_cn0 = 0.0  # dB-Hz, what this antenna makes of a clear signal
 
     def weigh(self, innovation: Innovation, rows: Rows, mask: Mask | None) -> Weighed:
-        """Weigh one epoch."""
+        """Set the noise of one epoch's innovation."""
         recipe, epoch, ranges = self._recipe, rows.observations, rows.ranges
         elapsed, self._time = min(epoch.time - self._time, 1.0), epoch.time
         variance = rows.variance()
@@ -114,6 +118,6 @@ class AutoWeights:
         if recipe.masks_weigh and mask is not None:
             inconsistent = rows.among(mask.satellite[mask.reason >= Reason.RANGE.value])
             repetition[ranges][inconsistent] /= _INCONSISTENT_WEIGHT
-        information, deviations = cross_checked(innovation, variance, reach, repetition)
+        deviations = cross_checked(innovation, variance, reach, repetition)
         rejected = deviations > _DISCARDED**2
-        return Weighed(information, variance, rejected, ~rejected[ranges])
+        return Weighed(variance, rejected, ~rejected[ranges])

@@ -1,0 +1,64 @@
+"""Simulated walks, damaged on purpose, and their errors."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.evaluation.metrics import errors
+from pdr_gnss_fusion.pipeline import Pipeline
+from pdr_gnss_fusion.simulation.walk import Scenario, simulate
+from pdr_gnss_fusion.solution import solve
+
+
+@cache
+def walk_of(**options):
+    return simulate(Scenario(**{"street": "open", "stops": False, **options}))
+
+
+def config_of(method="auto", **changes):
+    return Config().updated({"method": method, **changes})
+
+
+def lengthened(walk, extra):
+    """The walk's recording with `extra(seconds, satellites)` metres on its pseudoranges."""
+    start = walk.scenario.start_time
+    epochs = [
+        replace(e, pseudorange=e.pseudorange + extra(round(e.time - start, 1), e.satellite))
+        for e in walk.recording.epochs
+    ]
+    return replace(walk.recording, epochs=epochs)
+
+
+def keeping(recording, wanted):
+    """The recording with the signals that `wanted(epoch)` picks."""
+    names = ("satellite", "signal", "pseudorange", "phase", "doppler", "cn0", "lock_time")
+    epochs = [
+        replace(epoch, **{name: getattr(epoch, name)[wanted(epoch)] for name in names})
+        for epoch in recording.epochs
+    ]
+    return replace(recording, epochs=epochs)
+
+
+def everything(recording, config, **options):
+    """What each stage gives for a whole recording."""
+    pipeline = Pipeline(config, recording.orbits, **options)
+    pipeline.add_imu(recording.imu)
+    pipeline.add_epochs(recording.epochs)
+    return pipeline.finish()
+
+
+def misses(walk, recording=None, config=None, **options):
+    """Seconds from the start, the horizontal error at each, and the solution."""
+    solution = solve(recording or walk.recording, config or Config(), **options)
+    found = errors(solution.track, walk.truth, start_up=0)
+    return found.time - walk.scenario.start_time, found.size, solution
+
+
+def attitude_errors(walk, estimates):
+    """Degrees between each estimate's attitude and the true one."""
+    rows = np.searchsorted(walk.recording.imu.time, [row.time - 1e-3 for row in estimates])
+    true = walk.motion.attitude[rows.clip(max=len(walk.recording.imu) - 1)]
+    traces = np.einsum("nij,nij->n", true, [row.attitude for row in estimates])
+    return np.degrees(np.arccos(np.clip((traces - 1) / 2, -1, 1)))
