@@ -32,8 +32,7 @@ class Placement:
 
 
 def to_stamp(seconds: float) -> Time:
-    """Return a ROS time; one before zero, which ROS cannot hold, becomes zero."""
-    return Time(**stamp_fields(max(seconds, 0.0)))
+    return Time(**stamp_fields(seconds))
 
 
 def to_header(seconds: float, frame: str) -> Header:
