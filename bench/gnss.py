@@ -1,30 +1,18 @@
 """The GNSS layer against precise orbits, RTKLIB and truth: `python -m bench.gnss`."""
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from support import gnss_references as references
+from support import gnss_sky as sky
 
+from bench import DATA, table
 from pdr_gnss_fusion.evaluation.metrics import score
 from pdr_gnss_fusion.formats.gnss_files import read_gnss
 from pdr_gnss_fusion.formats.tracks import read_track
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.gnss.signals import BEIDOU_GEOS
-
-ROOT = Path(__file__).resolve().parents[1]
-DATA = ROOT.parent / "shared" / "data"
-sys.path.insert(0, str(ROOT / "test"))
-
-from support import gnss_references as references  # noqa: E402
-from support import gnss_sky as sky  # noqa: E402
-
-
-def table(title, head, rows):
-    print(f"### {title}\n")
-    for row in [head, ["---"] * len(head), *rows]:
-        print("| " + " | ".join(map(str, row)) + " |")
-    print()
 
 
 def orbits():

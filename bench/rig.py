@@ -11,14 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.steps import DATA, ROOT, table
+from bench import DATA, ROOT, table
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
 from pdr_gnss_fusion.formats.recording import read_recording
 from pdr_gnss_fusion.formats.tracks import read_track
 from pdr_gnss_fusion.solution import solve
-
-sys.path.insert(0, str(ROOT / "test"))  # the emulators are those of the tests
 
 SHIFTS = (-1.0, -0.5, -0.2, -0.1, -0.05, -0.02, 0.0, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # s
 REAL = "real-handheld"

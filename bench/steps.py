@@ -1,32 +1,20 @@
 """Dead reckoning alone: counts, distances, the shape of the track, and drift."""
 
 import json
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
+from support import walking as measure
 
+from bench import DATA, table
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.imu_table import read_imu
 from pdr_gnss_fusion.formats.tracks import read_track
 from pdr_gnss_fusion.geodesy import LocalFrame
 from pdr_gnss_fusion.imu import ImuSamples
 
-ROOT = Path(__file__).resolve().parents[1]
-DATA = ROOT.parent / "shared" / "data"
-sys.path.insert(0, str(ROOT / "test"))  # the measures are those that the tests use
-
-from support import walking as measure  # noqa: E402
-
 SEEDS = range(100, 106)
 OUTAGE = 120  # s
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
 
 
 def counts():

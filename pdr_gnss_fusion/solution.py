@@ -15,6 +15,7 @@ from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.recipe import Recipe
 from pdr_gnss_fusion.fusion.smoother import Smoother
+from pdr_gnss_fusion.gnss.corrector import STRAY
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix
 from pdr_gnss_fusion.pdr.step import Step
@@ -67,7 +68,7 @@ def solve(
         kept = _gathered(_blocks(pipeline, recording), details, progress)
         if smoother is not None:
             kept = replace(kept, estimates=smoother.smoothed())
-        return kept, pipeline.navigator.take_warnings()
+        return kept, _notices(pipeline)
 
     kept, notices = run(config)
     if smooth and _starts_blind(kept.estimates):
@@ -96,6 +97,14 @@ def track_of(rows: Sequence[Estimate | Fix]) -> Track:
         np.sqrt([row.covariance.diagonal()[:3] for row in rows]),
         np.array([len(row.satellites) for row in rows], dtype=int),
     )
+
+
+def _notices(pipeline: Pipeline) -> list[str]:
+    """What the filter has to say, and what was dropped beyond what reading has told of."""
+    dropped = pipeline.navigator.dropped.copy()
+    dropped[STRAY] = pipeline.corrector.dropped[STRAY]
+    counts = [f"left out {count} {what}" for what, count in dropped.items() if count]
+    return pipeline.navigator.take_warnings() + counts
 
 
 def _starts_blind(estimates: list[Estimate]) -> bool:

@@ -22,8 +22,9 @@ from pdr_gnss_fusion.gnss.signals import LONGEST_LOCK
 from pdr_gnss_fusion.gnss.transmissions import SATELLITES, Transmissions, find, gather
 
 MILLISECOND = SPEED_OF_LIGHT / 1000  # m
+STRAY = "satellites with an impossible range"  # a key of Corrector.dropped
 _BLOCK = 500  # epochs at once, which bounds the memory in use
-_STRAY = 30e3  # m from the epoch's median: no reflection, but a wrong orbit or a slipped code
+_STRAY_FROM = 30e3  # m from the epoch's median: no reflection, but a wrong orbit or a slipped code
 _CODE_NOISE = 500.0  # m; a carrier that moves further than this from its code has been reset
 _LOCK_SLACK = 0.05  # s, the coarseness of a receiver's lock timer
 _CN0_UNKNOWN = (35.0, 10.0)  # dB-Hz at the horizon, and more at the zenith, where none is given
@@ -97,9 +98,9 @@ class Corrector:
 
         offset = rows.pseudorange - distance
         clock = _medians(offset, rows.epoch + 1, len(tags) + 1)
-        sane = np.abs(offset - clock[rows.epoch + 1]) < _STRAY
+        sane = np.abs(offset - clock[rows.epoch + 1]) < _STRAY_FROM
         if strays := int(np.count_nonzero(~sane & (rows.epoch >= 0))):
-            self.dropped["satellites with an impossible range"] += strays
+            self.dropped[STRAY] += strays
         keep = sane & (elevation >= math.radians(self._config.gnss.elevation_mask))
         keep |= rows.epoch < 0
         rows, position, velocity = rows.take(keep), position[keep], velocity[keep]

@@ -1,0 +1,15 @@
+"""Benchmarks. Each module prints Markdown tables; `python -m bench` runs them all."""
+
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+sys.path.insert(0, str(ROOT / "test"))  # for the emulators and references in test/support
+
+
+def table(title, head, rows):
+    print(f"### {title}\n")
+    for row in (head, ["---"] * len(head), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

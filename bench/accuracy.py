@@ -1,0 +1,105 @@
+"""The paper's tables on our data, beside the paper's own figures."""
+
+import numpy as np
+
+from bench import DATA, table
+from bench.walks import GRAFTED, PLACES, REAL, SEEDS, mean, recorded, scored, simulated
+from pdr_gnss_fusion.config import METHODS, Config
+from pdr_gnss_fusion.consistency.mask import Verdict, WindowStatus
+from pdr_gnss_fusion.evaluation.metrics import errors
+from pdr_gnss_fusion.solution import solve
+
+RUNS = {method: (method, False) for method in METHODS} | {"auto --smooth": ("auto", True)}
+PAPER = {  # its table II: RMS, 68% and 95% in m
+    "spp": "18.57 / 16.93 / 34.76",
+    "opt": "7.26 / 7.09 / 13.72",
+    "tc": "8.11 / 7.02 / 17.27",
+    "aime-tc": "6.54 / 6.02 / 13.32",
+    "pa-tc": "5.05 / 4.81 / 10.21",
+}
+PAPER_WINDOWS = {  # its table V
+    10: "6.94 / 6.09 / 14.04",
+    15: "5.42 / 5.22 / 10.97",
+    20: PAPER["pa-tc"],
+    25: "8.28 / 6.18 / 17.37",
+    30: "21.40 / 20.56 / 37.95",
+}
+
+
+def run(walk, name, **options):
+    method, smooth = RUNS[name]
+    return scored(walk, {"method": method}, smooth=smooth, **options)
+
+
+def means(scores):
+    return " / ".join(f"{mean(scores, field):.2f}" for field in ("rms", "p68", "p95"))
+
+
+def by_method():
+    scores = {name: [run(recorded(walk), name) for walk in GRAFTED] for name in RUNS}
+    rows = [
+        (
+            f"`{name}`",
+            means(scores[name]),
+            PAPER.get(name, ""),
+            f"{run(recorded(REAL), name, centred=True).rms:.2f}",
+        )
+        for name in RUNS
+    ]
+    head = ["Method", "Grafted: mean RMS / 68% / 95%", "The paper's walks", "Real walk: RMS"]
+    table("Horizontal error in m", head, rows)
+    rows = [(f"`{name}`", *(f"{each.p95:.1f}" for each in scores[name])) for name in RUNS]
+    table("95% error in m by walk (grafted)", ["Method", *GRAFTED], rows)
+
+    seconds = [len(errors(recorded(walk)[1], recorded(walk)[1]).time) for walk in GRAFTED]
+    rows = []
+    for name in RUNS:
+        inside = [each.inside for each in scores[name]]
+        weights = np.multiply(seconds, [each.covered for each in scores[name]])
+        shares = [*inside, np.average(inside, weights=weights)]
+        rows.append((f"`{name}`", *(f"{share:.0%}" for share in shares)))
+    table("Errors inside the stated 95% ellipse (grafted)", ["Method", *GRAFTED, "All"], rows)
+
+
+def satellites():
+    rows = []
+    for walk in GRAFTED:
+        spp = solve(recorded(walk)[0], Config().updated({"method": "spp"}), details=True)
+        solved = [mask for mask in spp.masks if mask.status == WindowStatus.SOLVED]
+        seen = np.mean([len(mask.satellite) for mask in solved])
+        kept = np.mean([np.sum(mask.verdict == Verdict.KEPT) for mask in solved])
+        shares = (f"{count / len(spp.masks):.1%}" for count in (len(spp.track), len(solved)))
+        rows.append((walk, f"{seen:.1f}", f"{kept:.1f}", len(spp.masks), *shares))
+    rows.append(("The paper's mean", 12.5, 3.6, 959, "99.6%", "91.3%"))  # its tables III and IV
+    head = ["Walk", "Seen", "Kept", "Epochs", "Solved by `spp`", "By `opt`"]
+    table("Satellites and solved epochs (grafted)", head, rows)
+
+
+def windows():
+    rows = []
+    for length, paper in PAPER_WINDOWS.items():
+        settings = {"method": "pa-tc", "window.length": length}
+        rows.append((length, means([scored(recorded(walk), settings) for walk in GRAFTED]), paper))
+    head = ["Window, s", "Grafted: mean RMS / 68% / 95%", "The paper's walks"]
+    table("Error of `pa-tc` in m by the window's length", head, rows)
+
+
+def other_streets():
+    rows = []
+    for place in PLACES:
+        for street in ("low", "canyon", "deep"):
+            scores = {name: [run(walk, name) for walk in simulated(place, street)] for name in RUNS}
+            cells = (f"{mean(scores[name]):.1f}" for name in RUNS)
+            worst = max(each.p95 for each in scores["auto"])
+            inside = mean(scores["auto"], "inside")
+            rows.append((place, street, *cells, f"{worst:.1f}", f"{inside:.0%}"))
+    head = ["Sky", "Street", *(f"`{name}`" for name in RUNS), "`auto`: worst", "Inside"]
+    table(f"Mean 95% error in m, {len(SEEDS)} walks of 240 s a row (simulated)", head, rows)
+
+
+if __name__ == "__main__":
+    if DATA.is_dir():
+        by_method()
+        satellites()
+        windows()
+    other_streets()
