@@ -72,7 +72,7 @@ def _tabulate(windows: Sequence[Solved]) -> tuple[Floats, Floats, list[Ints]]:
     residuals = np.full((longest, len(windows), len(numbers)), np.nan)
     newest_sd = np.full(residuals.shape[1:], np.inf)
     place = np.repeat(np.arange(len(epochs)), counts) * newest_sd.size + column
-    columns = []
+    columns: list[Ints] = []
     for row, window in enumerate(windows):
         last = number[id(window.epochs[-1])]
         end = starts[last + 1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats, Ints
+from pdr_gnss_fusion.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.body import AT_SENSOR, point_position, selector
@@ -71,8 +71,11 @@ class GnssUpdate:
     def _watch(self, rows: Rows, residual: Floats, weighed: Weighed) -> None:
         """Widen the covariance where a run of rejections shows that it is too small."""
         engine, time = self._engine, rows.observations.time
-        evidence = residual, weighed.variance, weighed.rejected
-        if lost := self._lock_out.of_position(time, *(part[rows.ranges] for part in evidence)):
+
+        def evidence(part: slice) -> tuple[Floats, Floats, Bools]:
+            return residual[part], weighed.variance[part], weighed.rejected[part]
+
+        if lost := self._lock_out.of_position(time, *evidence(rows.ranges)):
             engine.displace(lost)
             engine.shift_clocks(lost)
             if isinstance(self._weights, PaperWeights):
@@ -80,7 +83,7 @@ class GnssUpdate:
             self._notices.add(time, "the ranges contradicted the position, so it was found anew")
         if rows.rates.stop - rows.rates.start >= QUORUM:
             engine.witnessed_until = time + _WITNESSED_FOR
-        if lost := self._lock_out.of_velocity(time, *(part[rows.rates] for part in evidence)):
+        if lost := self._lock_out.of_velocity(time, *evidence(rows.rates)):
             engine.kalman.widen(VELOCITY, lost)
             engine.kalman.widen(DRIFT, lost)
             engine.kalman.widen(ATTITUDE, _LOST_TILT**2 * engine.aligned)

@@ -33,7 +33,8 @@ def _inverse_3x3(matrix: Floats) -> Floats:
     (a, b, c), (_, d, e), (_, _, f) = matrix.tolist()
     xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
     adjugate = np.array([xx, xy, xz, xy, a * f - c * c, yz, xz, yz, a * d - b * b])
-    return adjugate.reshape(3, 3) / (a * xx + b * xy + c * xz)
+    inverse: Floats = adjugate.reshape(3, 3) / (a * xx + b * xy + c * xz)
+    return inverse
 
 
 @dataclass(slots=True, eq=False)

@@ -42,7 +42,8 @@ class Rows:
         count = self.ranges.stop
         sd[:count] = self.observations.pseudorange_sd
         sd[count : 2 * count] = self.observations.range_rate_sd
-        return np.square(sd[self.present])
+        variance: Floats = sd[self.present] ** 2
+        return variance
 
     def of_satellites(self, chosen: Bools) -> Bools:
         """Return which rows belong to the chosen satellites."""
