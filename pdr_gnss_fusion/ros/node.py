@@ -11,12 +11,13 @@ from enum import IntEnum
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.ros import qos
+from pdr_gnss_fusion.ros.entry import ENDING_SIGNALS
 from pdr_gnss_fusion.ros.parameters import declare_config
 
 try:  # it costs a third as much for each message, and keeps the order of arrival across topics
@@ -60,7 +61,6 @@ class BaseNode(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
         self._woken = Future()
         self._events = Executor()
-        self._events.add_node(self)
 
     def health(self) -> Health:
         """Return the state of the node. It is asked once a second."""
@@ -71,11 +71,17 @@ class BaseNode(Node):
         self.serve(_TICK)
 
     def close(self) -> None:
-        """Release what the node holds. Nothing can be published any more."""
+        """Release what the node holds."""
+
+    def destroy_node(self) -> None:
+        self._events.shutdown()  # first, or DDS may call into it for what is gone
+        super().destroy_node()
 
     def serve(self, seconds: float) -> None:
         """Run callbacks for so long (with 0, one that is ready), and report if that is due."""
         # Without a timeout, the events executor fires no timers and ignores signals.
+        if self.executor is None:  # only now: a node that refuses its settings never has one
+            self._events.add_node(self)
         if seconds > 0:
             self._woken = Future()
             self._events.spin_until_future_complete(self._woken, timeout_sec=seconds)
@@ -121,23 +127,23 @@ class BaseNode(Node):
 
 def run(make_node: Callable[[], BaseNode]) -> int:
     """Run a node until it finishes or is interrupted, and return the exit status."""
+    # A signal only asks. An exception at any point of rclpy's code would not let it end cleanly.
+    signals: list[int] = []
+    for number in ENDING_SIGNALS:
+        signal.signal(number, lambda received, _: signals.append(received))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING_SIGNALS)
     node = None
     try:
         _initialise()
         node = make_node()
-        while rclpy.ok() and not node.finished:
+        while not (signals or node.finished):
             node.work()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    except (KeyboardInterrupt, ExternalShutdownException):
-        pass
-    except Exception:
-        if rclpy.ok() or node is None:  # else a signal shut ROS down under a call into it
-            raise
     finally:
-        # `ros2 launch` passes on a Ctrl-C that the terminal has sent us already.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        for number in ENDING_SIGNALS:  # `ros2 launch` repeats the terminal's Ctrl-C
+            signal.signal(number, signal.SIG_IGN)
         if node is not None:
             node.close()
             node.destroy_node()
@@ -147,7 +153,7 @@ def run(make_node: Callable[[], BaseNode]) -> int:
 
 def _initialise() -> None:
     try:
-        rclpy.init()
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(
             f"ROS cannot read the arguments: {str(error).splitlines()[0]}. A parameter file starts "

@@ -29,7 +29,7 @@ _SHORTEST_SLEEP = 0.002  # s; messages due within this go out together
 _LONGEST_LAG = 0.2  # s that are made up for after a stall
 _ROUND = 0.1  # s
 _DELIVERY = 5  # s
-_LINGERING = 2.0  # times filter.max_wait without a fix, by when the nodes have sent their last
+_LINGERING = 2.5  # times filter.max_wait without a fix, by when the nodes have sent their last
 
 
 class ReplayNode(BaseNode):

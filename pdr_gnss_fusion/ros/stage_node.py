@@ -26,8 +26,8 @@ _LOAD = 0.2  # share of the time that rounds may take when samples come faster t
 class StageNode(BaseNode):
     """Callbacks only collect. The stage runs in rounds, on all that has come since the last."""
 
-    # Input has ended after this many times filter.max_wait of silence. It is more for each later
-    # stage, which thus has the last results of those before it.
+    # Input has ended after this many times filter.max_wait without a sample. It is more for each
+    # later stage, which thus has the last results of those before it.
     ending: float
 
     def __init__(self, name: str, parameters: Sequence[str]) -> None:
@@ -104,7 +104,8 @@ class StageNode(BaseNode):
             self._rest_until = began + pause
 
         max_wait = self.config.filter.max_wait
-        ended = self.ending * max_wait < self.patience.silence() < math.inf
+        all_quiet = max_wait / 2 < self.patience.silence() < math.inf
+        ended = all_quiet and self.patience.silence(IMU) > self.ending * max_wait
         if ended and not self._ended:
             self.flush()
         self._ended = ended

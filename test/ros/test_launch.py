@@ -1,5 +1,6 @@
 """The launch files under `ros2 launch`. `colcon test` runs these."""
 
+import importlib.util
 import os
 import shutil
 import signal
@@ -13,9 +14,9 @@ from pdr_gnss_fusion.formats.recording import read_recording
 from pdr_gnss_fusion.ros.processes import PACKAGE, STAGES
 from pdr_gnss_fusion.solution import solve
 
-pytest.importorskip("launch_ros", reason="launch_ros is not installed; it has no wheel")
 pytestmark = pytest.mark.skipif(
-    not shutil.which("ros2"), reason="the ros2 command is not installed"
+    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
+    reason="launch_ros and the ros2 command are not installed; they have no wheels",
 )
 
 
@@ -55,7 +56,7 @@ def test_live_names_a_missing_device_and_ends(graph, tmp_path):
     launch(graph, "live", device=tmp_path / "no-receiver")
     graph.await_exit("launch")
     assert "error: " in graph.log("launch")
-    assert "could not start" in graph.log("launch") or "shutting down" in graph.log("launch")
+    assert "exit code 2" in graph.log("launch")
 
 
 def test_a_missing_parameter_file_is_not_passed_over(graph):

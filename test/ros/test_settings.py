@@ -61,6 +61,15 @@ def test_the_command_lines_files_serve_the_nodes_and_signals_end_them_cleanly(gr
     assert [graph.await_exit(node) for node in STAGES] == [0, 0, 0]
 
 
+@pytest.mark.parametrize("seconds", [0, 0.2, 0.4])
+def test_ctrl_c_while_a_node_starts_is_clean(graph, seconds):
+    process = graph.start("tc_ekf")
+    graph.wait(lambda: "rclpy" in Path(f"/proc/{process.pid}/maps").read_text())
+    graph.spin(seconds)
+    process.send_signal(signal.SIGINT)
+    assert graph.await_exit("tc_ekf") == 0
+
+
 def test_a_datum_named_frames_silent_broadcasts_and_an_antenna_from_tf(graph, walk):
     datum = [walk.truth.lat[0] + 0.01, walk.truth.lon[0], 0.0]
     # The antenna and the IMU both hang from a mount.
