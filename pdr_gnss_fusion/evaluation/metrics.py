@@ -13,6 +13,7 @@ from pdr_gnss_fusion.track import Track
 
 START_UP = 30.0  # s at the start of the truth that are not scored
 _LONGEST_GAP = 1.5  # s between two rows that may be interpolated
+_TRUTH_GAP = 3  # usual intervals of a sparse truth that may be interpolated
 _SAME_INSTANT = 0.05  # s
 _CHI2_95 = 5.991  # two degrees of freedom
 
@@ -51,7 +52,7 @@ def errors(
     track: Track, truth: Track, *, start_up: float = START_UP, centred: bool = False
 ) -> Errors:
     """Return the errors after the truth's first `start_up` s; less their mean if `centred`."""
-    wanted = np.arange(np.ceil(truth.time[0] + start_up), truth.time[-1])
+    wanted = _known_seconds(truth, start_up)
     times = covered_times(wanted, track.time)
     if not len(times):
         return Errors(times, np.empty((0, 2)), 0.0)
@@ -94,3 +95,10 @@ def covered_times(wanted: Floats, rows: Floats, longest_gap: float = _LONGEST_GA
     on_row = np.minimum(since, until) < _SAME_INSTANT
     covered: Floats = wanted[on_row | (since + until <= longest_gap)]
     return covered
+
+
+def _known_seconds(truth: Track, start_up: float) -> Floats:
+    """A line across a gap in the truth, as where its RTK lost the fix, is not where anyone was."""
+    seconds = np.arange(np.ceil(truth.time[0] + start_up), truth.time[-1])
+    usual = float(np.median(np.diff(truth.time))) if len(truth) > 1 else 0.0
+    return covered_times(seconds, truth.time, max(_LONGEST_GAP, _TRUTH_GAP * usual))

@@ -41,6 +41,16 @@ def test_gaps_lower_the_coverage_and_are_not_interpolated():
     assert not np.isin(START + np.arange(50, 75), found.time).any()
 
 
+@pytest.mark.parametrize("interval", [1, 10])
+def test_gaps_in_the_truth_are_not_scored_but_a_sparse_truth_is(interval):
+    seconds = np.arange(201.0)
+    detour = np.outer((seconds > 50) & (seconds < 100), (0, 30))
+    known = seconds[(seconds % interval == 0) & ~detour.any(axis=1)]
+    track, truth = eastward(seconds, detour), eastward(known)
+    assert score(track, truth) == pytest.approx((0, 0, 0, 1, 1), abs=1e-3)
+    assert len(errors(track, truth).time) == 170 - 49
+
+
 @pytest.mark.parametrize("seconds", [[], [5.0], [500.0, 501.0]])
 def test_nothing_to_score_is_no_score(seconds):
     result = score(eastward(np.array(seconds)), eastward(np.arange(100.0)))
