@@ -16,6 +16,7 @@ RIDES = ("escalator", "bus", "robot")
 # The median height of the buildings and the width between their fronts, m.
 STREETS = {"open": (0.0, 20.0), "low": (14.0, 18.0), "canyon": (42.0, 24.0), "deep": (80.0, 20.0)}
 LONGEST_WALK = 4 * 3600.0  # s
+_MOST_SAMPLES, _MOST_EPOCHS = 3_000_000, 50_000  # either takes about 1.5 GB to simulate
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,10 +59,12 @@ class Scenario:
         _check_range("time standing", self.standing, 0, LONGEST_WALK, "s")
         _check_range("IMU rate", self.imu_rate, 10, 1000, "Hz")
         _check_range("GNSS rate", self.gnss_rate, 0.1, 20, "Hz")
+        _check_count("IMU", self.duration, self.imu_rate, _MOST_SAMPLES)
+        _check_count("GNSS", self.duration, self.gnss_rate, _MOST_EPOCHS)
         _check_range("latitude", self.place[0], -89, 89, "degrees")
         _check_range("longitude", self.place[1], -180, 180, "degrees")
         _check_range("height", self.place[2], -400, 6000, "m")
-        if not 1e9 <= self.start_time <= 3e9:  # BeiDou's weeks count from 2006
+        if not 1e9 <= self.start_time <= 3e9:
             raise InputError("the date must lie between 2012 and 2074")
         for time, _ in self.carry_changes:
             _check_range("time of a change of carry", time, 0, self.duration, "s")
@@ -89,6 +92,14 @@ def _check_range(name: str, value: float, low: float, high: float, unit: str = "
     if not low <= value <= high:
         wanted = f"from {low:g} to {high:g} {unit}".rstrip()
         raise InputError(f"the {name} must be {wanted}, not {value!r:.60}")
+
+
+def _check_count(sensor: str, duration: float, rate: float, most: int) -> None:
+    if duration * rate > most:
+        raise InputError(
+            f"at {rate:g} Hz the {sensor} would fill the memory; lower its rate, or make the "
+            f"duration at most {math.floor(most / rate)} s"
+        )
 
 
 def _check_span(name: str, start: float, end: float, duration: float) -> None:
