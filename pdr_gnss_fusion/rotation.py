@@ -1,12 +1,14 @@
 """Rotations as matrices. Quaternions, (x, y, z, w) as in ROS, appear only at the edges."""
 
 import math
-from typing import TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdr_gnss_fusion.arrays import Floats
 
+_Complex: TypeAlias = NDArray["np.complexfloating[Any, Any]"]
 _Real = TypeVar("_Real", float, Floats)
 
 _GENERATORS = np.array(
@@ -31,9 +33,14 @@ def rotation(vector: Floats) -> Floats:
 
 def rotations(vectors: Floats) -> Floats:
     """Return the exact rotations (n, 3, 3) by rotation vectors (n, 3), in rad."""
-    half = 0.5 * np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-    x, y, z = vectors.T * (0.5 * np.sinc(half / np.pi))
-    return np.stack(_entries(x, y, z, np.cos(half)), axis=-1).reshape(-1, 3, 3)
+    return _matrices(_quaternions(vectors))
+
+
+def running_rotation(vectors: Floats) -> Floats:
+    """Return R0, R0 R1, R0 R1 R2, ... (n, 3, 3) for the rotations by vectors (n, 3), in rad."""
+    quaternions = _quaternions(vectors)
+    _accumulate(*quaternions)
+    return _matrices(quaternions)
 
 
 def yaw_rotation(yaw: float) -> Floats:
@@ -49,26 +56,15 @@ def levelling(up: Floats) -> Floats:
     return rotation(axis * math.atan2(horizontal, up[2]))
 
 
-def running_product(factors: Floats) -> Floats:
-    """Return F0, F0 F1, F0 F1 F2, ... for matrices (n, 3, 3), in 2n products and log n passes."""
-    if len(factors) < 2:
-        return factors.copy()
-    products = np.empty_like(factors)
-    products[0] = factors[0]
-    products[1::2] = running_product(factors[:-1:2] @ factors[1::2])
-    products[2::2] = products[1:-1:2] @ factors[2::2]
-    return products
-
-
 def from_quaternion(quaternion: Floats) -> Floats:
     """Return the matrix of a quaternion of any length."""
     x, y, z, w = (quaternion / np.linalg.norm(quaternion)).tolist()
     return np.array(_entries(x, y, z, w)).reshape(3, 3)
 
 
-def to_quaternion(matrix: Floats) -> Floats:
-    """Return the unit quaternion of a rotation matrix, with w >= 0."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = matrix.tolist()
+def to_quaternion(matrices: Floats) -> Floats:
+    """Return the unit quaternions (..., 4) of rotation matrices (..., 3, 3), with w >= 0."""
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = matrices.reshape(-1, 9).T
     outer = np.array(  # 4 q q^T; its largest row is the best conditioned multiple of q
         [
             [1 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
@@ -77,14 +73,43 @@ def to_quaternion(matrix: Floats) -> Floats:
             [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
         ]
     )
-    row = outer[outer.diagonal().argmax()]
-    quaternion: Floats = row / math.copysign(float(np.linalg.norm(row)), row[3])
-    return quaternion
+    rows = outer[outer.diagonal().argmax(axis=1), :, np.arange(len(xx))]
+    quaternions: Floats = rows / np.copysign(np.linalg.norm(rows, axis=1), rows[:, 3])[:, None]
+    return quaternions.reshape(*matrices.shape[:-2], 4)
 
 
 def wrap_angle(angle: float) -> float:
     """Return the same angle in [-pi, pi]."""
     return math.remainder(angle, math.tau)
+
+
+def _quaternions(vectors: Floats) -> tuple[_Complex, _Complex]:
+    """Quaternions as the pairs (w + xi, y + zi), which multiply far faster than matrices."""
+    x, y, z = vectors.T
+    half = np.maximum(0.5 * np.sqrt(x * x + y * y + z * z), 1e-30)
+    scale = 0.5 * np.sin(half) / half
+    first, second = np.empty((2, len(half)), dtype=complex)
+    first.real, first.imag, second.real, second.imag = np.cos(half), x * scale, y * scale, z * scale
+    return first, second
+
+
+def _accumulate(first: _Complex, second: _Complex) -> None:
+    """Replace each quaternion by the product of all up to it, in 2n products and log n passes."""
+
+    def multiply(left: slice, right: slice) -> None:
+        a, b, c, d = first[left], second[left], first[right], second[right]
+        first[right], second[right] = a * c - b * d.conj(), a * d + b * c.conj()
+
+    if len(first) > 1:
+        multiply(slice(0, -1, 2), slice(1, None, 2))
+        _accumulate(first[1::2], second[1::2])
+        multiply(slice(1, -1, 2), slice(2, None, 2))
+
+
+def _matrices(quaternions: tuple[_Complex, _Complex]) -> Floats:
+    first, second = quaternions
+    entries = _entries(first.imag, second.real, second.imag, first.real)
+    return np.stack(entries, axis=-1).reshape(-1, 3, 3)
 
 
 def _entries(x: _Real, y: _Real, z: _Real, w: _Real) -> tuple[_Real, ...]:

@@ -75,7 +75,7 @@ def solve(
         bias = np.clip(config.imu.gyro_bias + kept.estimates[-1].gyro_bias, -0.5, 0.5)
         kept, notices = run(config.updated({"imu.gyro_bias": bias.tolist()}))
 
-    attitude = np.array([to_quaternion(row.attitude) for row in kept.estimates]).reshape(-1, 4)
+    attitude = to_quaternion(np.array([row.attitude for row in kept.estimates]).reshape(-1, 3, 3))
     return Solution(
         method=config.method,
         track=track_of(kept.estimates if filters else kept.fixes),

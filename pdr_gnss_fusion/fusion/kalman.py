@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.arrays import Floats, symmetric_inverse
 
 
 @dataclass(slots=True, eq=False)
@@ -25,16 +25,7 @@ class Innovation:
         """Give the measurements independent noise, (m,). An update needs that first."""
         total = self.total = self.spread.copy()
         total.ravel()[:: len(variance) + 1] += variance
-        self.information = _inverse_3x3(total) if len(variance) == 3 else np.linalg.inv(total)
-
-
-def _inverse_3x3(matrix: Floats) -> Floats:
-    """Invert a symmetric matrix. Every step needs it, and LAPACK takes longer."""
-    (a, b, c), (_, d, e), (_, _, f) = matrix.tolist()
-    xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
-    adjugate = np.array([xx, xy, xz, xy, a * f - c * c, yz, xz, yz, a * d - b * b])
-    inverse: Floats = adjugate.reshape(3, 3) / (a * xx + b * xy + c * xz)
-    return inverse
+        self.information = symmetric_inverse(total)
 
 
 @dataclass(slots=True, eq=False)

@@ -20,6 +20,9 @@ from pdr_gnss_fusion.fusion.state import (
 )
 from pdr_gnss_fusion.rotation import rotation, skew
 
+# Takes the changes of position and velocity to how an attitude error turns them: -[change x].
+_TILTED = skew(-np.eye(6).reshape(6, 2, 3)).reshape(6, 18)
+
 
 def coast(state: State, duration: float, transition: Floats) -> None:
     """Move on at constant velocity and clock drift, and by whatever `transition` holds already."""
@@ -32,7 +35,7 @@ def accelerate(state: State, increment: Increment, gravity: float, transition: F
     """Add what the IMU measured to a state that has coasted over the same interval."""
     change, sums = _turn(state, increment)
     transition[INERTIAL, BIASES] = sums[:, 1:]
-    transition[:6, ATTITUDE] = skew(-change.reshape(2, 3)).reshape(6, 3)
+    transition[:6, ATTITUDE] = change.dot(_TILTED).reshape(6, 3)
     state.vector[:6] += _with_gravity(change, gravity, increment.duration)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
-from pdr_gnss_fusion.rotation import rotations, running_product, skew
+from pdr_gnss_fusion.rotation import running_rotation, skew
 
 MAX_SPACING = 0.1  # s; an arm's motion between samples further apart is not known
 
@@ -45,7 +45,7 @@ def preintegrate(time: Floats, samples: Floats, bounds: Floats) -> list[Incremen
     dt = np.diff(nodes)
     turns = 0.5 * (rate[:-1] + rate[1:]) * dt[:, None]
     coning = np.einsum("nij,nj->ni", skew(rate[:-1]), rate[1:]) * (dt * dt / 12)[:, None]
-    attitude = np.concatenate([np.eye(3)[None], running_product(rotations(turns + coning))])
+    attitude = np.concatenate([np.eye(3)[None], running_rotation(turns + coning)])
 
     # Trapezoids in the axes at the block's start: of specific force, and of the attitude itself.
     force = np.einsum("nij,nj->ni", attitude, force)

@@ -16,43 +16,46 @@ class Sky:
     """One epoch's satellites, as seen from the estimated antenna."""
 
     def __init__(self, state: State, observations: Observations, antenna_offset: Floats) -> None:
-        self.observations = observations
+        self._observations = observations
         self._state = state
         self._antenna_offset = antenna_offset
         self._antenna, self._antenna_jacobian = point_position(state, antenna_offset)
         receiver = state.frame.to_ecef(self._antenna)
-        self.sight, self.distance, self._rate = sight_lines(
+        self._sight, self._distance, self._rate = sight_lines(
             observations.position, observations.velocity, state.frame, receiver
         )
-        self.clock = clock_index(observations.satellite)
+        self._closing = -self._sight  # how a move of the antenna changes each range
+        self._clock = clock_index(observations.satellite)
 
     def pseudoranges(self) -> tuple[Floats, Floats]:
         """The first line of (31), in m."""
-        jacobian = -self.sight.dot(self._antenna_jacobian)
-        jacobian[:, CLOCK] = _CLOCK_COLUMNS[self.clock]
-        predicted = self.distance + self._state.vector[CLOCK][self.clock]
-        return self.observations.pseudorange - predicted, jacobian
+        jacobian = self._closing.dot(self._antenna_jacobian)
+        jacobian[:, CLOCK] = _CLOCK_COLUMNS[self._clock]
+        predicted = self._distance + self._state.vector[CLOCK][self._clock]
+        return self._observations.pseudorange - predicted, jacobian
 
     def range_rates(self) -> tuple[Floats, Floats]:
         """The second line of (31), in m/s; NaN without Doppler."""
         velocity, velocity_jacobian = point_velocity(self._state, self._antenna_offset)
-        jacobian = -self.sight.dot(velocity_jacobian)
+        jacobian = self._closing.dot(velocity_jacobian)
         jacobian[:, DRIFT] = 1.0
-        predicted = self._rate - self.sight.dot(velocity) + self._state.vector[DRIFT]
-        return self.observations.range_rate - predicted, jacobian
+        predicted = self._rate - self._sight.dot(velocity) + self._state.vector[DRIFT]
+        return self._observations.range_rate - predicted, jacobian
 
     def range_changes(self, last: Observations) -> tuple[Floats, Floats]:
         """The carrier phase's change since the epoch `last`, in m; NaN without one."""
         vector = self._state.vector
-        rows = last.satellite.searchsorted(self.observations.satellite) % len(last)
+        rows = last.satellite.searchsorted(self._observations.satellite) % len(last)
         receiver = self._state.frame.to_ecef(vector[LAST_ANTENNA])
         last_sight, last_distance, _ = sight_lines(
             last.position, last.velocity, self._state.frame, receiver
         )
-        jacobian = -self.sight.dot(self._antenna_jacobian)
+        jacobian = self._closing.dot(self._antenna_jacobian)
         jacobian[:, LAST_ANTENNA] = last_sight[rows]
         jacobian[:, CLOCK.start], jacobian[:, LAST_CLOCK] = 1.0, -1.0
-        predicted = self.distance - last_distance[rows] + (vector[CLOCK.start] - vector[LAST_CLOCK])
-        residual = self.observations.range_change - predicted
-        residual[last.satellite[rows] != self.observations.satellite] = np.nan
+        predicted = (
+            self._distance - last_distance[rows] + (vector[CLOCK.start] - vector[LAST_CLOCK])
+        )
+        residual = self._observations.range_change - predicted
+        residual[last.satellite[rows] != self._observations.satellite] = np.nan
         return residual, jacobian

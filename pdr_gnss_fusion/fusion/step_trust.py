@@ -6,8 +6,6 @@ satellites can tell, so steps are never set aside without them.
 
 import math
 
-import numpy as np
-
 from pdr_gnss_fusion.fusion.engine import Engine
 from pdr_gnss_fusion.fusion.kalman import Innovation
 from pdr_gnss_fusion.fusion.notices import Notices
@@ -29,7 +27,7 @@ class StepTrust:
     def __init__(self, engine: Engine, notices: Notices) -> None:
         self._engine = engine
         self._notices = notices
-        self._misfit = np.zeros(3)  # m/s
+        self._misfit = [0.0] * 3  # m/s
         self._doubted = False
         self._contradicted = 0.0  # s of walking while doubted
         self._overruled_until = -math.inf
@@ -41,8 +39,9 @@ class StepTrust:
 
     def admits(self, step: Step, innovation: Innovation, to_speed: float) -> bool:
         """Say whether to use a step. Its residual times `to_speed` is a velocity."""
-        self._misfit += _SMOOTHING * (innovation.residual * to_speed - self._misfit)
-        misfit = math.sqrt(self._misfit.dot(self._misfit))
+        pairs = zip(self._misfit, innovation.residual.tolist(), strict=True)
+        self._misfit = [old + _SMOOTHING * (new * to_speed - old) for old, new in pairs]
+        misfit = math.hypot(*self._misfit)
         walking = step.motion == Motion.WALKING
         limit = (_WALKING_MISFIT if walking else _STANDING_MISFIT) / (1 + self._doubted)
         agrees = misfit < limit or misfit < limit + to_speed * innovation.spread.trace() ** 0.5

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.fusion import motion, process_noise
 from pdr_gnss_fusion.fusion.body import selector
 from pdr_gnss_fusion.fusion.engine import Engine
@@ -63,23 +62,13 @@ class StepUpdate:
 
     def _constrain(self, step: Step) -> None:
         engine, duration = self._engine, step.time - step.start
-        to_speed = 1 / duration
+        sd, to_speed = self._deviations(step), 1 / duration
         if not engine.aligned:
             model = motion.unaligned_step
-            arm = _STILL if step.still else _SWINGING_ARM if step.swinging else _STEADY_ARM
-            level = math.hypot(arm, step.length * step.heading_sd)
-            sd = [level, level, min(arm, _STEADY_ARM)]
-        else:
-            if step.motion == Motion.STANDING:
-                sd = [_STILL if step.still else _SHIFTING] * 3
-            elif self._displacement:
-                sd = [_AHEAD, math.hypot(_LEFT, step.heading_sd * step.length), _UP]
-            else:
-                surge = _SURGE * duration
-                sd = [surge, math.hypot(surge, step.heading_sd * step.length), surge]
+        elif self._displacement:
             model = motion.step_displacement
-            if not self._displacement:
-                model, sd, to_speed = motion.step_velocity, [s / duration for s in sd], 1.0
+        else:
+            model, sd, to_speed = motion.step_velocity, [each / duration for each in sd], 1.0
         innovation = engine.kalman.innovation(*model(engine.state, step))
         if self._trust.admits(step, innovation, to_speed):
             self._use(innovation, sd)
@@ -87,9 +76,25 @@ class StepUpdate:
                 velocity = engine.state.vector[VELOCITY]
                 self._use(engine.kalman.innovation(-velocity, selector(VELOCITY)), [_STILL] * 3)
 
+    def _deviations(self, step: Step) -> list[float]:
+        """Return how far, in m, the step may be off along each of its model's three axes."""
+        astray = step.length * step.heading_sd
+        if not self._engine.aligned:
+            arm = _STILL if step.still else _SWINGING_ARM if step.swinging else _STEADY_ARM
+            return [math.hypot(arm, astray)] * 2 + [min(arm, _STEADY_ARM)]
+        if step.motion == Motion.STANDING:
+            return [_STILL if step.still else _SHIFTING] * 3
+        if self._displacement:
+            return [_AHEAD, math.hypot(_LEFT, astray), _UP]
+        surge = _SURGE * (step.time - step.start)
+        return [surge, math.hypot(surge, astray), surge]
+
     def _use(self, innovation: Innovation, sd: list[float]) -> None:
-        variance: Floats = np.square(sd)
-        expected = _OUTLYING * (innovation.spread.diagonal() + variance)
-        variance *= np.maximum(innovation.residual**2 / expected, 1.0)
-        innovation.set_noise(variance)
+        variance = []
+        rows = zip(
+            sd, innovation.residual.tolist(), innovation.spread.diagonal().tolist(), strict=True
+        )
+        for own, residual, spread in rows:
+            variance.append(own**2 * max(residual**2 / (_OUTLYING * (spread + own**2)), 1.0))
+        innovation.set_noise(np.array(variance))
         self._engine.update(innovation)

@@ -38,11 +38,10 @@ class Rows:
 
     def variance(self) -> Floats:
         """Return each row's variance by the noise model."""
-        sd = np.full(len(self.present), _PHASE_SD)
-        count = self.ranges.stop
-        sd[:count] = self.observations.pseudorange_sd
-        sd[count : 2 * count] = self.observations.range_rate_sd
-        variance: Floats = sd[self.present] ** 2
+        parts = [self.observations.pseudorange_sd, self.observations.range_rate_sd]
+        if len(self.present) > 2 * self.ranges.stop:
+            parts.append(np.full(self.ranges.stop, _PHASE_SD))
+        variance: Floats = np.concatenate(parts)[self.present] ** 2
         return variance
 
     def of_satellites(self, chosen: Bools) -> Bools:

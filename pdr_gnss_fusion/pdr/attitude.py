@@ -11,7 +11,7 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.pdr.drift import GRAVITY, DriftFilter, Second
 from pdr_gnss_fusion.pdr.grid import RATE, Bins, squared_norm
-from pdr_gnss_fusion.rotation import levelling, rotations, running_product, skew
+from pdr_gnss_fusion.rotation import levelling, rotations, running_rotation, skew
 
 _LATE = (np.arange(RATE) + 0.5) / RATE**2  # s, weights that rise through a second
 _WEIGHTS = np.array([_LATE[::-1], _LATE, np.full(RATE, 1 / RATE)])
@@ -50,9 +50,7 @@ class AttitudeFilter:
             return None
         angle = grid.rate / RATE
         coning = _cross(np.vstack([self._last_angle, angle[:-1]]), angle) / 12
-        turns = rotations(angle + coning)
-        turns[0] = self._gyro_attitude @ turns[0]
-        gyro_attitude = running_product(turns)
+        gyro_attitude = self._gyro_attitude @ running_rotation(angle + coning)
         end_force = grid.force - 0.5 * _cross(angle, grid.force)  # in the axes at the bin's end
         force = _turned(gyro_attitude, end_force)
         if not self._started:

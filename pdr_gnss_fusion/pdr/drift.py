@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.arrays import Floats, symmetric_inverse
 from pdr_gnss_fusion.rotation import rotation
 
 GRAVITY = 9.8  # m/s^2; the accelerometer's own errors dwarf its change with place
@@ -93,7 +93,7 @@ class DriftFilter:
 
         spread = covariance[_KEPT, _KEPT].copy()
         spread.reshape(-1)[::4] += noise
-        gain = covariance[:, _KEPT].dot(np.linalg.inv(spread))
+        gain = covariance[:, _KEPT].dot(symmetric_inverse(spread))
         covariance -= gain.dot(covariance[_KEPT])
         self._covariance = 0.5 * (covariance + covariance.T)
         error = gain.dot(kept)

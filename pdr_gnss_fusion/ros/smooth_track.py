@@ -9,7 +9,7 @@ from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.ros.geometry import Movement, Placement
-from pdr_gnss_fusion.rotation import rotations, running_product
+from pdr_gnss_fusion.rotation import running_rotation
 
 _SETTLING = 1.0  # s in which the position follows what a new step has changed
 _LONGEST_GUESS = 2.0  # s for which the last step's velocity is kept up
@@ -54,7 +54,7 @@ class SmoothTrack:
 
         rates = samples.gyro - step.gyro_bias
         intervals = np.minimum(np.diff(samples.time, prepend=turned_until), _LONGEST_INTERVAL)
-        self._attitude = self._attitude @ running_product(rotations(rates * intervals[:, None]))[-1]
+        self._attitude = self._attitude @ running_rotation(rates * intervals[:, None])[-1]
 
         speed = step.length / (step.time - step.start) if step.motion == Motion.WALKING else 0.0
         velocity = speed * np.array([math.cos(step.heading), math.sin(step.heading), 0.0])

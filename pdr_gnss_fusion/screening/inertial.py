@@ -8,7 +8,7 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Bools, Floats
 from pdr_gnss_fusion.imu import ImuSamples
-from pdr_gnss_fusion.rotation import rotations, running_product, skew
+from pdr_gnss_fusion.rotation import running_rotation, skew
 from pdr_gnss_fusion.screening.order import GAP
 
 RATE = 20  # Hz, of the bins
@@ -64,7 +64,7 @@ def follow_gravity(velocity: Floats, angle: Floats) -> tuple[Floats, Floats, Flo
 
     Return the attitudes (n, 3, 3), the velocity changes (n, 3) and the direction of up (n, 3).
     """
-    attitude = running_product(rotations(angle))
+    attitude = running_rotation(angle)
     change = np.einsum("nij,nj->ni", attitude, velocity - 0.5 * np.cross(angle, velocity))
     up = moving_mean(moving_mean(change, _GRAVITY_SPAN), _GRAVITY_SPAN)
     up /= np.sqrt(np.einsum("ij,ij->i", up, up))[:, None] + 1e-12

@@ -16,7 +16,7 @@ from pdr_gnss_fusion.arrays import Bools, Floats
 from pdr_gnss_fusion.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.imu import ImuSamples
-from pdr_gnss_fusion.rotation import levelling, rotations, running_product
+from pdr_gnss_fusion.rotation import levelling, running_rotation
 from pdr_gnss_fusion.screening.inertial import RATE, Bins, follow_gravity, moving_mean
 
 Vectors: TypeAlias = NDArray[Any]  # complex: east + i north, or the like in a turned frame
@@ -41,9 +41,8 @@ class ImuMotion:
         """Return the motion in some seconds or more of samples with a gyroscope."""
         bins = Bins.of(samples)
         attitude, change, up = follow_gravity(bins.velocity, bins.angle)
-        tilts = rotations(np.cross(up, np.concatenate([up[:1], up[:-1]])))
-        tilts[0] = levelling(up[0])
-        level = running_product(tilts)
+        tilts = np.cross(up, np.concatenate([up[:1], up[:-1]]))
+        level = levelling(up[0]) @ running_rotation(tilts)
         across = level[:, 0] + 1j * level[:, 1]
         # The sensor's axes seen from above, with the swing of the arm averaged out.
         axes = moving_mean(moving_mean(np.einsum("ni,nij->nj", across, attitude), RATE), RATE)

@@ -6,7 +6,7 @@ import pytest
 
 from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.geodesy import EARTH_RATE, normal_gravity
-from pdr_gnss_fusion.rotation import rotations, running_product
+from pdr_gnss_fusion.rotation import rotations, running_rotation
 from pdr_gnss_fusion.simulation.scenario import CARRIES
 from pdr_gnss_fusion.simulation.walk import Ride, Scenario, simulate
 
@@ -43,7 +43,7 @@ def test_integrating_a_perfect_imu_gives_the_true_pose(options):
     imu, true, interval = walk.recording.imu, walk.motion, 1e-3
     lat = math.radians(walk.scenario.place[0])
     earth = EARTH_RATE * np.array([0, math.cos(lat), math.sin(lat)])
-    turns = running_product(rotations((imu.gyro[1:] + imu.gyro[:-1]) * interval / 2))
+    turns = running_rotation((imu.gyro[1:] + imu.gyro[:-1]) * interval / 2)
     unspin = rotations(-np.outer(np.arange(len(imu)) * interval, earth))
     attitude = unspin @ true.attitude[0] @ np.vstack([[np.eye(3)], turns])
     force = np.einsum("nij,nj->ni", attitude, imu.accel) - 2 * np.cross(earth, true.velocity)
