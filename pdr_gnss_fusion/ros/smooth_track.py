@@ -11,7 +11,7 @@ from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.ros.geometry import Movement, Placement
 from pdr_gnss_fusion.rotation import running_rotation
 
-_SETTLING = 1.0  # s in which the position follows what a new step has changed
+_SETTLING = 2.0  # s in which the position follows what a new step has changed
 _LONGEST_GUESS = 2.0  # s for which the last step's velocity is kept up
 _LONGEST_INTERVAL = 0.25  # s; the turn during a longer gap is not known
 # Rough errors of dead reckoning, for those who fuse this odometry.

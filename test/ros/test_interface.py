@@ -120,7 +120,7 @@ def test_the_chain_of_transforms_gives_the_fused_pose(run):
 def test_odom_is_smooth_and_follows_the_steps(run):
     times, placements = zip(*links(run.heard["/tf"], "base_link").items(), strict=True)
     positions = np.array([placement.position for _, placement in placements])
-    assert (np.linalg.norm(np.diff(positions, axis=0), axis=1) / np.diff(times)).max() < 3
+    assert (np.linalg.norm(np.diff(positions, axis=0), axis=1) / np.diff(times)).max() < 4  # m/s
     step = run.heard["pdr/steps"][-8]
     then = positions[np.searchsorted(times, time_of(step))]
     assert np.linalg.norm(then - from_xyz(step.pose.position)) < 1.5

@@ -44,14 +44,14 @@ def assert_plays_as_on_the_command_line(graph, folder, method, rate, played=None
 
 
 def test_real_walk(graph, data):
-    assert_plays_as_on_the_command_line(graph, data / "walks/real-handheld", "pa-tc", rate=6)
+    assert_plays_as_on_the_command_line(graph, data / "walks/real-handheld", "pa-tc", rate=8)
 
 
 def test_real_walk_as_a_bag_at_another_rate(graph, data, tmp_path):
     pytest.importorskip("rosbags")
     folder, bag = data / "walks/real-handheld", tmp_path / "bag"
     assert main(["convert", str(folder), "-o", str(bag)]) == 0
-    assert_plays_as_on_the_command_line(graph, folder, "auto", rate=12, played=bag)
+    assert_plays_as_on_the_command_line(graph, folder, "auto", rate=16, played=bag)
 
 
 def test_grafted_walk_with_rinex_orbits_at_ten_times_real_time(graph, data):
