@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.steps import ROOT, table
+from bench import ROOT, table
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.driver_messages import seconds
 from pdr_gnss_fusion.formats.recording import read_recording
