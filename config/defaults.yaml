@@ -78,13 +78,13 @@
       max_wait: 3.0
       # The antenna, from the IMU, along the axes of the IMU. [-10 to 10 m]
       antenna_offset: [0.0, 0.0, 0.0]
-      # c0 of (32): full weight below this. [0.5 to 2.5 deviations]
+      # c0 of (32): full weight below this. Not for auto. [0.5 to 2.5 deviations]
       igg_c0: 1.5
-      # c1 of (32): no weight above this. [3 to 20 deviations]
+      # c1 of (32): no weight above this. Not for auto. [3 to 20 deviations]
       igg_c1: 4.0
-      # Length of the window of (34). [1 to 300 s]
+      # Length of the window of (34), for aime-tc. [1 to 300 s]
       aime_window: 10.0
-      # False-alarm rate of (33). [1e-12 to 0.5]
+      # False-alarm rate of (33), for aime-tc. [1e-12 to 0.5]
       aime_false_alarm: 0.001
 
     ros:

@@ -9,6 +9,8 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Bools, Floats
 
+GAP = 0.15  # s; across a longer interval between samples, the motion is not known
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ImuSamples:

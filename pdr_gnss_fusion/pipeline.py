@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.config import FILTERS, Config
 from pdr_gnss_fusion.consistency.checker import ConsistencyChecker
 from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import Estimate
@@ -52,7 +52,7 @@ class Pipeline:
         """With `masks`, the check runs even for a method that does not use it."""
         recipe = recipe or recipe_for(config.method)
         self._config = config
-        self._filters = config.method not in ("spp", "opt")
+        self._filters = config.method in FILTERS
         self._checks = masks or recipe.uses_masks or config.method == "opt"
         self.corrector = Corrector(config, orbits)
         self.dead_reckoner = DeadReckoner(config)

@@ -78,11 +78,6 @@ def to_quaternion(matrices: Floats) -> Floats:
     return quaternions.reshape(*matrices.shape[:-2], 4)
 
 
-def wrap_angle(angle: float) -> float:
-    """Return the same angle in [-pi, pi]."""
-    return math.remainder(angle, math.tau)
-
-
 def _quaternions(vectors: Floats) -> tuple[_Complex, _Complex]:
     """Quaternions as the pairs (w + xi, y + zi), which multiply far faster than matrices."""
     x, y, z = vectors.T

@@ -6,11 +6,12 @@ import bisect
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
-from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.config import FILTERS, Config
 from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.recipe import Recipe
@@ -23,6 +24,8 @@ from pdr_gnss_fusion.pipeline import Pipeline, Progress
 from pdr_gnss_fusion.recording import Recording
 from pdr_gnss_fusion.rotation import to_quaternion
 from pdr_gnss_fusion.track import Track
+
+_Report: TypeAlias = Callable[[float], None] | None
 
 _BLIND_START = 10.0  # s
 _BLOCK = 120.0  # s fed at a time: enough to vectorise, and small enough for the cache
@@ -46,7 +49,7 @@ def solve(
     *,
     smooth: bool = False,
     details: bool = False,
-    progress: Callable[[float], None] | None = None,
+    progress: _Report = None,
     recipe: Recipe | None = None,
 ) -> Solution:
     """Position a walk. `progress` is told the share that is done; `recipe` is for ablations."""
@@ -55,14 +58,14 @@ def solve(
         lack = "no IMU samples" if recording.imu is None else "no gyroscope"
         warnings.append(f"the recording has {lack}, so these are single-point fixes (spp)")
         config = config.updated({"method": "spp"})
-    filters = config.method not in ("spp", "opt")
+    filters = config.method in FILTERS
     if smooth and not filters:
         warnings.append(f"{config.method} has no filter to smooth, so its fixes are as found")
     orbits = recording.orbits
     if smooth:  # orbits that came late serve the start too
         orbits = Orbits(replace(item, available=-math.inf) for item in orbits)
 
-    def run(config: Config) -> tuple[Progress, list[str]]:
+    def run(config: Config, progress: _Report) -> tuple[Progress, list[str]]:
         smoother = Smoother() if smooth and filters else None
         pipeline = Pipeline(config, orbits, masks=details, recipe=recipe, smoother=smoother)
         kept = _gathered(_blocks(pipeline, recording), details, progress)
@@ -70,10 +73,10 @@ def solve(
             kept = replace(kept, estimates=smoother.smoothed())
         return kept, _notices(pipeline)
 
-    kept, notices = run(config)
+    kept, notices = run(config, progress)
     if smooth and _starts_blind(kept.estimates):
         bias = np.clip(config.imu.gyro_bias + kept.estimates[-1].gyro_bias, -0.5, 0.5)
-        kept, notices = run(config.updated({"imu.gyro_bias": bias.tolist()}))
+        kept, notices = run(config.updated({"imu.gyro_bias": bias.tolist()}), None)
 
     attitude = to_quaternion(np.array([row.attitude for row in kept.estimates]).reshape(-1, 3, 3))
     return Solution(
@@ -101,10 +104,8 @@ def track_of(rows: Sequence[Estimate | Fix]) -> Track:
 
 def _notices(pipeline: Pipeline) -> list[str]:
     """What the filter has to say, and what was dropped beyond what reading has told of."""
-    dropped = pipeline.navigator.dropped.copy()
-    dropped[STRAY] = pipeline.corrector.dropped[STRAY]
-    counts = [f"left out {count} {what}" for what, count in dropped.items() if count]
-    return pipeline.navigator.take_warnings() + counts
+    strays = pipeline.corrector.dropped[STRAY]
+    return pipeline.navigator.take_warnings() + [f"left out {strays} {STRAY}"] * bool(strays)
 
 
 def _starts_blind(estimates: list[Estimate]) -> bool:
@@ -113,9 +114,7 @@ def _starts_blind(estimates: list[Estimate]) -> bool:
     return fixed is not None and fixed - estimates[0].time > _BLIND_START
 
 
-def _gathered(
-    parts: Iterable[tuple[float, Progress]], masks: bool, progress: Callable[[float], None] | None
-) -> Progress:
+def _gathered(parts: Iterable[tuple[float, Progress]], masks: bool, progress: _Report) -> Progress:
     """Join the parts. Observations, and masks unless wanted, would only fill the memory."""
     kept = Progress()
     for share, part in parts:

@@ -22,7 +22,8 @@ from pdr_gnss_fusion.config.ublox import UbloxConfig
 from pdr_gnss_fusion.config.window import WindowConfig
 from pdr_gnss_fusion.errors import InputError
 
-METHODS = ("spp", "opt", "tc", "aime-tc", "pa-tc", "auto")
+FILTERS = ("tc", "aime-tc", "pa-tc", "auto")
+METHODS = ("spp", "opt", *FILTERS)
 _Section = TypeVar("_Section")
 
 

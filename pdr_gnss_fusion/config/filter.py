@@ -13,7 +13,15 @@ class FilterConfig:
     antenna_offset: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "The antenna, from the IMU, along the axes of the IMU.", "m", (-10, 10)
     )
-    igg_c0: float = parameter(1.5, "c0 of (32): full weight below this.", "deviations", (0.5, 2.5))
-    igg_c1: float = parameter(4.0, "c1 of (32): no weight above this.", "deviations", (3, 20))
-    aime_window: float = parameter(10.0, "Length of the window of (34).", "s", (1, 300))
-    aime_false_alarm: float = parameter(1e-3, "False-alarm rate of (33).", "", (1e-12, 0.5))
+    igg_c0: float = parameter(
+        1.5, "c0 of (32): full weight below this. Not for auto.", "deviations", (0.5, 2.5)
+    )
+    igg_c1: float = parameter(
+        4.0, "c1 of (32): no weight above this. Not for auto.", "deviations", (3, 20)
+    )
+    aime_window: float = parameter(
+        10.0, "Length of the window of (34), for aime-tc.", "s", (1, 300)
+    )
+    aime_false_alarm: float = parameter(
+        1e-3, "False-alarm rate of (33), for aime-tc.", "", (1e-12, 0.5)
+    )

@@ -19,6 +19,7 @@ from pdr_gnss_fusion.pdr.step import Step
 
 _BATCH = 100  # epochs that are judged together, at most
 _JITTER = 0.02  # s; epochs a whole window apart both belong to it
+_OUTAGE = 0.3  # of the length without a satellite, after which the window fills anew
 _SCALE_LIMITS = (0.4, 2.5)  # a fit outside these has not found the walk
 _STEP_MEMORY = 600.0  # s of steps kept for epochs that have yet to come
 _VERDICT_OF_REASON = np.array(
@@ -107,9 +108,10 @@ class ConsistencyChecker:
     def _fit(self, newest: Equations) -> WindowFit | WindowStatus:
         """Move the window on to an epoch, and solve it or say why not."""
         time, length = newest.observations.time, self._config.length
-        self._window.add(newest, length + _JITTER)
-        if len(self._window.epochs) == 1:
+        held = self._window.epochs
+        if not held or time - held[-1].observations.time > _OUTAGE * length:
             self._filling_since = time
+        self._window.add(newest, length + _JITTER)
         first, last = self._window.epochs[0].point, newest.point
         if self._filling_since > time - length + _JITTER or len(self._window.epochs) < 3:
             return WindowStatus.FILLING

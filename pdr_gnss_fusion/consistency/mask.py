@@ -45,7 +45,7 @@ class WindowFit:
     covariance: Floats  # (3, 3) m^2 of the newest point, ENU
     rotation: float  # rad, theta: anticlockwise from the track frame to ENU
     scale: float  # kappa
-    clock: Floats  # (3,) m at the newest epoch: GPS, Galileo, BeiDou
+    clock: Floats  # (3,) m at the newest epoch: GPS, Galileo, BeiDou; NaN for an absent system
     clock_drift: float  # m/s
 
 

@@ -4,11 +4,10 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from pdr_gnss_fusion.pdr.step import Motion, Step
+from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
 
 _SWAY_SWINGING = 0.7  # m/s RMS of a wrist about the step's mean velocity
 _SWAY_HELD = 0.2  # m/s RMS of the body's own surge and bounce
-_SEAM = 1e-3  # s; steps further apart than this come from different runs of dead reckoning
 _MAX_UNKNOWN = 3.0  # s of motion without steps that the track's shape survives, as in a shuffle
 
 
@@ -44,11 +43,13 @@ class StepTrack:
             self.end = step.time
 
     def at(self, time: float) -> TrackPoint | None:
-        """Return the point at `time`, or None where no step covers it."""
+        """Return the point at `time`, or None where the track is not known."""
         self.forget_before(time)
         if not self._waiting or self._waiting[0].start > time:
             return None
         step = self._waiting[0]
+        if step.motion == Motion.UNKNOWN and self._unknown + step.time - step.start > _MAX_UNKNOWN:
+            return None
         self._note_seam(step)
         velocity = _displacement(step) / (step.time - step.start)
         return TrackPoint(
@@ -75,7 +76,7 @@ class StepTrack:
                 self._unbroken_since = step.time
 
     def _note_seam(self, step: Step) -> None:
-        if abs(step.start - self._passed) > _SEAM:
+        if abs(step.start - self._passed) > SEAM:
             self._unbroken_since = step.start
 
 

@@ -22,7 +22,8 @@ _ITERATIONS = 60
 _TOLERANCE = 0.2
 _NEAR = 100.0  # from here on, the weights change too little to be worth a new normal matrix
 _SCALE_SD = 0.15  # prior on kappa: people's steps differ from the model by about this
-_DAMPING = 1e-6 * np.eye(UNKNOWNS)  # keeps the clock of an absent system where it is
+_DAMPED = 1e-6  # information that keeps the clock of an absent system where it is
+_DAMPING = _DAMPED * np.eye(UNKNOWNS)
 _IDENTITY = np.eye(UNKNOWNS + 1)
 
 
@@ -62,7 +63,9 @@ class Window:
             covariance=covariance[POSITION, POSITION] * len(track),
             rotation=math.atan2(b, a),
             scale=math.hypot(a, b),
-            clock=self._solution[CLOCK].copy(),
+            clock=np.where(
+                covariance.diagonal()[CLOCK] < 0.5 / _DAMPED, self._solution[CLOCK], np.nan
+            ),
             clock_drift=drift,
         )
 

@@ -3,11 +3,10 @@
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
-from pdr_gnss_fusion.fusion.state import ATTITUDE, GYRO_BIAS, POSITION, STATES, VELOCITY, State
+from pdr_gnss_fusion.fusion.state import ATTITUDE, GYRO_BIAS, IDENTITY, POSITION, VELOCITY, State
 from pdr_gnss_fusion.rotation import skew
 
 AT_SENSOR = np.zeros(3)  # the usual offset of an antenna, which needs no arithmetic
-_IDENTITY = np.eye(STATES)
 
 
 def point_position(state: State, offset: Floats) -> tuple[Floats, Floats]:
@@ -33,4 +32,4 @@ def point_velocity(state: State, offset: Floats) -> tuple[Floats, Floats]:
 
 def selector(states: slice) -> Floats:
     """Return the Jacobian of some of the states themselves."""
-    return _IDENTITY[states].copy()
+    return IDENTITY[states].copy()

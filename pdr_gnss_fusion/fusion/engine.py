@@ -16,6 +16,7 @@ from pdr_gnss_fusion.fusion.state import (
     CLOCK,
     GAIT,
     GYRO_BIAS,
+    IDENTITY,
     LAST_ANTENNA,
     LAST_CLOCK,
     LEVER,
@@ -40,7 +41,6 @@ _TURN_SIZES = (0.5, 1.8)  # of (cos, sin), which also carries the step scale; ot
 _MAX_GAP = 0.3  # s without samples that the attitude survives
 _GAP_ACCELERATION, _GAP_RATE = 3.0, 0.5  # m/s^2 and rad/s that may be missed in a shorter gap
 _LEVEL_FOR = 3.0  # s for which an attitude taken from a step is trusted
-_IDENTITY = np.eye(STATES)
 
 
 class Engine:
@@ -57,6 +57,7 @@ class Engine:
         self.kalman.widen_together(CLOCK, process_noise.FIRST_FIX_SD**2)
         self.gait_errors = gait_errors
         self.witnessed_until = -math.inf  # s; until then, satellites vouch for the motion
+        self._gap = 0.0  # s without samples; an event may fall in the middle of them
         self._level_until = -math.inf
         self._gravity = normal_gravity(*self.state.frame.geodetic[::2].tolist())
         self._aligned_noise = process_noise.aligned_densities(gait_errors)
@@ -65,9 +66,10 @@ class Engine:
     def predict(self, time: float, increment: Increment) -> None:
         """Move on to `time`, (19) and (21)."""
         state, dt = self.state, increment.duration
-        if increment.unmeasured > _MAX_GAP:
+        self._gap = self._gap + increment.unmeasured if increment.unmeasured else 0.0
+        if self._gap > _MAX_GAP:
             self.lose_alignment()
-        transition = _IDENTITY.copy()
+        transition = IDENTITY.copy()
         if self.gait_errors:
             for index, lasts in enumerate(process_noise.GAIT_TIME, GAIT.start):
                 transition[index, index] = math.exp(-dt / lasts)
@@ -129,12 +131,12 @@ class Engine:
 
     def displace(self, variance: float) -> None:
         """Allow for an error in the position that its copies share."""
-        moved = _IDENTITY[POSITION] + _IDENTITY[SHOULDER] + _IDENTITY[LAST_ANTENNA]
+        moved = IDENTITY[POSITION] + IDENTITY[SHOULDER] + IDENTITY[LAST_ANTENNA]
         self.kalman.covariance += variance * moved.T.dot(moved)
 
     def shift_clocks(self, variance: float) -> None:
         """Allow for such an error in the clocks, and for one between the systems."""
-        moved = _IDENTITY[CLOCK].sum(axis=0) + _IDENTITY[LAST_CLOCK]
+        moved = IDENTITY[CLOCK].sum(axis=0) + IDENTITY[LAST_CLOCK]
         self.kalman.covariance += variance * np.outer(moved, moved)
         between = np.minimum(process_noise.BETWEEN_SYSTEMS_SD**2, variance)
         self.kalman.widen(slice(CLOCK.start + 1, CLOCK.stop), between)

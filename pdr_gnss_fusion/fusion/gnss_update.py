@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from pdr_gnss_fusion.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.arrays import Floats, Ints
 from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.body import AT_SENSOR, point_position, selector
+from pdr_gnss_fusion.fusion.creep import Creep
 from pdr_gnss_fusion.fusion.engine import Engine
+from pdr_gnss_fusion.fusion.kalman import Innovation
 from pdr_gnss_fusion.fusion.lock_out import QUORUM, LockOut
 from pdr_gnss_fusion.fusion.notices import Notices
 from pdr_gnss_fusion.fusion.ranging import Sky
@@ -40,6 +42,7 @@ class GnssUpdate:
         )
         self._weights = AutoWeights(recipe) if recipe.cross_check else PaperWeights(recipe, config)
         self._lock_out = LockOut()
+        self._creep = Creep()
         self._trust = trust
         self._notices = notices
         self._last: Observations | None = None  # the epoch that the phase's change refers to
@@ -63,27 +66,32 @@ class GnssUpdate:
         weighed = self._weights.weigh(innovation, rows, mask)
         engine.update(innovation)
 
-        self._watch(rows, innovation.residual, weighed)
+        self._watch(rows, innovation, weighed)
         if self._uses_phase:
             self._remember(observations)
         return observations.satellite[weighed.used]
 
-    def _watch(self, rows: Rows, residual: Floats, weighed: Weighed) -> None:
+    def _watch(self, rows: Rows, innovation: Innovation, weighed: Weighed) -> None:
         """Widen the covariance where a run of rejections shows that it is too small."""
         engine, time = self._engine, rows.observations.time
 
-        def evidence(part: slice) -> tuple[Floats, Floats, Bools]:
-            return residual[part], weighed.variance[part], weighed.rejected[part]
+        def evidence(part: slice) -> tuple[Floats, Floats, Floats]:
+            return innovation.residual[part], weighed.variance[part], weighed.deviations[part]
 
         if lost := self._lock_out.of_position(time, *evidence(rows.ranges)):
             engine.displace(lost)
             engine.shift_clocks(lost)
             if isinstance(self._weights, PaperWeights):
                 self._weights.forget()
-            self._notices.add(time, "the ranges contradicted the position, so it was found anew")
+            self._notices.add(time, "the ranges contradicted the position", "it was found anew")
+        lost = self._lock_out.of_velocity(time, *evidence(rows.rates))
         if rows.rates.stop - rows.rates.start >= QUORUM:
             engine.witnessed_until = time + _WITNESSED_FOR
-        if lost := self._lock_out.of_velocity(time, *evidence(rows.rates)):
+            if self._trust.pinned and not lost:
+                residual, variance, _ = evidence(rows.rates)
+                level = innovation.jacobian[rows.rates, VELOCITY][:, :2]
+                lost = (2 * self._creep.speed(time, residual, level, variance)) ** 2
+        if lost:
             engine.kalman.widen(VELOCITY, lost)
             engine.kalman.widen(DRIFT, lost)
             engine.kalman.widen(ATTITUDE, _LOST_TILT**2 * engine.aligned)

@@ -7,6 +7,8 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Bools, Floats
 
 QUORUM = 4  # satellites; fewer cannot outvote the filter
+_EPOCH_COUNTS_FOR = 1.0  # s at most, so that an outage is no evidence
+_REJECTED = 4.0**2  # squared deviations
 _CONTRADICTED_FOR = 5.0  # s
 _REJECTED_FOR = 20.0  # s
 _RATES_REJECTED_FOR = 3.0  # s
@@ -17,18 +19,20 @@ class _Run:
 
     def __init__(self, patience: float) -> None:
         self._patience = patience
-        self._since = math.inf
+        self._time = -math.inf
+        self._held = 0.0
 
     def outlasts(self, time: float, holds: bool) -> bool:
-        self._since = min(self._since, time) if holds else math.inf
-        if time - self._since < self._patience - 0.1:
+        elapsed, self._time = min(time - self._time, _EPOCH_COUNTS_FOR), time
+        self._held = self._held + elapsed if holds else 0.0
+        if self._held < self._patience + 0.1:
             return False
-        self._since = math.inf
+        self._held = 0.0
         return True
 
 
 class LockOut:
-    """Watches rejections. Each satellite votes with the inverse of its variance."""
+    """Watches squared deviations. Each satellite votes with the inverse of its variance."""
 
     def __init__(self) -> None:
         self._contradicted = _Run(_CONTRADICTED_FOR)
@@ -36,13 +40,14 @@ class LockOut:
         self._rates_rejected = _Run(_RATES_REJECTED_FOR)
 
     def of_position(
-        self, time: float, residual: Floats, variance: Floats, rejected: Bools
+        self, time: float, residual: Floats, variance: Floats, deviations: Floats
     ) -> float:
         """Return the variance to add to the position and the clock: 0 unless locked out.
 
         A reflection only lengthens a range. So ranges that are too short soon prove the filter
         wrong, while it sits out ranges that are all too long for much longer.
         """
+        rejected = deviations > _REJECTED
         share = short = 0.0
         if len(residual) >= QUORUM and np.count_nonzero(rejected) > 1:
             votes = rejected / variance / (1 / variance).sum()
@@ -53,9 +58,10 @@ class LockOut:
         return 0.0
 
     def of_velocity(
-        self, time: float, residual: Floats, variance: Floats, rejected: Bools
+        self, time: float, residual: Floats, variance: Floats, deviations: Floats
     ) -> float:
         """Return the same for the velocity and the clock's drift."""
+        rejected = deviations > _REJECTED
         holds = (
             len(residual) >= QUORUM
             and np.count_nonzero(rejected) > 1

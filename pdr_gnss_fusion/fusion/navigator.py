@@ -59,7 +59,7 @@ class Navigator:
         self._ends = dict.fromkeys(("steps", "epochs", "masks"), -math.inf)
         self._filter: Filter | None = None
         self._time = -math.inf  # of the last event
-        self._row_time = -math.inf
+        self._row_time = self._epoch_time = -math.inf
         self._notices = Notices()
 
     def add_imu(self, samples: ImuSamples) -> None:
@@ -82,7 +82,7 @@ class Navigator:
 
     def advance(self, give_up_before: float = -math.inf) -> list[Estimate]:
         """Return the new rows of the track. Inputs due before `give_up_before` are not awaited."""
-        return self._run(max(min(self._reached().values()), give_up_before))
+        return self._run(max(self._reached(), give_up_before))
 
     def finish(self) -> list[Estimate]:
         """Return the rows up to the end of all input."""
@@ -97,18 +97,6 @@ class Navigator:
         (increment,) = self._imu.integrate([self._time, self._imu.end])
         return self._filter.forecast(self._imu.end, increment)
 
-    def waiting_for(self) -> str:
-        """Name what holds the filter up; empty when nothing does."""
-        reached = self._reached()
-        newest = max(reached.values())
-        if silent := [
-            name
-            for name, end in reached.items()
-            if end == -math.inf or end < newest - self._config.filter.max_wait
-        ]:
-            return ", ".join(silent)
-        return "a first fix" if self._filter is None else ""
-
     def take_warnings(self) -> list[str]:
         """Return what the filter has had to report since the last call."""
         return self._notices.take()
@@ -121,12 +109,10 @@ class Navigator:
                 self.dropped[f"late {name}"] += 1
             self._ends[name] = max(self._ends[name], item.time)
 
-    def _reached(self) -> dict[str, float]:
-        reached = {"IMU samples": self._imu.end, **self._ends}
-        reached["masks"] += _SAME_EPOCH
-        if not self._recipe.uses_masks:
-            del reached["masks"]
-        return reached
+    def _reached(self) -> float:
+        """Return the time that every stream has come to."""
+        masks = self._ends["masks"] + _SAME_EPOCH if self._recipe.uses_masks else math.inf
+        return min(self._imu.end, self._ends["steps"], self._ends["epochs"], masks)
 
     def _run(self, horizon: float) -> list[Estimate]:
         estimates: list[Estimate] = []
@@ -185,16 +171,19 @@ class Navigator:
             event = _Event(min(step, epoch, row), is_row=min(epoch, row) <= step)
             if event.time + (_JITTER if event.time == row else 0) > horizon:
                 return events, False
-            if event.time == row and self._imu.silence_before(row) > _MAX_SILENCE:
+            if event.time == row and self._silence_before(row) > _MAX_SILENCE:
                 return events, True
             if event.time == step:
                 event.step = self._steps.popleft()
             if event.time == epoch:
-                event.observations = self._epochs.popleft()
+                event.observations, self._epoch_time = self._epochs.popleft(), epoch
             if event.is_row:
                 self._row_time = event.time
             self._time = event.time
             events.append(event)
+
+    def _silence_before(self, time: float) -> float:
+        return min(self._imu.silence_before(time), time - self._epoch_time)
 
     def _mask_at(self, time: float) -> Mask | None:
         mask = None

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
+from pdr_gnss_fusion.imu import GAP
 from pdr_gnss_fusion.rotation import running_rotation, skew
-
-MAX_SPACING = 0.1  # s; an arm's motion between samples further apart is not known
 
 
 @dataclass(slots=True, eq=False)
@@ -74,7 +73,7 @@ def preintegrate(time: Floats, samples: Floats, bounds: Floats) -> list[Incremen
             back @ attitude[edges[1:]],
             back[:, None] @ sums,
             rate[edges[1:]],
-            np.add.reduceat(dt * (spacing > MAX_SPACING), starts).tolist(),
+            np.add.reduceat(dt * (spacing > GAP), starts).tolist(),
             strict=True,
         )
     ]

@@ -32,6 +32,7 @@ VEER = 31  # rad, from the measured walking direction to the path, while the car
 LAST_ANTENNA = slice(32, 35)  # m, at the epoch before
 LAST_CLOCK = 35  # m, at the epoch before
 STATES = 36
+IDENTITY = np.eye(STATES)
 
 INERTIAL = slice(0, 9)
 BIASES = slice(9, 15)

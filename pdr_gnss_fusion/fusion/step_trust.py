@@ -25,6 +25,7 @@ class StepTrust:
     """Decides, step by step, whether the constraint is applied."""
 
     def __init__(self, engine: Engine, notices: Notices) -> None:
+        self.pinned = False  # the last step held the velocity at zero
         self._engine = engine
         self._notices = notices
         self._misfit = [0.0] * 3  # m/s
@@ -44,14 +45,17 @@ class StepTrust:
         misfit = math.hypot(*self._misfit)
         walking = step.motion == Motion.WALKING
         limit = (_WALKING_MISFIT if walking else _STANDING_MISFIT) / (1 + self._doubted)
-        agrees = misfit < limit or misfit < limit + to_speed * innovation.spread.trace() ** 0.5
-        if agrees and step.time > self._overruled_until:
+        witnessed = step.time < self._engine.witnessed_until
+        if misfit > limit and (walking or not (self._doubted and witnessed)):
+            limit += to_speed * innovation.spread.trace() ** 0.5  # a ride must be seen to end
+        if misfit < limit and step.time > self._overruled_until:
             self._doubted, self._contradicted = False, 0.0
-        elif step.time < self._engine.witnessed_until:
+        elif witnessed:
             self._doubt(step, misfit)
         elif walking or not self._doubted:  # a ride that was seen to begin may go on in a tunnel
             self._engine.kalman.widen(VELOCITY, misfit**2 * _SMOOTHING)
             self._doubted = False
+        self.pinned = not (walking or self._doubted)
         return not self._doubted
 
     def _set_aside(self, misfit: float) -> None:
@@ -67,8 +71,9 @@ class StepTrust:
         if self._contradicted > _PATIENCE:
             self._notices.add(
                 step.time,
-                "the steps contradicted the satellites, so the heading was sought again; if this "
-                "recurs, check that the IMU belongs to this walk, and its axes, units and time",
+                "the steps contradicted the satellites",
+                "the heading was sought again. If this recurs, check that the IMU belongs to this "
+                "walk, and its axes, units and time",
             )
             self._engine.lose_alignment()
             self._contradicted = 0.0

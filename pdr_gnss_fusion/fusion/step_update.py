@@ -10,9 +10,8 @@ from pdr_gnss_fusion.fusion.engine import Engine
 from pdr_gnss_fusion.fusion.kalman import Innovation
 from pdr_gnss_fusion.fusion.state import LEVER, SHOULDER, VEER, VELOCITY
 from pdr_gnss_fusion.fusion.step_trust import StepTrust
-from pdr_gnss_fusion.pdr.step import Motion, Step
+from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
 
-_SEAM = 1e-3  # s; steps further apart than this do not follow each other
 _AHEAD, _LEFT, _UP = 0.06, 0.04, 0.04  # m, of one step
 _SURGE = 0.3  # m/s, between the body's velocity at a footfall and its mean
 _SHIFTING = 0.05  # m that a standing body moves in half a second
@@ -34,7 +33,7 @@ class StepUpdate:
     def take(self, step: Step) -> None:
         """Use a step that ends now, and note where the next one begins."""
         engine = self._engine
-        follows = abs(step.start - self._shoulder_time) < _SEAM
+        follows = abs(step.start - self._shoulder_time) < SEAM
         if not engine.aligned:
             if not follows:  # a new track frame, with another yaw
                 engine.lose_alignment()

@@ -21,8 +21,9 @@ _REACH_LONG, _REACH_SHORT = 0.8, 10.0  # the same for ranges, which reflections 
 _ERRORS_LAST = 12.0  # s, twice the correlation time of multipath
 _CLEAR_SPREAD = 6.0  # dB by which direct signals differ, through the antenna's pattern
 _SHORTFALL_DECADE = 20.0  # dB beyond that, for ten times the deviation
+_STRONGEST = 52.0  # dB-Hz; more than this says nothing of the antenna
 _PEAK_FADES = 0.02  # dB/s
-_DISCARDED = 4.0  # deviations from which a measurement counts as rejected
+_DISCARDED = 4.0  # deviations from which a range no longer counts as used
 _INCONSISTENT_WEIGHT = 0.5  # of a range that fails (18); most such are noisy, but not biased
 
 
@@ -58,7 +59,7 @@ class Weighed(NamedTuple):
     """The outcome for an update of m rows from n satellites."""
 
     variance: Floats  # (m,) of a sound measurement
-    rejected: Bools  # (m,) for disagreeing with the filter
+    deviations: Floats  # (m,) squared, of each from what was expected; infinite if AIME fails it
     used: Bools  # (n,) whose range counted
 
 
@@ -74,17 +75,17 @@ class PaperWeights:
         """Set the noise of one epoch's innovation."""
         variance, epoch = rows.variance(), rows.observations
         residual, total = innovation.residual, innovation.spread.diagonal() + variance
-        weights = igg3_weights(residual / np.sqrt(total), *self._limits)
+        deviations = residual * residual / total
         if self._aime is not None:
             ranges = rows.ranges
             faulty = self._aime.faulty(epoch.time, epoch.satellite, residual[ranges], total[ranges])
-            weights[rows.of_satellites(faulty)] = REJECTED
-        rejected = weights <= REJECTED
+            deviations[rows.of_satellites(faulty)] = math.inf
+        weights = igg3_weights(np.sqrt(deviations), *self._limits)
         if self._uses_masks and mask is not None:
             failed = rows.among(mask.satellite[mask.verdict == Verdict.REJECTED.value])
             weights[rows.of_satellites(failed)] = REJECTED
         innovation.set_noise(variance / weights)
-        return Weighed(variance, rejected, weights[rows.ranges] > REJECTED)
+        return Weighed(variance, deviations, weights[rows.ranges] > REJECTED)
 
     def forget(self) -> None:
         """Drop what was held against satellites while the filter was wrong."""
@@ -97,16 +98,19 @@ class AutoWeights:
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        self._time = -math.inf
+        self._time, self._interval = -math.inf, 1.0  # s
         self._peak_cn0 = 0.0  # dB-Hz, what this antenna makes of a clear signal
 
     def weigh(self, innovation: Innovation, rows: Rows, mask: Mask | None) -> Weighed:
         """Set the noise of one epoch's innovation."""
         recipe, epoch, ranges = self._recipe, rows.observations, rows.ranges
-        elapsed, self._time = min(epoch.time - self._time, 1.0), epoch.time
+        interval = epoch.time - self._time
+        elapsed = min(interval, self._interval, _ERRORS_LAST)  # the receiver's, not an outage
+        self._time, self._interval = epoch.time, interval
         variance = rows.variance()
         if recipe.shortfall:
-            self._peak_cn0 = max(self._peak_cn0 - _PEAK_FADES * elapsed, *epoch.cn0.tolist())
+            strongest = min(max(epoch.cn0.tolist()), _STRONGEST)
+            self._peak_cn0 = max(self._peak_cn0 - _PEAK_FADES * elapsed, strongest)
             shortfall = np.maximum(self._peak_cn0 - _CLEAR_SPREAD - epoch.cn0, 0.0)
             variance[ranges] *= 100 ** (shortfall / _SHORTFALL_DECADE)
         reach = np.full((2, len(variance)), _REACH**2)
@@ -119,5 +123,4 @@ class AutoWeights:
             inconsistent = rows.among(mask.satellite[mask.reason >= Reason.RANGE.value])
             repetition[ranges][inconsistent] /= _INCONSISTENT_WEIGHT
         deviations = cross_checked(innovation, variance, reach, repetition)
-        rejected = deviations > _DISCARDED**2
-        return Weighed(variance, rejected, ~rejected[ranges])
+        return Weighed(variance, deviations, deviations[ranges] <= _DISCARDED**2)

@@ -6,12 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.imu import GAP, ImuSamples
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.pdr.stretch import Stretch
 
 _BATCH = 0.2  # s of samples that may wait, since work on a few costs as much as on many
-_LONGEST_DROPOUT = 0.15  # s without a sample that is bridged
 
 
 class DeadReckoner:
@@ -37,7 +36,7 @@ class DeadReckoner:
 
     def _work(self) -> list[Step]:
         samples, self._waiting = ImuSamples.join(self._waiting), []
-        after_gap = np.diff(samples.time, prepend=self._worked_until) > _LONGEST_DROPOUT
+        after_gap = np.diff(samples.time, prepend=self._worked_until) > GAP
         self._worked_until = samples.time[-1]
         steps = []
         for first, stop in pairwise(sorted({0, *np.flatnonzero(after_gap), len(samples)})):

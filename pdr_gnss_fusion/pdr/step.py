@@ -5,6 +5,8 @@ from enum import IntEnum
 
 from pdr_gnss_fusion.arrays import Floats
 
+SEAM = 1e-3  # s; steps further apart than this come from different runs of dead reckoning
+
 
 class Motion(IntEnum):
     """What the body did during an interval."""

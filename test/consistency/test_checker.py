@@ -150,6 +150,7 @@ def test_the_frame_follows_a_long_walk():
         (steps_for(30, Motion.STANDING), WindowStatus.SHORT_TRACK),
         (steps_for(30, Motion.UNKNOWN), WindowStatus.NO_STEPS),
         (steps_for(14) + steps_for(30, start=15.4), WindowStatus.NO_STEPS),  # a restarted node
+        ([dataclasses.replace(steps_for(0, Motion.UNKNOWN)[0], time=40.0)], WindowStatus.NO_STEPS),
         ([], WindowStatus.NO_STEPS),
     ],
 )
@@ -159,6 +160,19 @@ def test_without_a_track_every_epoch_still_gets_a_mask(steps, status):
     assert masks[-1].status == status
     assert all(masks[-1].verdict == Verdict.NONE)
     assert all(masks[-1].reason == Reason.NO_WINDOW)
+
+
+def test_after_an_outage_the_window_fills_anew():
+    steps = steps_for(65)
+    epochs, _ = epochs_for(steps, 65)
+    statuses = [mask.status for mask in masks_of(steps, epochs[:25] + epochs[43:])]
+    assert statuses[25:] == [WindowStatus.FILLING] * 20 + [WindowStatus.SOLVED] * 3
+
+
+def test_an_absent_system_has_no_clock():
+    steps = steps_for(20)
+    epochs = [without(epoch, SATELLITES // 100 != 2) for epoch in epochs_for(steps, 20)[0]]
+    assert np.isnan(masks_of(steps, epochs)[-1].fit.clock).tolist() == [False, True, False]
 
 
 def test_three_satellites_give_no_verdict():

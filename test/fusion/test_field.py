@@ -14,13 +14,12 @@ from support.filtering import (
     walk_of,
 )
 
+from pdr_gnss_fusion.config import FILTERS
 from pdr_gnss_fusion.evaluation.metrics import score
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.simulation.walk import Ride
 from pdr_gnss_fusion.solution import solve
-
-FILTERS = ["tc", "aime-tc", "pa-tc", "auto"]
 
 
 @pytest.mark.parametrize("standing", [0, 8])
@@ -194,3 +193,54 @@ def test_the_covariance_stays_positive_definite_in_a_deep_canyon():
     for method in FILTERS:
         rows = everything(walk.recording, config_of(method)).estimates
         assert np.linalg.eigvalsh([row.covariance for row in rows]).min() > 0
+
+
+def test_an_imu_left_on_a_desk_does_not_hold_the_track_back():
+    walk = walk_of(seed=6, duration=130)
+    imu = walk.recording.imu
+    noise = np.random.default_rng(0).normal(size=(len(imu), 3))
+    desk = ImuSamples(imu.time, [0, 0, 9.79] + 0.01 * noise, 1e-3 * noise[::-1])
+    weak = [replace(epoch, cn0=epoch.cn0 - 18) for epoch in walk.recording.epochs]
+    result = score(
+        solve(replace(walk.recording, imu=desk, epochs=weak), config_of()).track, walk.truth
+    )
+    assert result.p95 < 8
+    assert result.inside > 0.8
+
+
+def test_when_the_imu_has_ended_a_missed_epoch_does_not_restart_the_filter():
+    walk = walk_of(seed=6, duration=130)
+    epochs = walk.recording.epochs
+    short = replace(
+        walk.recording, imu=walk.recording.imu[:4000], epochs=epochs[:100] + epochs[101:]
+    )
+    solution = solve(short, config_of())
+    assert np.diff(solution.track.time).max() < 1.06
+    assert solution.track.sd[102, 0] < 1.5 * solution.track.sd[99, 0]
+    assert not solution.warnings
+
+
+def test_a_gap_that_an_epoch_splits_in_two_still_costs_the_yaw():
+    walk = walk_of(seed=6, duration=130)
+    imu = walk.recording.imu
+    holed = imu[np.abs(imu.time - walk.scenario.start_time - 50) > 0.25]
+    rows = everything(replace(walk.recording, imu=holed), config_of()).estimates
+    assert not all(row.aligned for row in rows[45:55])
+    assert attitude_errors(walk, rows[70:]).max() < 10
+
+
+def test_one_absurd_signal_strength_is_soon_forgotten():
+    recording = walk_of(seed=7, duration=70).recording
+    epochs = list(recording.epochs)
+    epochs[5] = replace(epochs[5], cn0=np.full(len(epochs[5].cn0), 99.0))
+    ends = [
+        solve(each, config_of()).track.sd[-1, 0]
+        for each in (recording, replace(recording, epochs=epochs))
+    ]
+    assert ends[1] < 1.1 * ends[0]
+
+
+def test_bad_epochs_on_both_sides_of_an_outage_are_no_lock_out():
+    walk = walk_of(seed=2, duration=110, outages=((60, 90),))
+    around = lengthened(walk, lambda t, s: (57.5 < t < 92.5) * 60.0 * (-1) ** np.arange(len(s)))
+    assert not solve(around, config_of()).warnings

@@ -77,7 +77,6 @@ def test_without_masks_pa_tc_waits_and_then_runs_as_tc(walk):
     navigator.add_steps(plain.steps)
     navigator.add_observations(plain.observations)
     assert navigator.advance() == []
-    assert navigator.waiting_for() == "masks"
     assert_same(navigator.advance(plain.estimates[-1].time), plain.estimates)
 
 
