@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -22,9 +23,13 @@ from pdr_gnss_fusion.gnss.signals import LONGEST_LOCK
 from pdr_gnss_fusion.gnss.transmissions import SATELLITES, Transmissions, find, gather
 
 MILLISECOND = SPEED_OF_LIGHT / 1000  # m
-STRAY = "satellites with an impossible range"  # a key of Corrector.dropped
+STRAY = "impossible ranges"
+_WRONG_DOPPLER = "Dopplers that contradict the orbits, as with a wrong sign or unit"
+_FROZEN = "epochs that repeat the ranges of the one before"
+FAULTS = (STRAY, _WRONG_DOPPLER, _FROZEN)  # the keys of Corrector.dropped that a sound log lacks
 _BLOCK = 500  # epochs at once, which bounds the memory in use
 _STRAY_FROM = 30e3  # m from the epoch's median: no reflection, but a wrong orbit or a slipped code
+_FASTEST = 100.0  # m/s of range rate that neither a vehicle nor the clock's drift explains
 _CODE_NOISE = 500.0  # m; a carrier that moves further than this from its code has been reset
 _LOCK_SLACK = 0.05  # s, the coarseness of a receiver's lock timer
 _CN0_UNKNOWN = (35.0, 10.0)  # dB-Hz at the horizon, and more at the zenith, where none is given
@@ -41,12 +46,14 @@ class Corrector:
         self._reference = Reference(orbits)
         self._before: Transmissions | None = None  # the rows given out for the newest epoch
         self._tag = self._time = -math.inf  # s, of the newest epoch
+        self._ranges = b""  # of the newest epoch
         self._clock = 0.0  # m, the receiver's clock offset as last seen
         self._steps = 0  # whole milliseconds taken out of it
 
     def correct(self, epochs: Sequence[RawEpoch]) -> list[Observations]:
         """Return the observations of each epoch that is later than all before it."""
         epochs = [epoch for epoch in epochs if self._admit(epoch.time)]
+        epochs = [self._unless_frozen(epoch) for epoch in epochs]
         blocks = (epochs[start : start + _BLOCK] for start in range(0, len(epochs), _BLOCK))
         return [observations for block in blocks for observations in self._correct_block(block)]
 
@@ -79,6 +86,29 @@ class Corrector:
         self._tag = tag
         return True
 
+    def _unless_frozen(self, epoch: RawEpoch) -> RawEpoch:
+        """Empty an epoch whose ranges have not moved, though the satellites have."""
+        before, self._ranges = self._ranges, epoch.pseudorange.tobytes()
+        if before != self._ranges or not (epoch.pseudorange > 0).any():
+            return epoch
+        self.dropped[_FROZEN] += 1
+        return replace(epoch, pseudorange=np.full(len(epoch.pseudorange), np.nan))
+
+    def _possible_rates(self, rows: Transmissions, expected: Floats) -> Floats:
+        """Return the range rates, NaN where they, or many in their epoch, are far from expected."""
+        excess = rows.range_rate - expected
+        given = np.flatnonzero(np.isfinite(excess))
+        if not len(given) or np.ptp(excess[given]) < _FASTEST:
+            return rows.range_rate
+        excess, epoch = excess[given], rows.epoch[given] + 1
+        wild = np.abs(excess - _medians(excess, epoch, epoch[-1] + 1)[epoch]) > _FASTEST
+        wild |= (3 * np.bincount(epoch, wild) > np.bincount(epoch))[epoch]
+        if count := int(np.count_nonzero(wild & (epoch > 0))):
+            self.dropped[_WRONG_DOPPLER] += count
+        rates = rows.range_rate.copy()
+        rates[given[wild]] = np.nan
+        return rates
+
     def _correct_run(
         self, rows: Transmissions, frame: LocalFrame, tags: list[float], tracked: Ints
     ) -> list[Observations]:
@@ -103,6 +133,8 @@ class Corrector:
             self.dropped[STRAY] += strays
         keep = sane & (elevation >= math.radians(self._config.gnss.elevation_mask))
         keep |= rows.epoch < 0
+        receding = np.einsum("ij,ij->i", position - frame.origin, velocity) / distance
+        rows = rows._replace(range_rate=self._possible_rates(rows, receding))
         rows, position, velocity = rows.take(keep), position[keep], velocity[keep]
         azimuth, elevation = azimuth[keep], elevation[keep]
 

@@ -10,12 +10,15 @@ from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Ephemeris, Orbits
 from pdr_gnss_fusion.gnss.satellites import satellite_name
 from pdr_gnss_fusion.gnss.signals import frequency, is_first_band
+from pdr_gnss_fusion.gnss.tags import tag_error
 from pdr_gnss_fusion.gnss.time import calendar_from_gps
 from pdr_gnss_fusion.gnss.transmissions import gather
 
 NEEDED = 4  # satellites for a first position
 _SAMPLE = 200  # epochs, spread over the recording
 _LATE = 10.0  # s without enough orbits that are worth a warning
+_MISTAGGED = 4  # s times spare satellites; under this, a lasting reflection might look the same
+_MOST = 0.8  # of the satellites; a few low or unhealthy ones always lack an orbit
 _REMEDY = "enable UBX-RXM-SFRBX on the receiver, or add a RINEX navigation file of that day"
 
 
@@ -53,18 +56,19 @@ def assess(epochs: Sequence[RawEpoch], orbits: Orbits) -> Coverage:
         problem = _problem(epochs, orbits, len(first_band), len(with_orbits))
         return Coverage(tracked, first_band, with_orbits, problem, [])
 
-    warnings = []
+    spare = max(len(rows.epoch) / len(sample) - NEEDED - 1, 1)
+    if abs(error := tag_error(rows)) * spare >= _MISTAGGED:
+        return Coverage(tracked, first_band, with_orbits, _mistagged(error), [])
+
+    warnings = [_mistagged(error)] if error else []
     if others := tracked - first_band:
         warnings.append(f"{_listed(others)} no code on L1, E1 or B1I, and cannot be used")
-    if lacking := first_band - with_orbits:
+    wait = sample[enough[0]].time - epochs[0].time
+    if wait > _LATE or len(with_orbits) < _MOST * len(first_band):
+        late = f", and fewer than {NEEDED} have orbits for the first {wait:.0f} s" * (wait > _LATE)
         warnings.append(
-            f"{len(with_orbits)} of {len(first_band)} satellites tracked have a healthy orbit; "
-            f"{_listed(lacking)} none, which a RINEX navigation file of that day may mend"
-        )
-    if (wait := sample[enough[0]].time - epochs[0].time) > _LATE:
-        warnings.append(
-            f"fewer than {NEEDED} satellites have orbits for the first {wait:.0f} s or so; "
-            "a RINEX navigation file of that day may let the track start sooner"
+            f"{len(with_orbits)} of {len(first_band)} satellites tracked have a healthy orbit"
+            f"{late}; a RINEX navigation file of that day may help"
         )
     if orbits.ionosphere(epochs[-1].time) is None:
         warnings.append("no ionosphere terms of GPS or BeiDou were found; the default is used")
@@ -74,26 +78,35 @@ def assess(epochs: Sequence[RawEpoch], orbits: Orbits) -> Coverage:
 def _problem(epochs: Sequence[RawEpoch], orbits: Orbits, tracked: int, with_orbits: int) -> str:
     if tracked < NEEDED:
         return (
-            f"only {tracked} satellites of GPS, Galileo, BeiDou or QZSS have a code on L1, E1 or "
-            f"B1I, and {NEEDED} are needed; enable those signals and record under open sky"
+            f"a position takes {NEEDED} satellites of GPS, Galileo, BeiDou or QZSS with a code on "
+            f"L1, E1 or B1I, and there {'is' if tracked == 1 else 'are'} {tracked}; enable those "
+            "signals and record under open sky"
         )
     toes = [item.toe for item in orbits if isinstance(item, Ephemeris)]
     if not toes:
         return f"{tracked} satellites are tracked but there are no orbits; {_REMEDY}"
     if not with_orbits:
+        nearest = min(toes, key=lambda toe: abs(toe - epochs[0].time))
         return (
-            f"none of the {tracked} satellites tracked has an orbit for "
-            f"{_span(epochs[0].time, epochs[-1].time)}: the orbits are for "
-            f"{_span(min(toes), max(toes))}; {_REMEDY}"
+            f"none of the {tracked} satellites tracked has an orbit for {_minute(epochs[0].time)}: "
+            f"the nearest orbit is for {_minute(nearest)}; {_REMEDY}"
         )
     return (
-        f"{tracked} satellites are tracked and {with_orbits} have orbits, but never {NEEDED} at "
-        f"once; record for a minute under open sky, {_REMEDY}"
+        f"{tracked} satellites are tracked, {with_orbits} with an orbit, but never {NEEDED} such "
+        f"at once; record for a minute under open sky, {_REMEDY}"
     )
 
 
-def _span(first: float, last: float) -> str:
-    return " to ".join(f"{calendar_from_gps(time):%Y-%m-%d %H:%M}" for time in (first, last))
+def _mistagged(error: int) -> str:
+    return (
+        f"by the ranges, the epochs' times seem to be {abs(error)} s "
+        f"{'behind' if error > 0 else 'ahead of'} GPS time, as from wrong leap seconds; export "
+        "them again in GPS time, or correct the time system in the RINEX header"
+    )
+
+
+def _minute(time: float) -> str:
+    return f"{calendar_from_gps(time):%Y-%m-%d %H:%M}"
 
 
 def _listed(satellites: Iterable[int]) -> str:

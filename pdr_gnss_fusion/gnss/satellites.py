@@ -19,6 +19,7 @@ class System(IntEnum):
 
 
 LETTERS = {System.GPS: "G", System.GALILEO: "E", System.BEIDOU: "C", System.QZSS: "J"}
+NAMES = {System.GPS: "GPS", System.GALILEO: "Galileo", System.BEIDOU: "BeiDou", System.QZSS: "QZSS"}
 _SYSTEMS = {letter: system for system, letter in LETTERS.items()}
 
 CLOCKS = 3  # receiver clock offsets: GPS (which QZSS shares), Galileo, BeiDou

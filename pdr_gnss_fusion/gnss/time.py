@@ -7,6 +7,7 @@ import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats
 
+DAY = 86400.0  # s
 WEEK = 604800  # s
 GPS_EPOCH_UNIX = 315964800  # s, 1980-01-06 as Unix time
 BEIDOU_LAG = 14  # s by which BeiDou time trails GPS time
@@ -55,7 +56,7 @@ def gps_from_calendar(
     if not (0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61):
         raise ValueError("no such time of day")
     days = date(year, month, day).toordinal() - _GPS_EPOCH.toordinal()
-    return days * 86400.0 + hour * 3600 + minute * 60 + second
+    return days * DAY + hour * 3600 + minute * 60 + second
 
 
 def calendar_from_gps(time: float) -> datetime:

@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = ROOT / "pdr_gnss_fusion"
 # A part may import only from the rows above its own.
 LAYERS = [
-    {"arrays", "errors", "msg"},
+    {"arrays", "errors", "msg", "wording"},
     {"geodesy", "rotation", "imu"},
     {"config", "track"},
     {"gnss", "pdr"},
