@@ -27,6 +27,8 @@ from pdr_gnss_fusion.screening.skew import SkewMonitor
 from pdr_gnss_fusion.solution import track_of
 
 _UNDATED_SUBFRAMES = 2000  # that are kept until an epoch tells the week
+_DAMAGED = "damaged UBX frame"
+_LEAP = 5.0  # s ahead of both the epoch before and the IMU
 _FARTHEST = 3600.0  # s between the two streams
 
 
@@ -62,7 +64,8 @@ class Tracker:
         self._subframes: deque[Subframe] = deque(maxlen=_UNDATED_SUBFRAMES)
         self._imu_time = self._epoch_time = math.nan
         self._met = False
-        self._malformed = 0
+        self._held: RawEpoch | None = None
+        self._dropped: Counter[str] = Counter()
 
     def add_imu(self, time: ArrayLike, accel: ArrayLike, gyro: ArrayLike) -> list[Position]:
         """Take one sample, or n: GPS time in s, specific force in m/s^2, and rates in rad/s."""
@@ -85,13 +88,14 @@ class Tracker:
 
     def add_ubx(self, data: bytes) -> list[Position]:
         """Take the receiver's bytes, cut anywhere. NMEA and RTCM3 among them are skipped."""
-        epochs = [epoch for frame in self._framer.feed(data) if (epoch := self._decode(frame))]
+        epochs = [epoch for frame in self._framer.feed(data) for epoch in self._decode(frame)]
         self._require_one_clock()
         self._pipeline.add_epochs(epochs)
         return self._rows(self._pipeline.advance())
 
     def finish(self) -> list[Position]:
         """Return the rows that were still waiting for input. Nothing may be added afterwards."""
+        self._pipeline.add_epochs([self._held] if self._held and math.isnan(self._imu_time) else [])
         return self._rows(self._pipeline.finish())
 
     def latest(self) -> Position | None:
@@ -110,25 +114,38 @@ class Tracker:
     def dropped(self) -> dict[str, int]:
         """How much input was not used, by reason."""
         pipeline = self._pipeline
-        frames = Counter({"damaged UBX frame": self._framer.bad_checksums + self._malformed})
+        frames = self._dropped + Counter({_DAMAGED: self._framer.bad_checksums})
         return (
             frames + self._screen.dropped + pipeline.corrector.dropped + pipeline.navigator.dropped
         )
 
-    def _decode(self, frame: Frame) -> RawEpoch | None:
-        epoch = None
+    def _decode(self, frame: Frame) -> list[RawEpoch]:
+        epochs = []
         try:
             if frame[:2] == ubx.SFRBX:
                 self._subframes.append(ubx.parse_sfrbx(frame.payload))
             elif frame[:2] == ubx.RAWX:
                 epoch = ubx.epoch_from_rawx(ubx.parse_rawx(frame.payload))
+                epochs = self._believed(epoch) if epoch else []
         except ValueError:
-            self._malformed += 1
-        self._epoch_time = epoch.time if epoch else self._epoch_time
+            self._dropped[_DAMAGED] += 1
+        self._epoch_time = epochs[-1].time if epochs else self._epoch_time
         while self._subframes and not math.isnan(self._epoch_time):
             for item in self._decoder.add(self._subframes.popleft(), self._epoch_time):
                 self._orbits.add(item)
-        return epoch
+        return epochs
+
+    def _believed(self, epoch: RawEpoch) -> list[RawEpoch]:
+        """Hold an epoch that leaps ahead until the next follows it: it would make all else late."""
+        held, self._held = self._held, None
+        if held and held.time < epoch.time:
+            return [held, epoch]
+        if held:
+            self._dropped["epochs far ahead of all else"] += 1
+        if epoch.time - self._epoch_time > _LEAP and not epoch.time - self._imu_time < _LEAP:
+            self._held = epoch
+            return []
+        return [epoch]
 
     def _require_one_clock(self) -> None:
         """Compare the streams as they first meet; later on, either may pause for any time."""

@@ -15,19 +15,12 @@ from pdr_gnss_fusion.formats.inputs import find_inputs
 from pdr_gnss_fusion.formats.recording import Sources
 from pdr_gnss_fusion.gnss.coverage import assess
 from pdr_gnss_fusion.gnss.orbits import Ephemeris
-from pdr_gnss_fusion.gnss.satellites import System
-from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.gnss.satellites import NAMES
+from pdr_gnss_fusion.imu import GAP, ImuSamples
 from pdr_gnss_fusion.screening.clock import describe_span, on_gps_time, settled
-from pdr_gnss_fusion.screening.order import GAP
 from pdr_gnss_fusion.screening.plausibility import clipping
 from pdr_gnss_fusion.screening.units import sample_period
 
-_SYSTEMS = {
-    System.GPS: "GPS",
-    System.GALILEO: "Galileo",
-    System.BEIDOU: "BeiDou",
-    System.QZSS: "QZSS",
-}
 Row = tuple[str, str]
 
 
@@ -88,7 +81,7 @@ def _gnss_rows(gnss: GnssLog) -> Iterator[Row]:
         yield "span", f"{describe_span(time[0], time[-1])}, {time[-1] - time[0]:.0f} s"
         yield from _rate_rows("epochs", time, 0)
         coverage = assess(gnss.epochs, gnss.orbits)
-        for system, name in _SYSTEMS.items():
+        for system, name in NAMES.items():
             tracked, first_band, with_orbits = (
                 sum(number // 100 == system for number in numbers)
                 for numbers in (coverage.tracked, coverage.first_band, coverage.with_orbits)
@@ -104,7 +97,7 @@ def _gnss_rows(gnss: GnssLog) -> Iterator[Row]:
     orbits = [item for item in gnss.orbits if isinstance(item, Ephemeris)]
     counts = Counter(number // 100 for number in {orbit.satellite for orbit in orbits})
     listed = ", ".join(
-        f"{counts[system]} {name}" for system, name in _SYSTEMS.items() if counts[system]
+        f"{counts[system]} {name}" for system, name in NAMES.items() if counts[system]
     )
     if orbits:
         toes = [orbit.toe for orbit in orbits]

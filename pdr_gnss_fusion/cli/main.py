@@ -1,6 +1,7 @@
 """The entry point. Only the chosen command's module is imported, which keeps start-up short."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import os
@@ -55,6 +56,8 @@ def _tune_process() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     gc.set_threshold(200_000)  # the work makes few cycles, and looking for them is not free
+    atexit.register(gc.freeze)  # nor is the last look, as the process ends
+    bytes(30 << 20)  # once glibc has freed such a block, it stops unmapping large temporary arrays
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial file stays
 
 

@@ -21,6 +21,7 @@ from pdr_gnss_fusion.formats.parameters import write_parameters
 from pdr_gnss_fusion.formats.recording import read_inputs, require_fixes
 from pdr_gnss_fusion.pdr.step import Motion
 from pdr_gnss_fusion.solution import Solution, solve
+from pdr_gnss_fusion.wording import counted
 
 _NAME = "{walk}"
 _EXTRAS = {"masks": ".masks.csv", "steps": ".steps.csv", "config": ".yaml"}
@@ -186,12 +187,12 @@ def _summary(solution: Solution, smooth: bool) -> str:
     track = solution.track
     method = solution.method + " (smoothed)" * (smooth and solution.attitude is not None)
     spread = np.sort(np.hypot(track.sd[:, 0], track.sd[:, 1]))[len(track) // 2]
-    parts = [f"{len(track)} positions over {track.time[-1] - track.time[0]:.0f} s"]
+    parts = [f"{counted(len(track), 'position')} over {track.time[-1] - track.time[0]:.0f} s"]
     if steps := sum(step.motion is Motion.WALKING for step in solution.steps):
-        parts.append(f"{steps} steps")
+        parts.append(counted(steps, "step"))
     parts.append(f"{track.satellites.mean():.1f} satellites on average")
-    if coasting := np.count_nonzero(track.satellites == 0):
-        parts.append(f"{coasting} positions without any")
+    if coasting := int(np.count_nonzero(track.satellites == 0)):
+        parts.append(f"{counted(coasting, 'position')} without any")
     return f"{method}: {', '.join(parts)}, typical uncertainty {spread:.1f} m"
 
 

@@ -10,6 +10,7 @@ from pdr_gnss_fusion.formats.recording import read_inputs_imu
 from pdr_gnss_fusion.formats.tracks import write_steps
 from pdr_gnss_fusion.pdr.dead_reckoner import DeadReckoner
 from pdr_gnss_fusion.pdr.step import Motion
+from pdr_gnss_fusion.wording import counted
 
 _BLOCK = 20_000  # samples at a time, which bounds the memory
 
@@ -43,6 +44,7 @@ def run(args: Namespace) -> int:
 
     lengths = [step.length for step in steps if step.motion is Motion.WALKING]
     tell = console.say if args.output == options.STANDARD_OUTPUT else console.show
-    tell(f"{len(lengths)} steps, {sum(lengths):.1f} m, in {imu.time[-1] - imu.time[0]:.0f} s")
+    seconds = imu.time[-1] - imu.time[0]
+    tell(f"{counted(len(lengths), 'step')}, {sum(lengths):.1f} m, in {seconds:.0f} s")
     tell(f"wrote {args.output}")
     return 0

@@ -15,6 +15,7 @@ from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, Subframe
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.recording import Recording
+from pdr_gnss_fusion.wording import counted
 
 
 def read_bag(path: Path, config: Config) -> Recording:
@@ -37,7 +38,9 @@ def read_bag(path: Path, config: Config) -> Recording:
 
     epochs = [entry for entry in entries[kinds.RAWX][gnss_topic] if entry.value is not None]
     if undated := len(entries[kinds.RAWX][gnss_topic]) - len(epochs):
-        warnings.append(f"{path}: skipped {undated} epochs from before the receiver knew the week")
+        warnings.append(
+            f"{path}: skipped {counted(undated, 'epoch')} from before the receiver knew the week"
+        )
     subframes = _dated(of_receiver(kinds.SFRBX), epochs)
     orbits = Orbits(item for entry in of_receiver(kinds.ORBITS) for item in entry.value)
     decoder = NavigationDecoder()

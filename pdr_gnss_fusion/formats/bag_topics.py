@@ -16,6 +16,7 @@ from pdr_gnss_fusion.formats.bag_files import (
 from pdr_gnss_fusion.formats.bag_storage import ZSTD_MAGIC, Channel, DamageError, Stored, unpack
 from pdr_gnss_fusion.formats.bag_types import UNREADABLE, deserializer
 from pdr_gnss_fusion.formats.imu_bytes import read_imu
+from pdr_gnss_fusion.wording import counted
 
 
 class Entry(NamedTuple):
@@ -67,7 +68,9 @@ def read_topics(bag: Path) -> Topics:
     if bag.is_dir() and not (bag / METADATA).exists() and not warnings:
         warnings.append(f"{bag} has no {METADATA}, as after a power cut; {reader.extent()}")
     for topic, count in reader.unreadable.items():
-        warnings.append(f"{bag}: skipped {count} messages on {topic} that cannot be decoded")
+        warnings.append(
+            f"{bag}: skipped {counted(count, 'message')} on {topic} that cannot be decoded"
+        )
     return reader.topics
 
 

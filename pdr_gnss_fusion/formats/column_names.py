@@ -12,6 +12,7 @@ _ACCEL = r"a|f|ac+e?l?|accelero(meter)?|accelerations?|force"
 _GYRO = r"g|w|ω|gyro?|gyros|gyroscope|omega|angular|angvel|rate|rotationrate"
 _VAGUE = {"linear", "lin", "user", "uncal", "uncalibrated", "rotation"}  # yield to a plainer name
 _OTHER = {"cov", "covariance", "bias", "sd", "std", "sigma", "var", "gravity", "mag", "orientation"}
+_TURNS = {"roll": "x", "pitch": "y", "yaw": "z"}
 _TIME = (
     r"(gps|unix|utc|posix|epoch|sys|system|host|sensor|imu|date)?(t|ts|time|times|timestamp|stamp)"
     r"|utc|unix|epoch|millis|micros|nanos|ticks?|(milli|micro|nano)?(sec|secs|seconds)|ms|us|ns"
@@ -66,6 +67,9 @@ def read_heading(text: str) -> Heading:
     spellings += ["".join(words[start:]) for start in range(1, len(words))]
     words += [word for note in notes for word in re.findall(r"[a-z]+", note.lower())[:3]]
 
+    if len(turns := [word for word in words if word in _TURNS]) == 1 and "rate" in words:
+        words.append(_TURNS[turns[0]])
+
     axes = [word for word in words if word in ("x", "y", "z")]
     if axes:
         return _sensor_heading(words, axes[0], spellings)
@@ -105,6 +109,7 @@ def _time_heading(words: list[str], spellings: list[str], name: list[str]) -> He
     scale = "utc" if utc else "gps" if gps else ""
     dated = bool(scale) or any(word in joined for word in ("unix", "posix", "epoch"))
     rank = 2 * dated + any("time" in word or "stamp" in word for word in name)
+    rank += "header" in name  # a ROS message's own stamp, beside the time when it was recorded
     return Heading("time", unit, scale, rank)
 
 

@@ -6,12 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from pdr_gnss_fusion.arrays import Bools, Floats
 from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.time import DAY
+from pdr_gnss_fusion.wording import counted
 
 MAX_RATE = 200.0  # Hz; receivers give raw measurements at up to 100
 MAX_EPOCHS = 200_000  # in one file: two days at 1 Hz, five hours at 10 Hz
 _LONG_GAP = 3600.0  # s
+_SHORT = 120.0  # s; a longer stretch on another day is taken for another walk
 _STRAY = 10  # usual intervals by which a misdated epoch lies off its neighbours
 _SAME_TAG = 1e-5  # s
 _SAME_CODE = 0.01  # m; RINEX rounds to the millimetre
@@ -24,7 +28,7 @@ def check_length(path: Path, epochs: int) -> None:
 
 
 def in_order(path: Path, epochs: list[RawEpoch], warnings: list[str]) -> list[RawEpoch]:
-    """Return a file's epochs sorted, without repeats and without lone ones with a wrong date."""
+    """Return a file's epochs sorted, without repeats and without a few that have a wrong date."""
     if len(epochs) < 2:
         return epochs
     times = np.array([epoch.time for epoch in epochs])
@@ -38,12 +42,23 @@ def in_order(path: Path, epochs: list[RawEpoch], warnings: list[str]) -> list[Ra
     nearest = np.minimum(steps[:-1], steps[1:])
     stray[1:-1] = (nearest > _STRAY * usual) & (np.abs(times[2:] - times[:-2]) < nearest)
     stray[[0, -1]] &= ~stray[[1, -2]]  # the neighbour is the one that is off
+    stray |= _misdated(times, steps > max(_LONG_GAP, _STRAY * usual))
 
     order = np.flatnonzero(~stray)[np.argsort(times[~stray], kind="stable")]
     order = order[np.diff(times[order], prepend=-np.inf) > _SAME_TAG]
     if lost := len(epochs) - len(order):
-        warnings.append(f"{path}: skipped {lost} epochs whose time is repeated or out of place")
+        warnings.append(
+            f"{path}: skipped {counted(lost, 'epoch')} whose time is repeated or out of place"
+        )
     return [epochs[index] for index in order.tolist()]
+
+
+def _misdated(times: Floats, jumps: Bools) -> Bools:
+    """Tell the short stretches that lie days from the longest, as before a cold start's fix."""
+    edges = np.concatenate([[0], np.flatnonzero(jumps) + 1, [len(times)]])
+    sizes, starts = np.diff(edges), times[edges[:-1]]
+    short = np.abs(times[edges[1:] - 1] - starts) < _SHORT
+    return np.repeat(short & (np.abs(starts - starts[sizes.argmax()]) > DAY), sizes)
 
 
 def merged(files: list[tuple[Path, list[RawEpoch]]], warnings: list[str]) -> list[RawEpoch]:
@@ -79,7 +94,11 @@ def merged(files: list[tuple[Path, list[RawEpoch]]], warnings: list[str]) -> lis
     spans.sort()
     for index, (start, _, path) in enumerate(spans[1:], 1):
         if (gap := start - max(end for _, end, _ in spans[:index])) > _LONG_GAP:
-            warnings.append(f"{path} starts {gap / 3600:.1f} h after the file before; one walk?")
+            wait = f"{gap / 3600:.1f} h" if gap < 2 * DAY else f"{gap / DAY:.0f} days"
+            warnings.append(
+                f"{path} starts {wait} after the file before it; if they are separate walks, "
+                "give each by itself"
+            )
     return walk
 
 

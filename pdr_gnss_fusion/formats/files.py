@@ -11,6 +11,7 @@ from pdr_gnss_fusion.errors import InputError
 
 MAX_BYTES = 2**30  # after unpacking; two days of IMU samples at 100 Hz
 MAX_EXPANSION = 100  # recordings shrink by 2 to 10 under gzip
+_ALLOWANCE = 2**24  # bytes that may unpack from anything
 _BLOCK = 2**18  # bytes; small enough to stay in the processor's cache
 _PIECE = 2**10  # packed bytes at a time, which cannot unpack to much more than 1 MB
 _GZIP = b"\x1f\x8b"
@@ -40,17 +41,18 @@ def byte_blocks(path: Path, warnings: list[str]) -> Generator[bytes, None, None]
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):  # a pipe or a device may never end
             raise InputError(f"{path} is not a regular file; save the recording to one first")
-        room = min(MAX_BYTES, MAX_EXPANSION * status.st_size + 2**24)
-        if status.st_size > room:
+        if status.st_size > MAX_BYTES:
             raise _too_large(path)
         with path.open("rb") as file:
             packed = file.peek(2).startswith(_GZIP)
             blocks = (
                 _unpacked(file, path, warnings) if packed else iter(lambda: file.read(_BLOCK), b"")
             )
+            size = 0
             for block in blocks:
-                room -= len(block)
-                if room < 0:
+                size += len(block)
+                # Against what has been read, so that padding at the end buys no room.
+                if size > min(MAX_BYTES, MAX_EXPANSION * file.tell() + _ALLOWANCE):
                     raise _too_large(path)
                 yield block
     except OSError as error:

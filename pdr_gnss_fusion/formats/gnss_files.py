@@ -18,18 +18,18 @@ from pdr_gnss_fusion.formats.rinex_navigation import read_navigation
 from pdr_gnss_fusion.formats.rinex_observations import read_observations
 from pdr_gnss_fusion.formats.ubx_frames import UbxFramer
 from pdr_gnss_fusion.formats.ubx_log import UbxLog, read_ubx
-from pdr_gnss_fusion.formats.ubx_messages import NavPvt, parse_sfrbx, track_from_pvts
+from pdr_gnss_fusion.formats.ubx_messages import NavPvt, track_from_pvts
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, Subframe
 from pdr_gnss_fusion.gnss.orbits import Ephemeris, Orbits
-from pdr_gnss_fusion.gnss.satellites import satellite_name
+from pdr_gnss_fusion.gnss.satellites import LETTERS, NAMES, satellite_name
 from pdr_gnss_fusion.track import Track
 
 _RINEX = re.compile(rb"^ *\d\.?\d* .{0,70}(RINEX VERSION / TYPE|CRINEX VERS)", re.MULTILINE)
 _SP3 = re.compile(rb"#[a-d][PV][ \d]{4} ")
 _NMEA = re.compile(rb"\$G[A-Z]{4},[ -~]{0,100}\*[0-9A-F]{2}\r?\n")
 _SYSTEM_NAMES = {
-    **{"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"},
+    **{LETTERS[system]: name for system, name in NAMES.items()},
     **{"R": "GLONASS", "S": "SBAS", "I": "NavIC"},
 }
 _ENABLE_RAWX = "enable UBX-RXM-RAWX and UBX-RXM-SFRBX on the receiver and record again"
@@ -47,11 +47,11 @@ class GnssLog:
     pvts: list[NavPvt] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problem: str | None = None  # why there are no epochs, with the remedy
-    _sfrbx: list[tuple[float, bytes]] = field(default_factory=list)
+    _subframes: list[tuple[float, Subframe]] = field(default_factory=list)
 
     def subframes(self) -> Iterator[tuple[float, Subframe]]:
         """Yield every subframe after the time of the epoch before it, or else of the first."""
-        return ((time, parse_sfrbx(payload)) for time, payload in self._sfrbx)
+        return iter(self._subframes)
 
 
 def is_gnss_file(head: bytes) -> bool:
@@ -127,8 +127,8 @@ class _Reader:
             if not epochs:
                 self._lacks.insert(
                     0,
-                    f"{path} has no epoch with a code of GPS, Galileo, BeiDou or QZSS; "
-                    "export it again with those systems",
+                    f"{path} has no readable epoch with a code of GPS, Galileo, BeiDou or QZSS; "
+                    "export it again with those systems, and do not edit its fixed columns",
                 )
             return
         found = read_navigation(header, lines, warnings)
@@ -168,8 +168,8 @@ class _Reader:
         for _, ubx in self._ubx:
             times = [epoch.time for epoch in ubx.epochs[:1] or log.epochs[:1]]
             if first := next(filter(None, times or map(NavPvt.time, ubx.pvts)), None):
-                log._sfrbx += [(time or first, payload) for time, payload in ubx.sfrbx]
-        log._sfrbx.sort(key=lambda entry: entry[0])
+                log._subframes += [(time or first, subframe) for time, subframe in ubx.subframes]
+        log._subframes.sort(key=lambda entry: entry[0])
         decoder = NavigationDecoder()
         for time, subframe in log.subframes():
             for item in decoder.add(subframe, time):

@@ -8,8 +8,8 @@ from pdr_gnss_fusion.errors import InputError
 from pdr_gnss_fusion.formats.column_names import Heading
 from pdr_gnss_fusion.formats.imu_columns import Columns
 from pdr_gnss_fusion.formats.table import Layout, is_number, names_zone
-from pdr_gnss_fusion.gnss.time import WEEK
-from pdr_gnss_fusion.screening.clock import DATES, DAY, Clock, Origin
+from pdr_gnss_fusion.gnss.time import DAY, WEEK
+from pdr_gnss_fusion.screening.clock import DATES, Clock, Origin
 from pdr_gnss_fusion.screening.plausibility import RATES
 from pdr_gnss_fusion.screening.units import middle, sample_period
 

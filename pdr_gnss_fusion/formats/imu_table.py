@@ -22,6 +22,7 @@ from pdr_gnss_fusion.formats.text import text_blocks
 from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.screening.clock import Clock, to_gps_time
 from pdr_gnss_fusion.screening.recorded import screen_recorded
+from pdr_gnss_fusion.wording import counted
 
 MAX_ROWS = 5_000_000  # 14 hours at 100 Hz
 _MOST_BLANK = 1_000_000  # empty lines and comments, beyond ten for each row
@@ -111,13 +112,14 @@ def _read_columns(
     number, line = reader.first_unreadable
     if reader.unreadable > 2 + _MOST_UNREADABLE * (count + reader.unreadable) or not count:
         raise InputError(
-            f"{reader.unreadable} lines cannot be read, first line {number}: {line[:80]!r}; every "
-            f"row needs a number (or an ISO date, for the time) in each of {columns.setting()}"
+            f"{counted(reader.unreadable, 'line')} cannot be read, from line {number}: "
+            f"{line[:80]!r}; every row needs a number (or an ISO date, for the time) in each of "
+            f"{columns.setting()}"
         )
     if reader.unreadable:
         warnings.append(
-            f"skipped {reader.unreadable} cut or unreadable line{'s' * (reader.unreadable > 1)}, "
-            f"first line {number}: {line[:80]!r}"
+            f"skipped {counted(reader.unreadable, 'cut or unreadable line')}, "
+            f"from line {number}: {line[:80]!r}"
         )
     if not layout.preamble and _cut_in_first_number(layout):
         warnings.append("the first line is cut short and was skipped")

@@ -58,6 +58,8 @@ def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
         kind[:] = {path.resolve(): path for path in kind}.values()
     if not inputs.files:
         hint = "".join(f" ({warning})" for warning in inputs.warnings[:1])
+        if not hint and any(path.is_dir() and any(path.glob("*/*")) for path in given):
+            hint = " (sub-folders are not searched)"
         raise InputError(
             f"{', '.join(map(str, given)) or 'the input'} holds no recording{hint}; "
             f"give {_WANTED}, or the folder that they are in"
@@ -81,7 +83,7 @@ def _add_file(path: Path, inputs: Inputs) -> None:
     elif _names_imu(layout) or not _names_positions(layout):
         inputs.imu.append(path)
     else:  # as from `folder/*`
-        inputs.warnings.append(f"{path} holds positions, not measurements, and is not used")
+        inputs.warnings.append(f"skipped {path}, which holds positions, not measurements")
 
 
 def _add_folder(

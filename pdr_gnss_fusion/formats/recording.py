@@ -19,6 +19,7 @@ from pdr_gnss_fusion.screening.clock import Clock, Origin, to_gps_time
 from pdr_gnss_fusion.screening.recorded import screen_recorded
 from pdr_gnss_fusion.screening.skew import Match
 from pdr_gnss_fusion.track import Track
+from pdr_gnss_fusion.wording import counted
 
 _LONGEST_PAUSE = 600.0  # s between the parts of one IMU log
 
@@ -54,7 +55,7 @@ def require_fixes(track: Track, recording: Recording, warnings: list[str]) -> No
     if not len(track):
         causes = "".join(f" ({warning})" for warning in warnings[:1])
         raise InputError(
-            f"none of the {len(recording.epochs)} epochs gave a position{causes}; "
+            f"no position came of {counted(len(recording.epochs), 'epoch')}{causes}; "
             "'pdr-gnss inspect' says what the recording lacks, and --method spp needs the least"
         )
 

@@ -10,6 +10,7 @@ from pdr_gnss_fusion.gnss.orbits import Ephemeris, Ionosphere
 from pdr_gnss_fusion.gnss.satellites import System, satellite_number
 from pdr_gnss_fusion.gnss.signals import QZSS_UNHEALTHY
 from pdr_gnss_fusion.gnss.time import BEIDOU_LAG, nearest_time
+from pdr_gnss_fusion.wording import counted
 
 # The numbers of a record, in order; `_` is one that is not used or that depends on the system.
 _FIELDS = """
@@ -56,7 +57,8 @@ def read_navigation(header: Header, lines: Lines, warnings: list[str]) -> Naviga
             damaged, first_damaged = damaged + 1, first_damaged or number
     if damaged:
         warnings.append(
-            f"{header.path}: skipped {damaged} damaged records, the first at line {first_damaged}"
+            f"{header.path}: skipped {counted(damaged, 'damaged record')}, "
+            f"from line {first_damaged}"
         )
     if times := sorted(ephemeris.toe for ephemeris in found.ephemerides + found.spares):
         found.ionospheres += _header_ionospheres(header, times[len(times) // 2])

@@ -24,6 +24,7 @@ from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.satellites import LETTERS
 from pdr_gnss_fusion.gnss.signals import LONGEST_LOCK, is_beidou_geo, is_supported
 from pdr_gnss_fusion.gnss.time import BEIDOU_LAG, GPS_EPOCH_UNIX, gps_from_unix
+from pdr_gnss_fusion.wording import counted
 
 MAX_TYPES = 200  # per system
 _BATCH = 4000  # lines converted at once
@@ -76,8 +77,8 @@ def read_observations(
         parts += _convert(batch, np.array(owners), layout, listed)
     if damage.lines:
         warnings.append(
-            f"{header.path}: {damage.lines} lines are damaged or missing, "
-            f"the first at line {damage.first}"
+            f"{header.path}: {counted(damage.lines, 'damaged or missing line')}, "
+            f"from line {damage.first}"
         )
     if not parts:
         return []

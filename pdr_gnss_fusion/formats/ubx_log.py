@@ -14,6 +14,8 @@ from pdr_gnss_fusion.formats.epoch_order import check_length
 from pdr_gnss_fusion.formats.files import byte_blocks
 from pdr_gnss_fusion.formats.ubx_frames import Frame, UbxFramer
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.navigation import Subframe
+from pdr_gnss_fusion.wording import counted
 
 MAX_BAD_CHECKSUMS = 20_000  # beyond one for each intact frame
 _LETTERS = dict(enumerate("GSEC?JRI"))  # RINEX letters by gnssId
@@ -24,8 +26,8 @@ class UbxLog:
     """The messages in use, in the log's order."""
 
     epochs: list[RawEpoch] = field(default_factory=list)
-    # Payloads, which take little room, each after the time of the epoch before it, if any.
-    sfrbx: list[tuple[float | None, bytes]] = field(default_factory=list)
+    # Each after the time of the epoch before it, if any.
+    subframes: list[tuple[float | None, Subframe]] = field(default_factory=list)
     pvts: list[ubx.NavPvt] = field(default_factory=list)
     listed: set[str] = field(default_factory=set)  # every satellite measured, supported or not
     frames: int = 0
@@ -44,8 +46,8 @@ def read_ubx(path: Path, warnings: list[str]) -> UbxLog:
             if frame[:2] == ubx.NAV_PVT:
                 log.pvts.append(ubx.parse_pvt(frame.payload))
             elif frame[:2] == ubx.SFRBX:
-                ubx.parse_sfrbx(frame.payload)
-                log.sfrbx.append((log.epochs[-1].time if log.epochs else None, frame.payload))
+                time = log.epochs[-1].time if log.epochs else None
+                log.subframes.append((time, ubx.parse_sfrbx(frame.payload)))
             elif epoch := ubx.epoch_from_rawx(rawx := ubx.parse_rawx(frame.payload)):
                 log.epochs.append(epoch)
                 seen[rawx.meas["gnss_id"], rawx.meas["sv_id"]] = True
@@ -57,14 +59,14 @@ def read_ubx(path: Path, warnings: list[str]) -> UbxLog:
         f"{_LETTERS.get(system, '?')}{number:02d}" for system, number in np.argwhere(seen)
     }
 
-    counts = {
-        "bytes of NMEA, RTCM3 or other data": framer.skipped,
-        "frames with a bad checksum": framer.bad_checksums,
-        "bytes of a cut last frame": framer.pending,
-        "messages of the wrong size": malformed,
-        "epochs from before the receiver knew the week": log.undated,
-    }
-    if skipped := [f"{count} {what}" for what, count in counts.items() if count]:
+    counts = (
+        (framer.skipped, "byte", "of NMEA, RTCM3 or other data"),
+        (framer.bad_checksums, "frame", "with a bad checksum"),
+        (framer.pending, "byte", "of a cut last frame"),
+        (malformed, "message", "of the wrong size"),
+        (log.undated, "epoch", "from before the receiver knew the week"),
+    )
+    if skipped := [f"{counted(count, noun)} {what}" for count, noun, what in counts if count]:
         warnings.append(f"{path}: skipped {', '.join(skipped)}")
     return log
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _GLANCE = 150.0  # s that are compared on every run
 _THOROUGH = 1000.0  # s, if those leave a doubt
 _LONGEST_SEARCH = 4 * 3600.0  # s of an IMU on a counter
 _LEAST_OVERLAP = 1.0  # s
-_LOOSE_END = 30.0  # s without an IMU that are worth a warning
+_LOOSE_END = 30.0  # s with only one sensor that are worth a warning
 _HOUR = 3600.0  # s
 
 
@@ -34,7 +35,7 @@ def align(
 ) -> tuple[ImuSamples, Match]:
     """Return screened samples on GPS time, and what their motion said of their stamps.
 
-    A skew that the motion proves is reported and removed.
+    A skew that the motion shows is reported and removed.
     Raise InputError if they cannot be placed, do not overlap the epochs, or turn the wrong way.
     """
     span = (epochs[0].time, epochs[-1].time)
@@ -45,7 +46,7 @@ def align(
     both = _Comparer(epochs, orbits, config)
 
     if clock.origin is Origin.COUNTER and not configured:
-        agreement = both.search(samples) or Agreement(Match.UNSURE)
+        agreement = _sharpened(both.search(samples) or Agreement(Match.UNSURE), samples, span)
         if agreement.match is Match.UNSURE:
             raise InputError(
                 "the stamps come from a free-running counter, and the motion does not show where "
@@ -61,20 +62,22 @@ def align(
         samples = ImuSamples(time + agreement.offset, samples.accel, samples.gyro)
     else:
         _require_overlap(samples, span, configured)
-        agreement = both.agreement(samples)
+        agreement = _sharpened(both.agreement(samples), samples, span)
         if agreement.match is Match.MIRRORED and not config.imu.trust:
             raise InputError(agreement.describe(configured))
         unsure = agreement.match is Match.UNSURE
         hint = (_displacement(samples, span, configured) or clock.doubt) if unsure else ""
         if finding := hint or _finding(agreement, clock, config):
             warnings.append(finding)
-        if agreement.proven and not config.imu.trust:
+        if agreement.match is Match.SKEWED and not config.imu.trust:
             samples = ImuSamples(time + agreement.offset, samples.accel, samples.gyro)
 
     late, early = samples.time[0] - span[0], span[1] - samples.time[-1]
     for seconds, side in ((late, "starts {:.0f} s after"), (early, "ends {:.0f} s before")):
         if seconds > _LOOSE_END:
             warnings.append(f"the IMU {side.format(seconds)} the GNSS does")
+    if -early > _LOOSE_END:
+        warnings.append(f"the GNSS ends {-early:.0f} s before the IMU does")
     return samples, agreement.match
 
 
@@ -82,16 +85,30 @@ def _finding(agreement: Agreement, clock: Clock, config: Config) -> str:
     text = agreement.describe(config.imu.time_offset)
     if agreement.leap_seconds and clock.is_utc == (agreement.offset < 0):
         text = f"{text.partition(';')[0]}; set input.time_scale={'gps' if clock.is_utc else 'utc'}"
-    if agreement.proven and not config.imu.trust:
+    if agreement.match is Match.SKEWED and not config.imu.trust:
         text = text.replace(";", ", and have been corrected;", 1) + " to confirm it"
     return text
 
 
+def _ahead(samples: ImuSamples, span: tuple[float, float]) -> float:
+    """Return by how much the IMU both starts and ends late; 0 unless it is the same at each end."""
+    start, end = samples.time[0] - span[0], samples.time[-1] - span[1]
+    alike = abs(start - end) <= 2 and min(abs(start), abs(end)) >= 1.5
+    return float(start + end) / 2 if alike else 0.0
+
+
+def _sharpened(agreement: Agreement, samples: ImuSamples, span: tuple[float, float]) -> Agreement:
+    """Turns give a skew to a second. Logs that ran together give it better, by their ends."""
+    ahead = _ahead(samples, span)
+    rough = agreement.match is Match.SKEWED and not agreement.proven
+    if rough and ahead and abs(agreement.offset + ahead) < 1:
+        return replace(agreement, offset=-ahead)
+    return agreement
+
+
 def _displacement(samples: ImuSamples, span: tuple[float, float], configured: float) -> str:
     """Return a warning if the IMU starts and ends late, or early, by the same few seconds."""
-    start, end = samples.time[0] - span[0], samples.time[-1] - span[1]
-    ahead = float(start + end) / 2
-    if abs(start - end) > 2 or min(abs(start), abs(end)) < 1.5:
+    if not (ahead := _ahead(samples, span)):
         return ""
     cause = (
         f"the IMU starts and ends {abs(ahead):.0f} s {'after' if ahead > 0 else 'before'} the "

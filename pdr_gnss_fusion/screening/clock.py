@@ -6,10 +6,9 @@ from enum import Enum
 
 from pdr_gnss_fusion.arrays import Floats
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.gnss.time import GPS_EPOCH_UNIX, WEEK, calendar_from_gps, gps_from_unix
+from pdr_gnss_fusion.gnss.time import DAY, GPS_EPOCH_UNIX, WEEK, calendar_from_gps, gps_from_unix
 from pdr_gnss_fusion.imu import ImuSamples
 
-DAY = 86400.0  # s
 DATES = (6e8, 4.2e9)  # s; from 1999 as GPS time to 2103 as Unix time. No counter runs so long.
 _MARGIN = 20.0  # s, more than the leap seconds
 
@@ -57,7 +56,8 @@ def settled(clock: Clock, time: Floats, offset: float, span: tuple[float, float]
     ends = time[[0, -1]]
     if DATES[0] < ends[0]:
         origins = [Origin.GPS, Origin.UNIX]
-        in_future = ends[0] + GPS_EPOCH_UNIX > system.time() + 365 * DAY
+        now = system.time() - GPS_EPOCH_UNIX  # before DATES on a host whose clock is not set
+        in_future = DATES[0] < now < ends[0] - 365 * DAY
         if clock.scale == "utc" or in_future:
             origins.reverse()
     else:
@@ -72,6 +72,8 @@ def settled(clock: Clock, time: Floats, offset: float, span: tuple[float, float]
     nearest = min(origins, key=distance)
     if nearest is Origin.WEEK and distance(nearest) > _MARGIN and not clock.scale:
         nearest = Origin.COUNTER
+    if distance(nearest) > 2 * 365 * DAY:  # no origin fits, so the GNSS says nothing of it
+        nearest = origins[0]
     return Clock(nearest, clock.scale)
 
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Bools, Floats
-from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.imu import GAP, ImuSamples
 from pdr_gnss_fusion.rotation import running_rotation, skew
-from pdr_gnss_fusion.screening.order import GAP
 
 RATE = 20  # Hz, of the bins
 _GRAVITY_SPAN = 4 * RATE  # bins; over this, twice, a walker's own acceleration averages out

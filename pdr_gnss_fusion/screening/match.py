@@ -12,6 +12,8 @@ _WINDOW = 30.0  # s over which the yaw between the two frames is taken as consta
 _FLOOR = 0.3**2  # m^2/s^2 that no model of a walker explains
 _FASTEST = 5.0  # m/s; an epoch above this is no walk, or wrong
 _RIDE = 3.0  # m/s kept up for some epochs: a vehicle, whose motion the steps do not tell
+_LYING = 0.01  # m/s RMS of sway; any hand or wheel gives more
+_UNDER_WAY = 0.7  # m/s kept up through the windows
 _AT_ONCE = 50_000  # pairs of lag and epoch
 
 
@@ -69,7 +71,8 @@ def unconfirmed_turns(imu: ImuMotion, gnss: GnssMotion) -> bool:
     """Tell whether one of them turns and stops several times, and the other mostly does not."""
     sums, fits = _Sums(imu, gnss, np.zeros(1)), fit(imu, gnss, np.zeros(1))
     if sums.size.sum() < 0.5 * sums.count.sum():  # hardly any walking
-        return False
+        lying = _square(imu.sway).mean() < _LYING**2 and fits.seconds[0] > _WINDOW
+        return bool(lying and sums.steady.sum() > _UNDER_WAY**2 * sums.count.sum())
     if fits.seconds[0] > _WINDOW and fits.left[0] > max(0.7 * fits.without[0], 5 * fits.seconds[0]):
         return True
     variation = sums.size - _square(sums.of(sums.course)) / sums.count

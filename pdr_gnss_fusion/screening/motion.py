@@ -18,11 +18,13 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.imu import ImuSamples
 from pdr_gnss_fusion.rotation import levelling, running_rotation
 from pdr_gnss_fusion.screening.inertial import RATE, Bins, follow_gravity, moving_mean
+from pdr_gnss_fusion.screening.units import middle
 
 Vectors: TypeAlias = NDArray[Any]  # complex: east + i north, or the like in a turned frame
 
 _FEWEST_SATELLITES = 5  # one more than the unknowns, so that a bad epoch shows
 _SWAY_SPAN = 3 * RATE  # bins
+_LARGE_BIAS = 0.02  # rad/s
 _OUTLIER = 0.3  # m/s of range rate
 
 
@@ -40,7 +42,7 @@ class ImuMotion:
     def of(cls, samples: ImuSamples) -> ImuMotion:
         """Return the motion in some seconds or more of samples with a gyroscope."""
         bins = Bins.of(samples)
-        attitude, change, up = follow_gravity(bins.velocity, bins.angle)
+        attitude, change, up = follow_gravity(bins.velocity, bins.angle - _large_bias(bins))
         tilts = np.cross(up, np.concatenate([up[:1], up[:-1]]))
         level = levelling(up[0]) @ running_rotation(tilts)
         across = level[:, 0] + 1j * level[:, 1]
@@ -55,6 +57,16 @@ class ImuMotion:
     def shifted(self, offset: float) -> ImuMotion:
         """Return the same motion with `offset` s added to its times."""
         return replace(self, time=self.time + offset)
+
+
+def _large_bias(bins: Bins) -> Floats:
+    """Return the angle per bin that the gyroscope reads at rest, if it would hide the turns."""
+    resting = bins.angle[~bins.shaken & ~bins.missing]
+    if len(resting) < 2 * RATE:
+        return np.zeros(3)
+    bias = np.sort(resting, axis=0)[len(resting) // 2]
+    scatter = middle(np.linalg.norm(resting - bias, axis=1))
+    return bias if np.linalg.norm(bias) > max(_LARGE_BIAS / RATE, 2 * scatter) else np.zeros(3)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -6,15 +6,15 @@ from collections import Counter
 import numpy as np
 
 from pdr_gnss_fusion.arrays import Floats, Ints
-from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.gnss.time import DAY
+from pdr_gnss_fusion.imu import GAP, ImuSamples
+from pdr_gnss_fusion.wording import counted
 
 SHORTEST = 1e-4  # s; closer stamps tell when the samples were read, not when they were taken
-GAP = 0.15  # s; a longer interval is a loss of samples, or a wild stamp
 _BREAK = 1.0  # s; no sample is delivered this late, so a longer step back is the clock's
 _WITNESSES = 3  # samples that must agree before a jump is believed
 _SHORTEST_STRETCH = 10  # samples
 _LONGEST_BURST = 0.5  # s
-_DAY = 86400.0  # s
 _DISORDER = "repeated or out-of-order stamp"
 _WILD = "wild stamp"
 
@@ -95,8 +95,8 @@ def put_in_order(samples: ImuSamples, dropped: Counter[str], warnings: list[str]
     time = _spread_bursts(samples.time)
     rising = np.diff(time, prepend=-np.inf) >= SHORTEST
     dropped[_DISORDER] += int(again.sum() + (~rising).sum())
-    if moved := np.count_nonzero((time != samples.time) & rising):
-        warnings.append(f"{moved} IMU samples shared their stamp with another and were spread out")
+    if moved := int(np.count_nonzero((time != samples.time) & rising)):
+        warnings.append(f"spread out {counted(moved, 'IMU sample')} stamped together with others")
     return ImuSamples(time, samples.accel, samples.gyro)[rising]
 
 
@@ -111,7 +111,7 @@ def _stretches_in_order(time: Floats, dropped: Counter[str], warnings: list[str]
     sizes = np.diff(edges)
     starts = time[edges[:-1]]
     main = int(sizes.argmax())
-    sound = (sizes >= min(_SHORTEST_STRETCH, sizes[main])) & (abs(starts - starts[main]) < _DAY)
+    sound = (sizes >= min(_SHORTEST_STRETCH, sizes[main])) & (abs(starts - starts[main]) < DAY)
     dropped[_WILD] += int(sizes[~sound].sum())
     if sizes[main] < _SHORTEST_STRETCH:  # far too slow a rate, which is reported as such
         return np.flatnonzero(np.repeat(sound, sizes))[np.argsort(time[np.repeat(sound, sizes)])]

@@ -1,6 +1,7 @@
 """Whether a stretch of samples can have come from a sound IMU on a person, and if not, why."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +23,16 @@ from pdr_gnss_fusion.screening.values import possible
 STRETCH = 120.0  # s of samples that are enough for a verdict
 RATES = (10.0, 5000.0)  # Hz
 _GRAVITY = (0.7 * STANDARD_GRAVITY, 2.5 * STANDARD_GRAVITY)  # the median force, resting to running
+_LASTING = 1.8 * STANDARD_GRAVITY  # its mean over a second; a hard swing of the arm gives 1.45 g
+_SLOW = 20.0  # Hz; under this, jitter makes ordinary intervals look like gaps
 _TURNING = (0.06, 9.0)  # rad/s RMS while walking, from a steady hand to a runner's wrist
 _SUSPECT, _DOUBTFUL, _IMPOSSIBLE = 2.2, 8.0, 20.0  # degrees of `inertial.disagreement`
+_HALVED = 1.4  # degrees, likewise
 _CLEARLY_BETTER = 2.2
+_CONTRADICTION = "the gyroscope contradicts the accelerometer"
 _SAME = np.eye(3)
 _SIMPLE = ("-x,y,z", "x,-y,z", "x,y,-z", "-x,-y,-z", "y,x,z", "x,z,y", "z,y,x")
+_RANGES = (0.25, 0.5, 2.0, 4.0)  # by which a reading is off if the logger assumes another range
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +60,11 @@ def find_fault(samples: ImuSamples, config: ImuConfig) -> Fault | None:
     sound = possible(samples)
     if 0.99 < sound.mean() < 1:  # a few spikes, which are dropped; many are a wrong unit
         samples = samples[sound]
-    return _accelerometer_fault(samples, config, period) or _gyro_fault(samples, config, period)
+    fault = _accelerometer_fault(samples, config, period) or _gyro_fault(samples, config, period)
+    if not fault and 1 / period < 0.9 * _SLOW:
+        cause = f"the IMU's rate of {1 / period:.3g} Hz is too low to follow an arm well"
+        return Fault(cause, "log at 50 to 400 Hz", fatal=False)
+    return fault
 
 
 def clipping(samples: ImuSamples) -> list[str]:
@@ -91,7 +101,7 @@ def _accelerometer_fault(samples: ImuSamples, config: ImuConfig, period: float) 
     starts = np.arange(0, len(accel), max(1, round(1 / period)))
     means = np.add.reduceat(accel, starts) / np.diff(starts, append=len(accel))[:, None]
     lasting = middle(np.sqrt(np.einsum("ij,ij->i", means, means)))
-    if _GRAVITY[0] <= size <= _GRAVITY[1] and lasting > 0.4 * size:
+    if _GRAVITY[0] <= size <= _GRAVITY[1] and 0.4 * size < lasting < _LASTING:
         return None
     cause = f"the accelerometer reads {size:.3g} m/s^2 where gravity gives 9.8"
     if lasting > 0.6 * size:
@@ -99,12 +109,26 @@ def _accelerometer_fault(samples: ImuSamples, config: ImuConfig, period: float) 
         for unit in ACCEL_UNITS:
             if 0.85 <= logged * unit_factor(unit, period) / STANDARD_GRAVITY <= 1.7:
                 return _wrong_unit(cause, "accel_unit", unit)
-    if size > _GRAVITY[1]:
+        halvings = math.log2(lasting / STANDARD_GRAVITY)
+        if 0 < abs(round(halvings)) <= 3 and -0.1 < halvings - round(halvings) < 0.35:
+            return _wrong_range(cause, "accel_scale", config.accel_scale / 2 ** round(halvings))
+    if samples.gyro is not None and _holds_gravity(samples.gyro):
+        return Fault(
+            f"{cause}, and the gyroscope reads about that",
+            "if their columns are exchanged, correct the headings or name them in input.columns",
+        )
+    if size > _GRAVITY[1] or lasting > _LASTING:
         return Fault(cause, "if these are raw counts, set imu.accel_scale=<m/s^2 per count>")
     return Fault(
         f"{cause}, so gravity seems to have been removed",
         "log the raw accelerometer, not the linear or user acceleration",
     )
+
+
+def _holds_gravity(vectors: Floats) -> bool:
+    size = middle(np.sqrt(np.einsum("ij,ij->i", vectors, vectors)))
+    steady = np.linalg.norm(vectors.mean(axis=0)) > 0.6 * size
+    return bool(steady and 0.9 < size / STANDARD_GRAVITY < 1.3)
 
 
 def _gyro_fault(samples: ImuSamples, config: ImuConfig, period: float) -> Fault | None:
@@ -133,6 +157,12 @@ def _gyro_fault(samples: ImuSamples, config: ImuConfig, period: float) -> Fault 
         return None
 
     found = inertial.disagreement(bins, _SAME)
+    # Half the reading contradicts less than the other faults do.
+    if (
+        _HALVED < found < _SUSPECT
+        and inertial.disagreement(bins, 2 * _SAME) * _CLEARLY_BETTER < found
+    ):
+        return _wrong_range(_CONTRADICTION, "gyro_scale", 2 * config.gyro_scale)
     # Too small a reading hardly shows in `found`, and increments come from both sensors or neither.
     hinted = turning < _TURNING[0] or (config.accel_unit in INCREMENTS and applied == 1)
     if found < _SUSPECT and not (hinted and found):
@@ -155,6 +185,9 @@ def _axes_fault(
     samples: ImuSamples, bins: inertial.Bins, found: float, config: ImuConfig, other: Fault | None
 ) -> Fault | None:
     scores = {axes: inertial.disagreement(bins, axes_matrix(axes)) for axes in _SIMPLE}
+    # A mistake in the accelerometer looks like its negative in the gyroscope.
+    in_accel = {axes_setting(-axes_matrix(axes)): axes for axes in _SIMPLE if axes != "-x,-y,-z"}
+    scores |= {axes: 1.1 * inertial.disagreement(bins, axes_matrix(axes)) for axes in in_accel}
     if min(scores.values()) > _SUSPECT and found > 2 * _SUSPECT:
         for order in itertools.permutations("xyz"):
             for signs in itertools.product(("", "-"), repeat=3):
@@ -162,12 +195,18 @@ def _axes_fault(
                 if axes not in scores:  # a less likely mistake has to fit better
                     scores[axes] = 1.2 * inertial.disagreement(bins, axes_matrix(axes))
     best = min(scores, key=scores.__getitem__)
-    cause = "the gyroscope contradicts the accelerometer"
+    cause = _CONTRADICTION
+    ranges = {factor: inertial.disagreement(bins, factor * _SAME) for factor in _RANGES}
+    factor = min(ranges, key=ranges.__getitem__)
+    without = inertial.disagreement(bins, 0 * _SAME)
+    if ranges[factor] < min(scores[best], found / _CLEARLY_BETTER, without / 1.5, _DOUBTFUL / 2):
+        return _wrong_range(cause, "gyro_scale", config.gyro_scale * factor)
     if _CLEARLY_BETTER * scores[best] < found and scores[best] < _DOUBTFUL / 2:
-        setting = axes_setting(axes_matrix(best) @ axes_matrix(config.gyro_axes))
+        field, change = ("accel_axes", in_accel[best]) if best in in_accel else ("gyro_axes", best)
+        setting = axes_setting(axes_matrix(change) @ axes_matrix(getattr(config, field)))
         return Fault(
             f"{cause}, as if an axis were mirrored or swapped",
-            f"set imu.gyro_axes={setting} to make them agree",
+            f"set imu.{field}={setting} to make them agree",
         )
     if other or found < _DOUBTFUL:
         return other
@@ -177,6 +216,10 @@ def _axes_fault(
         "scale is right, and that gravity has not been removed",
         fatal=found > _IMPOSSIBLE and not clipping(samples),
     )
+
+
+def _wrong_range(cause: str, field: str, scale: float) -> Fault:
+    return Fault(f"{cause}, as if logged for another range", f"set imu.{field}={scale:g}")
 
 
 def _wrong_unit(cause: str, field: str, unit: str) -> Fault:

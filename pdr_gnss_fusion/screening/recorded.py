@@ -9,11 +9,12 @@ import numpy as np
 from pdr_gnss_fusion.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.errors import InputError
-from pdr_gnss_fusion.imu import ImuSamples
+from pdr_gnss_fusion.imu import GAP, ImuSamples
 from pdr_gnss_fusion.screening import values
-from pdr_gnss_fusion.screening.order import GAP, put_in_order
+from pdr_gnss_fusion.screening.order import put_in_order
 from pdr_gnss_fusion.screening.plausibility import STRETCH, clipping, find_fault
 from pdr_gnss_fusion.screening.units import sample_period, to_si
+from pdr_gnss_fusion.wording import counted
 
 _FEWEST = 10  # samples
 
@@ -48,20 +49,26 @@ def screen_recorded(
     if samples.accel is not logged.accel or samples.gyro is not logged.gyro:
         spread = values.spreads(samples, starts)
 
+    gaps = _gaps(samples.time)  # of the logger's making; what is dropped below is told apart
     # A wrong unit hides the motion that shows a stuck axis, and a stuck axis mimics other faults.
     if not config.trust and not (fault and fault.unit):
         samples = _without_stuck(samples, starts, spread, dropped, warnings)
-        if fault and dropped[values.STUCK]:
+        if dropped[values.STUCK]:
             starts = values.window_starts(samples.time)
+        if fault and dropped[values.STUCK]:
             rows = _liveliest(samples.time, starts, values.spreads(samples, starts))
             fault = find_fault(samples[rows], config)
     if fault and fault.fatal and not config.trust:
         raise InputError(str(fault))
     if fault:
         warnings.append(str(fault))
+    if not config.trust:
+        samples = _without_rescaled(samples, starts, dropped, warnings)
     samples = _kept(samples, values.possible(samples), values.IMPOSSIBLE, dropped)
-    warnings += clipping(samples) + _gaps(samples.time)
-    warnings += [f"dropped {count} IMU samples: {why}" for why, count in dropped.items() if count]
+    warnings += clipping(samples) + gaps
+    warnings += [
+        f"dropped {counted(count, 'IMU sample')}: {why}" for why, count in dropped.items() if count
+    ]
     return samples, config
 
 
@@ -75,10 +82,10 @@ def _kept(samples: ImuSamples, keep: Bools, reason: str, dropped: Counter[str]) 
 
 def _require_enough(samples: ImuSamples, dropped: Counter[str]) -> None:
     if len(samples) < _FEWEST:
-        lost = "".join(f", {count} lost to a {why}" for why, count in dropped.items() if count)
+        lost = "".join(f", {count} dropped ({why})" for why, count in dropped.items() if count)
         raise InputError(
-            f"only {len(samples)} IMU samples can be used{lost}; check the logger, and that the "
-            "stamps have kept their decimals"
+            f"only {counted(len(samples), 'IMU sample')} can be used{lost}; check the logger, and "
+            "that the stamps have kept their decimals"
         )
 
 
@@ -100,20 +107,42 @@ def _without_stuck(
 ) -> ImuSamples:
     moving = values.moving(spread)
     stuck = values.stuck(spread, np.cumsum(moving) > 0)
-    windows = stuck.any(axis=1)
+    windows = np.asarray(stuck.any(axis=1))
     if not windows.any():
         return samples
     cause = values.describe_stuck(np.asarray(stuck.any(axis=0)))
     if np.count_nonzero(windows & moving) > 0.8 * np.count_nonzero(moving):
         raise InputError(f"{cause} while the IMU moves; check the sensor and the logger")
+    return _without_windows(samples, starts, windows, cause, values.STUCK, dropped, warnings)
+
+
+def _without_rescaled(
+    samples: ImuSamples, starts: Ints, dropped: Counter[str], warnings: list[str]
+) -> ImuSamples:
+    windows = values.rescaled(samples, starts)
+    if not windows.any():
+        return samples
+    cause = "the IMU's values are far too large or too small"
+    return _without_windows(samples, starts, windows, cause, values.RESCALED, dropped, warnings)
+
+
+def _without_windows(
+    samples: ImuSamples,
+    starts: Ints,
+    windows: Bools,
+    cause: str,
+    reason: str,
+    dropped: Counter[str],
+    warnings: list[str],
+) -> ImuSamples:
     since = samples.time[starts[windows.argmax()]] - samples.time[0]
     warnings.append(
         f"{cause} for {values.WINDOW * np.count_nonzero(windows):.0f} s, first {since:.0f} s into "
         "the recording; check the sensor and the logger"
     )
-    widened = np.convolve(windows, np.ones(3))[1:-1] > 0  # it sticks and comes free inside a window
+    widened = np.convolve(windows, np.ones(3))[1:-1] > 0  # it starts and ends inside a window
     keep = np.repeat(~widened, np.diff(starts, append=len(samples)))
-    return _kept(samples, keep, values.STUCK, dropped)
+    return _kept(samples, keep, reason, dropped)
 
 
 def _gaps(time: Floats) -> list[str]:
@@ -121,7 +150,8 @@ def _gaps(time: Floats) -> list[str]:
     if not (count := int(np.count_nonzero(steps > GAP))):
         return []
     longest = int(steps.argmax())
+    which = f"{count} gaps, the longest" if count > 1 else "a gap"
     return [
-        f"the IMU has {count} gap{'s' * (count > 1)}; the longest lasts {steps[longest]:.2f} s and "
-        f"starts {time[longest] - time[0]:.0f} s into the recording"
+        f"the IMU has {which} of {steps[longest]:.2f} s, {time[longest] - time[0]:.0f} s into the "
+        "recording"
     ]

@@ -59,8 +59,8 @@ class Agreement:
             )
         if self.match is Match.UNRELATED:
             return (
-                "the IMU's turns and stops do not show in the GNSS, so the track is not to be "
-                "trusted; check that both were recorded together, on one clock"
+                "the IMU and the GNSS do not show the same turns and stops, so the track may be "
+                "wrong; check that both were recorded together, on one clock"
             )
         if self.match is not Match.SKEWED:
             return ""

@@ -9,12 +9,15 @@ WINDOW = 2.0  # s; an axis that keeps one value this long, while the others move
 NOT_FINITE = "missing or non-finite value"
 IMPOSSIBLE = "impossible value"
 STUCK = "stuck sensor"
+RESCALED = "change of unit or range"
 AXIS_NAMES = tuple(
     f"{sensor} {axis}" for sensor in ("accelerometer", "gyroscope") for axis in "xyz"
 )
 _LARGEST_LOGGED = 1e12  # in any unit; below it, no square overflows
 _LARGEST_ACCEL = 330.0  # m/s^2, over 32 g
 _LARGEST_GYRO = 72.0  # rad/s, over 4000 deg/s
+_LASTING_ACCEL = (4.0, 40.0)  # m/s^2 RMS over a window; a sprinter's wrist stays within
+_LASTING_GYRO = 15.0  # rad/s, likewise
 _MOVING = np.repeat([2.0, 0.5], 3)  # m/s^2 and rad/s, peak to peak
 
 
@@ -62,10 +65,29 @@ def stuck(spread: Floats, moved_before: Bools) -> Bools:
     return constant & judged[:, None]
 
 
+def rescaled(samples: ImuSamples, starts: Ints) -> Bools:
+    """Tell in which windows the values, in SI units, are of a size that no body keeps up."""
+    counts = np.diff(starts, append=len(samples))
+
+    def size(vectors: Floats, largest: float) -> Floats:
+        squares = np.minimum(np.einsum("ij,ij->i", vectors, vectors), largest**2)  # spikes
+        rms: Floats = np.sqrt(np.add.reduceat(squares, starts) / counts)
+        return rms
+
+    force = size(samples.accel, 2 * _LASTING_ACCEL[1])
+    wrong: Bools = (force < _LASTING_ACCEL[0]) | (force > _LASTING_ACCEL[1])
+    if samples.gyro is not None:
+        wrong |= size(samples.gyro, 2 * _LASTING_GYRO) > _LASTING_GYRO
+    return wrong & (counts >= 10)
+
+
 def describe_stuck(axes: Bools) -> str:
     """Return a clause that names the stuck ones of 3 or 6 axes."""
     if axes.all():
         return "the IMU repeats one sample"
+    for sensor, own in (("accelerometer", axes[:3]), ("gyroscope", axes[3:])):
+        if own.sum() == axes.sum() == 3:
+            return f"the {sensor} is stuck at one value"
     names = [name for name, is_stuck in zip(AXIS_NAMES, axes, strict=False) if is_stuck]
     return f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} stuck at one value"
 

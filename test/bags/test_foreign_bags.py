@@ -182,18 +182,20 @@ def test_a_bag_split_into_files(short, tmp_path):
 def test_two_walkers_and_a_filtered_imu(short, tmp_path):
     events = stock_events(short)
     other = stock_events(replace(short, imu=short.imu[:100], epochs=short.epochs[:1]))
-    mixed = [(time, f"/anna{topic}", message) for time, topic, message in events]
-    mixed += [(time, f"/ben{topic}", message) for time, topic, message in other]
-    mixed += [(time, "/anna/imu/data", message) for time, topic, message in other if "imu" in topic]
+    mixed = [(time, f"/walker1{topic}", message) for time, topic, message in events]
+    mixed += [(time, f"/walker2{topic}", message) for time, topic, message in other]
+    mixed += [
+        (time, "/walker1/imu/data", message) for time, topic, message in other if "imu" in topic
+    ]
     path = record(tmp_path / "bag", sorted(mixed, key=lambda event: event[0]))
-    with pytest.raises(InputError, match=r"set bag\.gnss_topic=/anna/ublox/rxmraw"):
+    with pytest.raises(InputError, match=r"set bag\.gnss_topic=/walker1/ublox/rxmraw"):
         read(path)
-    with pytest.raises(InputError, match="it has /anna/imu/data, /anna/imu/data_raw"):
+    with pytest.raises(InputError, match="it has /walker1/imu/data, /walker1/imu/data_raw"):
         read(path, imu_topic="/imu")
     for settings, sizes in [
-        ({"gnss_topic": "/anna/ublox/rxmraw"}, (300, 3)),
-        ({"imu_topic": "ben/imu/data_raw"}, (100, 1)),
-        ({"imu_topic": "/anna/imu/data"}, (100, 3)),
+        ({"gnss_topic": "/walker1/ublox/rxmraw"}, (300, 3)),
+        ({"imu_topic": "walker2/imu/data_raw"}, (100, 1)),
+        ({"imu_topic": "/walker1/imu/data"}, (100, 3)),
     ]:
         bag = read(path, **settings)
         assert (len(bag.imu), len(bag.epochs)) == sizes

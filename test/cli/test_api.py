@@ -1,6 +1,7 @@
 import io
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -64,6 +65,22 @@ def test_the_tracker_screens_its_samples(short):
         feed(api.Tracker(), short, lambda time, accel, gyro: (time + 315964782, accel, gyro))
     with pytest.raises(api.InputError, match="three values of each"):
         tracker.add_imu(0, [0, 9.8], [0, 0, 0])
+
+
+@pytest.mark.parametrize(("leap", "interval", "lost"), [(604800, 1, 1), (40, 1, 1), (0, 10, 0)])
+def test_the_tracker_drops_a_wild_tag_but_not_a_slow_receiver(short, leap, interval, lost):
+    tracker, rows, count = api.Tracker(api.configure({"method": "spp"})), [], 0
+    for frame in UbxFramer().feed((short / "gnss.ubx").read_bytes()):
+        if frame[:2] == ubx.RAWX:
+            count += 1
+            if count % interval:
+                continue
+            epoch = ubx.epoch_from_rawx(ubx.parse_rawx(frame.payload))
+            epoch = replace(epoch, time=epoch.time + leap * (count == 12))
+            frame = frame._replace(payload=ubx.pack_rawx(ubx.rawx_from_epoch(epoch)))
+        rows += tracker.add_ubx(build_frame(*frame))
+    assert len(rows + tracker.finish()) == count // interval - lost
+    assert tracker.dropped.get("epochs far ahead of all else", 0) == lost
 
 
 def test_the_examples_of_the_manual_run(short, tmp_path, monkeypatch):

@@ -181,6 +181,48 @@ def test_a_receiver_clock_step_moves_nothing(run, clean, frames):
     assert np.array_equal(track.satellites, clean.satellites)
 
 
+@pytest.mark.parametrize(("factor", "until"), [(-1, 200), (0, 200), (0.19, 200), (0, 70)])
+def test_dopplers_that_contradict_the_orbits_are_left_out(run, clean, frames, factor, until):
+    def spoiled(second, epoch):
+        return replace(epoch, doppler=factor * epoch.doppler) if 50 <= second < until else epoch
+
+    track, messages = run(frames=with_epochs(frames, spoiled))
+    assert "Dopplers that contradict" in messages
+    assert apart(track, clean) < 3
+
+
+def test_a_frozen_receiver_is_an_outage(run, clean, frames):
+    epochs = {}
+
+    def frozen(second, epoch):
+        epochs[second] = epoch
+        return replace(epochs[50], time=epoch.time) if 50 < second < 70 else epoch
+
+    track, messages = run(frames=with_epochs(frames, frozen))
+    assert "repeat the ranges" in messages
+    assert apart(track, clean) < 4
+
+
+@pytest.mark.parametrize(
+    ("shift", "named"), [(-18, "18 s behind"), (-14, "14 s behind"), (1, "1 s ahead of")]
+)
+def test_epochs_that_are_not_on_gps_time_are_refused(run, frames, shift, named):
+    track, messages = run(frames=with_epochs(frames, lambda _, e: replace(e, time=e.time + shift)))
+    assert track is None
+    assert f"{named} GPS time" in messages
+
+
+@pytest.mark.parametrize(("first", "weeks"), [(0, -600), (60, 1), (95, -1024)])
+def test_some_epochs_with_a_wrong_week_are_skipped(run, clean, frames, first, weeks):
+    def misdated(second, epoch):
+        return replace(epoch, time=epoch.time + 604800 * weeks * (first <= second < first + 4))
+
+    track, messages = run(frames=with_epochs(frames, misdated))
+    assert "skipped 4 epochs" in messages
+    assert "the IMU" not in messages
+    assert apart(track, clean, after=65) < 3
+
+
 def test_foreign_and_damaged_data_in_the_log_cost_nothing(run, clean, frames):
     damaged = build_frame(*frames[-1])[:-1] + b"\0"
     junk = b"$GNTXT,01,01,02,u-blox*4E\r\n\xd3\x00\x02ab123\xb5\x62\x02\x15\xff\x0f" + damaged

@@ -43,9 +43,7 @@ def test_a_cold_start_foreign_bytes_and_damage_are_skipped_and_reported(read):
     log = read(content + NMEA.join(map(rawx_frame, EPOCHS)) + broken[:50])
     assert_same(log.epochs, EPOCHS)
     skipped = 10 + len(broken) + 7 * len(NMEA)
-    counts = (
-        rf"{skipped} bytes.* 1 frames with a bad.* 50 bytes.* 1 messages.* 1 epochs from before"
-    )
+    counts = rf"{skipped} bytes.* 1 frame with a bad.* 50 bytes.* 1 message .* 1 epoch from before"
     assert re.search(counts, log.warnings[0])
 
 
@@ -64,7 +62,7 @@ def test_unsupported_satellites_get_one_summary(read):
         (NMEA * 5, "NMEA but no raw.*enable UBX-RXM-RAWX"),
         (rawx_frame(EPOCHS[0], week=0), "before the receiver knew the week"),
         (navigation_text(SKY), "orbits but no measurements"),
-        (observation_text([]), "no epoch"),
+        (observation_text([]), "no readable epoch"),
     ],
     ids=["positions", "nmea", "cold", "orbits", "header"],
 )
@@ -100,8 +98,8 @@ def test_a_missing_file_is_named(tmp_path):
     ("orbits", "message"),
     [
         ([], "satellites are tracked but there are no orbits.*SFRBX.*navigation file"),
-        (constellation(START - 600 - 86400), "for 2024-02-07 02:10.*are for 2024-02-06 02:00"),
-        ([e for e in SKY if e.satellite in EPOCHS[0].satellite[:6]], "3 have orbits"),
+        (constellation(START - 600 - 86400), "for 2024-02-07 02:10.*is for 2024-02-06 02:00"),
+        ([e for e in SKY if e.satellite in EPOCHS[0].satellite[:6]], "3 with an orbit"),
     ],
 )
 def test_lacking_orbits_are_named_with_the_remedy(orbits, message):
@@ -114,7 +112,7 @@ def test_late_orbits_and_satellites_without_a_first_band_are_reported():
     coverage = assess(epochs, late)
     assert coverage.problem is None
     assert coverage.tracked - coverage.with_orbits == {302, 502}
-    assert re.search("J02 has no code.*C02 has none.*first 40 s.*default", str(coverage.warnings))
+    assert re.search("J02 has no code.*17 of 18.*first 40 s.*default", str(coverage.warnings))
 
 
 def test_files_split_by_time_or_by_system_make_the_same_walk(read):
@@ -152,7 +150,7 @@ def test_a_misdated_epoch_is_skipped(read, place, shift):
     epochs = [replace(e, time=e.time + shift * (i == place)) for i, e in enumerate(EPOCHS)]
     log = read(b"".join(map(rawx_frame, epochs)))
     assert_same(log.epochs, EPOCHS[:place] + EPOCHS[place + 1 :])
-    assert "skipped 1 epochs" in log.warnings[0]
+    assert "skipped 1 epoch " in log.warnings[0]
 
 
 def test_swapped_and_repeated_epochs_are_put_in_order(read):

@@ -102,6 +102,8 @@ def test_however_it_was_saved(read, rows, form):
         ("gyro_y_dps", "gy", "deg/s"),
         ("gx_deg_s", "gx", "deg/s"),
         ("GYRZ", "gz", ""),
+        ("yaw_rate (deg/s)", "gz", "deg/s"),
+        ("yaw", "", ""),
         ("w_RS_S_z [rad s^-1]", "gz", "rad/s"),
         ("angular_velocity.y", "gy", ""),
         ("#timestamp [ns]", "time", "ns"),
@@ -236,6 +238,13 @@ def test_too_many_rows_are_refused(read, rows, monkeypatch):
     monkeypatch.setattr("pdr_gnss_fusion.formats.imu_table.MAX_ROWS", len(rows) - 1)
     with pytest.raises(InputError, match="over 599 rows; split it"):
         read(table(rows))
+
+
+def test_a_ros_messages_own_stamp_wins_over_the_time_of_recording(read, rows):
+    def stamps(time):
+        return f"{(time + UNIX + 0.3) * 1e9:.0f},{(time + UNIX) * 1e9:.0f}"
+
+    assert_same(read(with_stamps(rows, "%time,field.header.stamp", stamps))[0], rows)
 
 
 def test_a_row_number_is_not_taken_for_milliseconds(read, rows):

@@ -27,9 +27,11 @@ def sparse(path):
         file.truncate(2**31)
 
 
-def packed(filling, megabytes):
+def packed(filling, megabytes, padding=0):
     member = gzip.compress(filling * (2**20 // len(filling)))
-    return lambda path: path.write_bytes(gzip.compress(head() * 20) + member * megabytes)
+    return lambda path: path.write_bytes(
+        gzip.compress(head() * 20) + member * megabytes + bytes(padding)
+    )
 
 
 def too_fast(path):
@@ -43,13 +45,14 @@ def too_fast(path):
     [
         (sparse, "over 1 GiB"),
         (packed(b"\0", 2000), "times its compressed size"),
+        (packed(b"\0", 500, padding=2**23), "times its compressed size"),
         (packed(b"1,2,3,4,5,6,7\n", 2000), "; split it into walks"),
         (packed(b"\n", 2000), "lines are empty"),
         (packed(b"7", 2000), "a line of over 65536 characters"),
         (packed(b"x\n", 2000), "lines cannot be read"),
         (too_fast, "must be 10 to 5000 Hz"),
     ],
-    ids=["size", "zeros", "rows", "empty lines", "line", "junk", "rate"],
+    ids=["size", "zeros", "padded", "rows", "empty lines", "line", "junk", "rate"],
 )
 def test_input_past_a_limit_is_refused(tmp_path, write, message):
     write(tmp_path / "imu")

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -130,6 +131,25 @@ def test_an_imu_from_another_walk_is_reported():
     assert "recorded together" in warnings
 
 
+def test_a_gnss_log_that_ends_early_is_reported():
+    recording = walk().recording
+    cut = replace(recording, epochs=recording.epochs[:60])
+    assert re.fullmatch(r"the GNSS ends 4\d s before the IMU does", aligned(cut)[1])
+
+
+def test_an_imu_that_was_left_lying_is_reported():
+    recording = walk().recording
+    noise = np.random.default_rng(0).normal(size=(2, len(recording.imu), 3))
+    lying = ImuSamples(recording.imu.time, 0.02 * noise[0] + (0, 0, 9.8), 0.002 * noise[1])
+    assert aligned(recording, imu=lying)[2] is Match.UNRELATED
+
+
+def test_a_large_gyroscope_bias_hides_no_turn(data):
+    recording = read_recording([data / "walks/real-handheld"], Config())
+    biased = ImuSamples(recording.imu.time, recording.imu.accel, recording.imu.gyro + 0.1)
+    assert aligned(recording, imu=biased) == (0, "", Match.IN_STEP)
+
+
 @pytest.mark.parametrize("shift", [0, 3])
 def test_the_monitor_reports_a_skew_once(recording, shift):
     imu, monitor = recording.imu, SkewMonitor()
@@ -144,10 +164,17 @@ def test_the_monitor_reports_a_skew_once(recording, shift):
 
 @pytest.mark.parametrize(
     ("name", "within"),
-    [("real-handheld", 0.05), ("hand-tst20", 1), ("hand-tst21-f9p", 1), ("wrist-tst21-m8t", 0.05)],
+    [
+        ("real-handheld", 0.05),
+        ("hand-tst20", 0.2),
+        ("hand-tst21-f9p", 0.2),
+        ("wrist-tst21-m8t", 0.05),
+    ],
 )
 def test_on_real_gnss_only_a_true_skew_is_reported(data, name, within):
     recording = read_recording([data / "walks" / name], Config())
     assert aligned(recording) == (0, "", Match.IN_STEP)
-    offset = re.search(r"imu.time_offset=(\S+)", aligned(recording, 3)[1])[1]
+    error, warnings, _ = aligned(recording, 3)
+    assert abs(error) < within
+    offset = re.search(r"imu.time_offset=(\S+)", warnings)[1]
     assert float(offset) == pytest.approx(-3, abs=within)

@@ -117,7 +117,7 @@ def test_samples_read_in_bursts_are_spread_out(rows):
 
 def test_a_gap_is_reported_and_loses_nothing_more(rows):
     rows = np.delete(rows, slice(3000, 3500), axis=0)
-    assert "1 gap; the longest lasts 5.01 s and starts 30 s" in recorded(rows)[1]
+    assert "a gap of 5.01 s, 30 s into" in recorded(rows)[1]
     assert np.array_equal(streamed(rows)[0], rows)
 
 
@@ -180,6 +180,46 @@ def test_a_mirrored_or_swapped_gyroscope_is_refused_with_the_remedy(rows, axes):
     assert np.array_equal(found, logged)
     assert "contradicts" in warnings
     assert "imu.gyro_axes" in streamed(logged)[1].fault
+
+
+@pytest.mark.parametrize(
+    ("factors", "field", "value"),
+    [
+        ((2, 2, 2, 1, 1, 1), "accel_scale", 0.5),
+        ((0.25, 0.25, 0.25, 1, 1, 1), "accel_scale", 4),
+        ((1, 1, 1, 2, 2, 2), "gyro_scale", 0.5),
+        ((1, 1, 1, 4, 4, 4), "gyro_scale", 0.25),
+        ((1, 1, 1, 0.5, 0.5, 0.5), "gyro_scale", 2),
+        ((-1, 1, 1, 1, 1, 1), "accel_axes", "-x,y,z"),
+        ((1, -1, 1, 1, 1, 1), "accel_axes", "x,-y,z"),
+        ((1, 1, -1, 1, 1, 1), "accel_axes", "x,y,-z"),
+    ],
+)
+def test_a_wrong_range_or_accelerometer_axis_is_refused_with_the_remedy(
+    data, factors, field, value
+):
+    rows = columns(read_imu(data / "walks/hand-tst20/imu.csv", Config(), []))
+    logged = rows * (1, *factors)
+    with pytest.raises(InputError, match=rf"set imu\.{field}={value}( |$)"):
+        recorded(logged)
+    assert np.array_equal(recorded(logged, **{field: value})[0], rows)
+
+
+def test_exchanged_sensors_are_named(rows):
+    with pytest.raises(InputError, match="columns are exchanged"):
+        recorded(rows[:, [0, 4, 5, 6, 1, 2, 3]])
+
+
+@pytest.mark.parametrize("factor", [1 / G, G])
+def test_a_stretch_in_another_unit_is_dropped(rows, factor):
+    rows[5000:5400] = scaled(rows[5000:5400], factor, 1)
+    found, warnings = recorded(rows)
+    assert np.array_equal(found, np.delete(rows, slice(4800, 5600), axis=0))
+    assert "too large or too small for 4 s, first 50 s" in warnings
+
+
+def test_a_slow_imu_draws_a_warning():
+    assert "log at 50" in recorded(columns(walk(carry="hand").recording.imu)[::8])[1]
 
 
 def test_a_large_gyroscope_bias_is_no_contradiction(rows):
