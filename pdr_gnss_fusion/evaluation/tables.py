@@ -10,14 +10,7 @@ import numpy as np
 from pdr_gnss_fusion.consistency.mask import Verdict, WindowStatus
 from pdr_gnss_fusion.evaluation.comparison import Comparison
 from pdr_gnss_fusion.evaluation.metrics import covered_times
-from pdr_gnss_fusion.gnss.satellites import System
-
-_SYSTEM_NAMES = {
-    System.GPS: "GPS",
-    System.GALILEO: "Galileo",
-    System.BEIDOU: "BeiDou",
-    System.QZSS: "QZSS",
-}
+from pdr_gnss_fusion.gnss.satellites import NAMES
 
 
 class Table(NamedTuple):
@@ -66,7 +59,7 @@ def satellite_table(comparison: Comparison) -> Table:
     solved = sum(mask.status == WindowStatus.SOLVED for mask in masks)
     system = np.concatenate([[], *(mask.satellite // 100 for mask in masks)])
     kept = np.concatenate([[], *(mask.verdict for mask in masks)]) == Verdict.KEPT
-    groups = {name: system == number for number, name in _SYSTEM_NAMES.items()}
+    groups = {name: system == number for number, name in NAMES.items()}
     rows = [
         [
             name,
