@@ -122,6 +122,9 @@ def _without_rescaled(
     windows = values.rescaled(samples, starts)
     if not windows.any():
         return samples
+    first, last = np.flatnonzero(windows)[[0, -1]]
+    if windows[first:last].sum() > (last - first) / 2:  # a gyroscope at rest hides its unit
+        windows[first:last] = True
     cause = "the IMU's values are far too large or too small"
     return _without_windows(samples, starts, windows, cause, values.RESCALED, dropped, warnings)
 

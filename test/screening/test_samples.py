@@ -218,6 +218,16 @@ def test_a_stretch_in_another_unit_is_dropped(rows, factor):
     assert "too large or too small for 4 s, first 50 s" in warnings
 
 
+def test_the_pauses_within_such_a_stretch_are_dropped_too():
+    rows = columns(walk().recording.imu)[:10_000]
+    later = rows.copy()
+    later[:, 0] += 200
+    later[:, 4:] *= DEGREES
+    rows = np.concatenate([rows, rows + np.eye(7)[0] * 100, later])
+    found, _ = recorded(rows)
+    assert not (found[:, 0] > rows[0, 0] + 215).any()
+
+
 def test_a_slow_imu_draws_a_warning():
     assert "log at 50" in recorded(columns(walk(carry="hand").recording.imu)[::8])[1]
 
