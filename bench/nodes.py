@@ -21,7 +21,7 @@ from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 sys.path.insert(0, str(ROOT / "test"))  # the nodes are started as in the tests
 
 WARM_UP, MEASURED = 25, 60  # s of the real-time run; the window is full after the first
-HOUR, HOUR_RATE = 3600, 20
+HOUR, HOUR_RATE = 3600, 10
 MINUTES = (20, 30, 40, 50, 60)  # paths and markers are at their full length after 17
 
 

@@ -6,6 +6,9 @@ from collections import Counter
 from operator import itemgetter
 
 _LONGEST_TICK = 0.3  # s; for longer than this it was this process that stood still, not its inputs
+# A fast replay on a busy machine loses packets, which Fast DDS takes up to 3 s to send again.
+_FAST = 3  # times real time
+_FAST_PATIENCE = 2.5  # times the wait
 _PERSEVERANCE = 10  # times the wait, for a stream that is behind but still coming
 
 
@@ -43,10 +46,11 @@ class Patience:
 
     def give_up_before(self) -> float:
         """Return the time before which a message that has not come is taken as missing."""
-        coming = [
-            time for stream, time in self.reached.items() if self.silence(stream) < self._max_wait
-        ]
-        overdue = min([self._newest_by(self._max_wait), *coming])
+        wait = self._max_wait
+        if self._newest_by(0) > self._newest_by(wait) + _FAST * wait:
+            wait *= _FAST_PATIENCE
+        coming = [time for stream, time in self.reached.items() if self.silence(stream) < wait]
+        overdue = min([self._newest_by(wait), *coming])
         overdue = max(overdue, self._newest_by(_PERSEVERANCE * self._max_wait))
         return min(overdue, self._newest_by(0) - self._max_wait)
 

@@ -23,7 +23,7 @@ from pdr_gnss_fusion.ros.geometry import to_stamp
 from pdr_gnss_fusion.ros.message_types import message_class
 from pdr_gnss_fusion.ros.node import BaseNode, Health, Level, run
 
-_SETTLING = 1.5  # s without a new subscriber after which all are taken to have come
+_SETTLING = 3.5  # s without a new subscriber; Fast DDS repeats a lost announcement after 3
 _CLOCK_PERIOD = 0.025  # s of wall time
 _SHORTEST_SLEEP = 0.002  # s; messages due within this go out together
 _LONGEST_LAG = 0.2  # s that are made up for after a stall

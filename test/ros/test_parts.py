@@ -137,8 +137,13 @@ def give_up_after(seconds, rate, masks_until=math.inf, mask_rate=None):
 
 
 def test_a_dead_stream_is_awaited_for_the_longer_of_wall_time_and_data_time():
-    assert give_up_after(20, rate=10, masks_until=5) == pytest.approx(170, abs=1.1)
+    assert give_up_after(20, rate=2, masks_until=5) == pytest.approx(34, abs=0.3)
     assert give_up_after(100, rate=0.1, masks_until=5) == pytest.approx(7, abs=0.1)
+
+
+def test_a_fast_replay_outlasts_a_retransmission():
+    assert give_up_after(11, rate=10, masks_until=5) < 50
+    assert give_up_after(20, rate=10, masks_until=5) == pytest.approx(125, abs=1.1)
 
 
 def test_a_slow_stream_is_awaited_but_not_for_ever():

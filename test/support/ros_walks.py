@@ -49,7 +49,7 @@ class Drivers:
             wanted = listeners + topic.endswith((IMU, REFERENCE))  # `pdr` too
             if topic.endswith(tuple(TOPICS.keys() - {"navpvt"})) or "ubx_rxm" in topic:
                 graph.wait(lambda p=publisher, n=wanted: p.get_subscription_count() >= n)
-        graph.spin(0.5)  # a match is seen by each side on its own
+        graph.spin(2.5)  # the nodes must find the listeners too, and a lost announcement takes 3 s
 
     def play(self, events, rate=10, before_each=lambda topic, message: None):
         began = time.monotonic() - events[0][0] / rate
