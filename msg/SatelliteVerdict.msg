@@ -1,6 +1,6 @@
 # What the consistency check says of one satellite at one epoch.
 
-string name                           # as in RINEX, such as "G07"
+uint16 satellite                      # as in Ephemeris: 100 x gnssId + RINEX number, so 307 is C07
 
 uint8 VERDICT_NONE = 0
 uint8 VERDICT_KEPT = 1

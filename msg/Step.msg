@@ -16,6 +16,6 @@ float64 length                        # m; 0 unless walking
 float64 heading                       # rad, direction of travel, anticlockwise from x
 float64 heading_sd                    # rad, of the heading against the sensor's orientation
 geometry_msgs/Pose pose               # the walker's position and the sensor's orientation at the end
-geometry_msgs/Vector3 gyro_bias       # rad/s along the sensor's axes, as far as it is known
+geometry_msgs/Vector3 gyro_bias       # rad/s along the sensor's axes: what is left after imu.gyro_bias
 bool swinging                         # the sensor is on a limb that swings
 bool still                            # the sensor itself neither turned nor shook

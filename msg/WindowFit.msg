@@ -5,5 +5,5 @@ geometry_msgs/Point[] path            # m east, north and up of the origin; the 
 float64[9] position_covariance        # m^2 of the newest point: east, north, up; row-major
 float64 rotation                      # rad, anticlockwise from the frame of the steps to east
 float64 scale                         # factor on the length of the steps
-float64[] clock_offsets               # m at the newest epoch: GPS and QZSS, Galileo, BeiDou
+float64[] clock_offsets               # m, newest epoch: GPS and QZSS, Galileo, BeiDou; NaN if absent
 float64 clock_drift                   # m/s

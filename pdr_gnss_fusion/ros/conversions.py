@@ -12,7 +12,7 @@ from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.arrays import Floats, Ints
 from pdr_gnss_fusion.consistency.mask import Mask, WindowFit, WindowStatus
 from pdr_gnss_fusion.geodesy import LocalFrame, to_geodetic
-from pdr_gnss_fusion.gnss.satellites import System, satellite_name, satellite_number
+from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.ros.geometry import (
     Placement,
@@ -24,7 +24,7 @@ from pdr_gnss_fusion.ros.geometry import (
     to_vector,
 )
 
-_CODES = ("verdict", "reason")
+_CODES = ("satellite", "verdict", "reason")
 _MEASURES = ("residual", "residual_range", "residual_sd", "azimuth", "elevation", "cn0")
 _SERVICES = {
     System.GPS: NavSatStatus.SERVICE_GPS,
@@ -73,10 +73,8 @@ def mask_message(mask: Mask, header: Header) -> msg.SatelliteMask:
     columns = {name: getattr(mask, name).tolist() for name in _CODES + _MEASURES}
     message = msg.SatelliteMask(header=header, gps_time=float(mask.time), status=int(mask.status))
     message.satellites = [
-        msg.SatelliteVerdict(
-            name=satellite_name(satellite), **{name: each[i] for name, each in columns.items()}
-        )
-        for i, satellite in enumerate(mask.satellite.tolist())
+        msg.SatelliteVerdict(**{name: each[i] for name, each in columns.items()})
+        for i in range(len(mask.satellite))
     ]
     if (fit := mask.fit) is not None:
         message.fit = msg.WindowFit(
@@ -107,8 +105,7 @@ def mask_from(message: msg.SatelliteMask) -> Mask:
         name: np.array([getattr(each, name) for each in verdicts], int if name in _CODES else float)
         for name in _CODES + _MEASURES
     }
-    satellites = np.array([satellite_number(each.name) for each in verdicts], int)
-    return Mask(message.gps_time, WindowStatus(message.status), fit, satellites, **columns)
+    return Mask(message.gps_time, WindowStatus(message.status), fit, **columns)
 
 
 def fix_message(header: Header, ecef: Floats, covariance: Floats, satellites: Ints) -> NavSatFix:

@@ -176,6 +176,10 @@ class GnssNode(StageNode):
             self.dropped["epochs far ahead of all else"] += 1
             return
         for time, admitted in self.laps.admit(EPOCHS, epoch.time, epoch):
+            # One that waits ahead of this and of the IMU has a wrong tag, and would block the rest.
+            while self._epochs and self._epochs[-1].time > max(time, imu_time + _SKEW):
+                self._epochs.pop()
+                self.dropped["epochs far ahead of all else"] += 1
             self._epochs.append(admitted)
             self.patience.reached[EPOCHS] = time
 

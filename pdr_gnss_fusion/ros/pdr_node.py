@@ -51,7 +51,7 @@ class PdrNode(StageNode):
         self._readings: list[tuple[float, Reading]] = []
         self._screen = ImuScreen(self.config.imu)
         self._reckoner = DeadReckoner(self.config)
-        self._track = SmoothTrack()
+        self._track = SmoothTrack(self.config.imu.gyro_bias)
         self._last: Step | None = None
         self._footfalls = 0
 

@@ -25,7 +25,9 @@ _TWIST_COVARIANCE = np.diag([0.3**2] * 3 + [0.01**2] * 3)  # (m/s)^2, (rad/s)^2
 class SmoothTrack:
     """Turns with the gyroscope from the last step on, and glides along the steps."""
 
-    def __init__(self) -> None:
+    def __init__(self, gyro_bias: Sequence[float]) -> None:
+        """`gyro_bias` is the configured one, in rad/s; steps tell only what is left of it."""
+        self._gyro_bias = np.array(gyro_bias)
         self.time = -math.inf  # s, of the newest sample
         self._samples: list[ImuSamples] = []  # since the last step
         self._step: Step | None = None
@@ -52,7 +54,7 @@ class SmoothTrack:
         if (step := self._step) is None or samples.gyro is None:
             return None
 
-        rates = samples.gyro - step.gyro_bias
+        rates = samples.gyro - self._gyro_bias - step.gyro_bias
         intervals = np.minimum(np.diff(samples.time, prepend=turned_until), _LONGEST_INTERVAL)
         self._attitude = self._attitude @ running_rotation(rates * intervals[:, None])[-1]
 

@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 
 from pdr_gnss_fusion import msg
+from pdr_gnss_fusion.config import FILTERS
 from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.formats.imu_bytes import as_samples
 from pdr_gnss_fusion.fusion.estimate import Estimate
@@ -48,7 +49,7 @@ class TcEkfNode(GnssNode):
         method, ros = self.config.method, self.config.ros
         if recipe_for(method).uses_masks or method == "opt":
             self.inputs.append(MASKS)
-        self._filters = method not in ("spp", "opt")
+        self._filters = method in FILTERS
         self.round_rate = ros.odometry_rate
         self._base_frame = self.frame(ros.base_frame)
         self._antenna_frame = self.frame(ros.antenna_frame or ros.base_frame)
@@ -108,7 +109,7 @@ class TcEkfNode(GnssNode):
         if (row := self._row) is None:
             return Level.WARN, "no fix yet"
         if isinstance(row, Estimate) and row.coasting > _COASTING:
-            return Level.WARN, f"coasting on steps for {row.coasting:.0f} s"
+            return Level.WARN, f"coasting for {row.coasting:.0f} s"
         return Level.OK, f"fix from {len(row.satellites)} satellites"
 
     def _on_mask(self, message: msg.SatelliteMask) -> None:
@@ -152,7 +153,7 @@ class TcEkfNode(GnssNode):
             else:
                 pose = movement_in(self._frame, row).placement
                 if row.coasting > _COASTING:
-                    self.warn("no satellites are in use; coasting on steps")
+                    self.warn("no satellites are in use; coasting")
             self._display.add_pose(row.time, to_header(stamp, self._map.name), pose, covariance)
 
     def _publish_odometry(self) -> None:

@@ -98,7 +98,7 @@ def test_rubbish_is_counted_and_changes_nothing(graph, walk):
             bad.linear_acceleration.x = math.nan
         elif topic == IMU and bad:
             bad.header.stamp.sec += [0, -100, 100][number // 1000 % 3]
-        events += [(at, topic, bad)] if bad else []
+        events += [(at, topic, bad)] * (1 + (round(at) == 30)) if bad else []
     fixes = listen_to_fixes(graph)
     graph.start_stages()
     Drivers(graph, events).play(events)
@@ -130,7 +130,7 @@ def test_the_receiver_vanishes_for_twenty_seconds(graph, walk):
     assert fixes[49].position_covariance[0] > fixes[29].position_covariance[0]
     assert graph.said("tc_ekf", "waiting for rxmraw")
     assert graph.said("tc_ekf", "coasting")
-    assert 1 <= graph.log("tc_ekf").count("coasting on steps\n") <= 2
+    assert 1 <= graph.log("tc_ekf").count("in use; coasting") <= 2
 
 
 def test_each_fault_of_a_rig_is_named_with_its_remedy(graph, walk):

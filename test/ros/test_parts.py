@@ -20,6 +20,7 @@ from pdr_gnss_fusion.ros.geometry import to_header, to_vector
 from pdr_gnss_fusion.ros.laps import Laps
 from pdr_gnss_fusion.ros.map_frame import frame_at, movement_in
 from pdr_gnss_fusion.ros.patience import Patience
+from pdr_gnss_fusion.ros.smooth_track import SmoothTrack
 from pdr_gnss_fusion.rotation import rotation
 
 
@@ -92,6 +93,13 @@ def test_the_covariances_of_odometry_agree_with_sampled_errors():
     covariance = np.transpose(errors) @ errors
     np.testing.assert_allclose(mean.pose_covariance, covariance[:6, :6], atol=1e-7)
     np.testing.assert_allclose(mean.twist_covariance[:3, :3], covariance[6:, 6:], atol=3e-7)
+
+
+def test_smooth_odometry_takes_off_the_configured_bias(walk):
+    imu, steps, bias = walk.recording.imu[:1000], walk.solution.steps[:5], (0.1, -0.2, 0.05)
+    biased = dataclasses.replace(imu, gyro=imu.gyro + bias)
+    movement = SmoothTrack(bias).advance(biased, steps)
+    assert_alike(movement, SmoothTrack((0, 0, 0)).advance(imu, steps))
 
 
 def lapped(messages):
