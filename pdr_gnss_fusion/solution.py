@@ -16,7 +16,7 @@ from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.recipe import Recipe
 from pdr_gnss_fusion.fusion.smoother import Smoother
-from pdr_gnss_fusion.gnss.corrector import STRAY
+from pdr_gnss_fusion.gnss.corrector import FAULTS
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix
 from pdr_gnss_fusion.pdr.step import Step
@@ -104,8 +104,9 @@ def track_of(rows: Sequence[Estimate | Fix]) -> Track:
 
 def _notices(pipeline: Pipeline) -> list[str]:
     """What the filter has to say, and what was dropped beyond what reading has told of."""
-    strays = pipeline.corrector.dropped[STRAY]
-    return pipeline.navigator.take_warnings() + [f"left out {strays} {STRAY}"] * bool(strays)
+    dropped = pipeline.corrector.dropped
+    counts = [f"left out {what}: {dropped[what]}" for what in FAULTS if dropped[what]]
+    return pipeline.navigator.take_warnings() + counts
 
 
 def _starts_blind(estimates: list[Estimate]) -> bool:
