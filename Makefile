@@ -3,6 +3,8 @@ SHELL := bash
 .PHONY: demo test lint ros bench system-tools
 
 BIN := .venv/bin
+# pip compiles what it copies, but not an editable install; that would add 0.2 s to each start.
+COMPILE := $(BIN)/python -m compileall -q pdr_gnss_fusion
 # The matrices are small, so threads only add to the time.
 export OPENBLAS_NUM_THREADS ?= 1
 # ROS that runs from here talks to this machine alone.
@@ -45,8 +47,10 @@ system-tools:
 
 .venv/installed: pyproject.toml
 	@tools/pip-install .venv -e .
+	@$(COMPILE)
 	@touch $@
 
 .venv/test-installed: pyproject.toml
 	@tools/pip-install .venv -e '.[test]'
+	@$(COMPILE)
 	@touch $@ .venv/installed

@@ -1,5 +1,6 @@
 """Benchmarks. Each module prints Markdown tables; `python -m bench` runs them all."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -13,3 +14,8 @@ def table(title, head, rows):
     for row in (head, ["---"] * len(head), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+def cpu_time(process):
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

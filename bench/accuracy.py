@@ -1,9 +1,10 @@
 """The paper's tables on our data, beside the paper's own figures."""
 
 import numpy as np
+from support.filtering import GRAFTED
 
 from bench import DATA, table
-from bench.walks import GRAFTED, PLACES, REAL, SEEDS, mean, recorded, scored, simulated
+from bench.walks import PLACES, REAL, SEEDS, mean, recorded, scored, simulated
 from pdr_gnss_fusion.config import METHODS, Config
 from pdr_gnss_fusion.consistency.mask import Verdict, WindowStatus
 from pdr_gnss_fusion.evaluation.metrics import errors

@@ -3,10 +3,10 @@
 import copy
 
 import numpy as np
-from support.filtering import attitude_errors, everything, walk_of
+from support.filtering import GRAFTED, attitude_errors, everything, walk_of
 
 from bench import DATA, table
-from bench.walks import GRAFTED, REAL, SEEDS, recorded, simulated
+from bench.walks import REAL, SEEDS, recorded, simulated
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.fusion.navigator import Navigator
 from pdr_gnss_fusion.fusion.recipe import AUTO

@@ -4,10 +4,11 @@ from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
+from support.filtering import GRAFTED
 
 from bench import DATA, table
 from bench.coasting import grafted_drifts
-from bench.walks import GRAFTED, REAL, mean, recorded, scored, simulated
+from bench.walks import REAL, mean, recorded, scored, simulated
 from pdr_gnss_fusion.fusion import process_noise, step_update, weighing
 from pdr_gnss_fusion.fusion.recipe import AUTO
 

@@ -2,7 +2,6 @@
 
 import bisect
 import contextlib
-import os
 import subprocess
 import sys
 import tempfile
@@ -11,23 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import ROOT, table
+from bench import ROOT, cpu_time, table
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.driver_messages import seconds
 from pdr_gnss_fusion.formats.recording import read_recording
 from pdr_gnss_fusion.ros.processes import STAGES
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 
-sys.path.insert(0, str(ROOT / "test"))  # the nodes are started as in the tests
-
 WARM_UP, MEASURED = 25, 60  # s of the real-time run; the window is full after the first
 HOUR, HOUR_RATE = 3600, 10
 MINUTES = (20, 30, 40, 50, 60)  # paths and markers are at their full length after 17
-
-
-def cpu_time(process):
-    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def megabytes(process):

@@ -1,7 +1,6 @@
 """The rig, on emulated devices: stamps, the timing error that the filter bears, and CPU time."""
 
 import contextlib
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,16 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from support.filtering import GRAFTED
 
-from bench import DATA, ROOT, table
+from bench import DATA, ROOT, cpu_time, table
+from bench.walks import REAL, recorded
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
-from pdr_gnss_fusion.formats.recording import read_recording
-from pdr_gnss_fusion.formats.tracks import read_track
 from pdr_gnss_fusion.solution import solve
 
 SHIFTS = (-1.0, -0.5, -0.2, -0.1, -0.05, -0.02, 0.0, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # s
-REAL = "real-handheld"
 CPU_SECONDS = 20
 
 
@@ -36,8 +34,7 @@ def stamp_errors():
 
 
 def timing_tolerance():
-    folders = sorted(path for path in (DATA / "walks").iterdir() if path.is_dir())
-    walks = {f.name: (read_recording([f], Config()), read_track(f / "truth.csv")) for f in folders}
+    walks = {name: recorded(name) for name in (REAL, *GRAFTED)}
     for shift in SHIFTS:
         scores = {}
         for name, (recording, truth) in walks.items():
@@ -49,11 +46,6 @@ def timing_tolerance():
             for carry in ("wrist", "hand")
         ]
         yield (f"{shift:+g}", f"{scores[REAL].rms:.2f}", *(f"{mean:.1f}" for mean in means))
-
-
-def cpu_time(process):
-    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def nodes():
@@ -71,7 +63,7 @@ def nodes():
 
     if DATA.is_dir():
         walk = DATA / "walks" / REAL
-        recording = read_recording([walk], Config())
+        recording = recorded(REAL)[0]
         track = solve(recording, Config()).track
         with tempfile.TemporaryDirectory() as folder, rig_graph(Path(folder)) as graph:
             apart = walk_live(graph, recording.imu, (walk / "gnss.ubx").read_bytes(), track)

@@ -13,10 +13,9 @@ from pdr_gnss_fusion.simulation.walk import Scenario, simulate
 from pdr_gnss_fusion.solution import solve
 
 REAL = "real-handheld"
-GRAFTED = ["wrist-tst20", "wrist-tst21-f9p", "wrist-tst21-m8t", "hand-tst20", "hand-tst21-f9p"]
 # Hong Kong sees BeiDou's GEOs and QZSS; London has a third fewer satellites.
 PLACES = {"Hong Kong": (22.3, 114.17, 5.0), "London": (51.5, 0.0, 50.0)}
-SEEDS = range(500, 506)  # none of them was looked at while the settings were chosen
+SEEDS = range(500, 506)  # not among those that the settings were chosen on
 
 
 @cache

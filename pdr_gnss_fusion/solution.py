@@ -27,6 +27,7 @@ from pdr_gnss_fusion.track import Track
 
 _Report: TypeAlias = Callable[[float], None] | None
 
+_SLOW_START = 60.0  # s; orbits are broadcast twice over in this time
 _BLIND_START = 10.0  # s
 _BLOCK = 120.0  # s fed at a time: enough to vectorise, and small enough for the cache
 
@@ -78,10 +79,17 @@ def solve(
         bias = np.clip(config.imu.gyro_bias + kept.estimates[-1].gyro_bias, -0.5, 0.5)
         kept, notices = run(config.updated({"imu.gyro_bias": bias.tolist()}), None)
 
+    rows: Sequence[Estimate | Fix] = kept.estimates if filters else kept.fixes
+    if rows and (wait := rows[0].time - recording.epochs[0].time) > _SLOW_START:
+        notices.append(
+            f"the first position comes {wait:.0f} s after the first epoch; until then too few "
+            "satellites had orbits, or their ranges did not agree on one"
+        )
+
     attitude = to_quaternion(np.array([row.attitude for row in kept.estimates]).reshape(-1, 3, 3))
     return Solution(
         method=config.method,
-        track=track_of(kept.estimates if filters else kept.fixes),
+        track=track_of(rows),
         steps=kept.steps,
         masks=kept.masks,
         attitude=attitude if filters else None,

@@ -244,3 +244,10 @@ def test_bad_epochs_on_both_sides_of_an_outage_are_no_lock_out():
     walk = walk_of(seed=2, duration=110, outages=((60, 90),))
     around = lengthened(walk, lambda t, s: (57.5 < t < 92.5) * 60.0 * (-1) ** np.arange(len(s)))
     assert not solve(around, config_of()).warnings
+
+
+def test_a_slow_start_is_explained():
+    walk = walk_of(seed=6, duration=130)
+    begun, three = walk.scenario.start_time + 80, walk.recording.epochs[0].satellite[:3]
+    starved = keeping(walk.recording, lambda e: np.isin(e.satellite, three) | (e.time > begun))
+    assert "first position comes 8" in solve(starved, config_of()).warnings[0]

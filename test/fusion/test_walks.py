@@ -4,14 +4,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support.filtering import config_of
+from support.filtering import GRAFTED, config_of
 
 from pdr_gnss_fusion.evaluation.metrics import errors, score
 from pdr_gnss_fusion.formats.recording import read_recording
 from pdr_gnss_fusion.formats.tracks import read_track
 from pdr_gnss_fusion.solution import solve
-
-GRAFTED = ["wrist-tst20", "wrist-tst21-f9p", "wrist-tst21-m8t", "hand-tst20", "hand-tst21-f9p"]
 
 
 @cache

@@ -11,6 +11,8 @@ from pdr_gnss_fusion.pipeline import Pipeline
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate
 from pdr_gnss_fusion.solution import solve
 
+GRAFTED = ["wrist-tst20", "wrist-tst21-f9p", "wrist-tst21-m8t", "hand-tst20", "hand-tst21-f9p"]
+
 
 @cache
 def walk_of(**options):
