@@ -85,7 +85,7 @@ def test_it_is_back_within_10_s_of_a_minute_of_biased_ranges(method, ramp):
 def test_two_long_ranges_of_eight_leave_the_track_alone(method):
     walk = walk_of(seed=7, duration=70)
     first = walk.recording.epochs[0]
-    eight = first.satellite[np.argsort(-first.cn0)][:8]
+    eight = first.satellite[np.argsort(-first.cn0, kind="stable")][:16:2]  # high and low ones
 
     def track(size):
         extra = lengthened(walk, lambda t, s: (45 < t < 53) * size * np.isin(s, eight[:2]))
