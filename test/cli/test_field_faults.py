@@ -260,7 +260,9 @@ def test_steps_carry_the_position_through_an_outage(run, clean, frames):
 
 def test_two_long_ranges_do_not_pull_the_track(run, clean, frames):
     def reflected(second, epoch):
-        strongest = np.isin(epoch.satellite, epoch.satellite[np.argsort(-epoch.cn0)[:2]])
+        strongest = np.isin(
+            epoch.satellite, epoch.satellite[np.argsort(-epoch.cn0, kind="stable")[:2]]
+        )
         return replace(epoch, pseudorange=epoch.pseudorange + 60 * strongest * (60 <= second < 66))
 
     assert apart(run(frames=with_epochs(frames, reflected))[0], clean) < 1
