@@ -10,7 +10,9 @@ from support.filtering import CANYONS, first_band, keeping, louder, unmasked_tra
 from bench import DATA, table
 from bench.walks import mean, recorded, scored
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.long_window import (
+from pdr_gnss_fusion.evaluation.metrics import score
+from pdr_gnss_fusion.gnss.satellites import System
+from pdr_gnss_fusion.window import (
     biases,
     estimator,
     live,
@@ -19,8 +21,6 @@ from pdr_gnss_fusion.consistency.long_window import (
     verdicts,
     walking,
 )
-from pdr_gnss_fusion.evaluation.metrics import score
-from pdr_gnss_fusion.gnss.satellites import System
 
 CHANGES = {
     "Nothing": lambda whole: whole,

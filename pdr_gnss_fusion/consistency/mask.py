@@ -18,14 +18,6 @@ class WindowStatus(IntEnum):
     NOT_CONVERGED = 5
 
 
-class Verdict(IntEnum):
-    """What the filter is to do with a satellite."""
-
-    NONE = 0
-    KEPT = 1
-    REJECTED = 2
-
-
 class Reason(IntEnum):
     """Why a satellite has its verdict."""
 

@@ -17,10 +17,7 @@ from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame, normal_gravity
 from pdr_gnss_fusion.base.rotation import skew, yaw_rotation
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.long_window import walking
-from pdr_gnss_fusion.consistency.long_window.estimator import ERRORS_LAST
 from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.consistency.signal_mask import Anchor, SignalMask
 from pdr_gnss_fusion.fusion.estimate import FRAME_REACH, NO_SATELLITES, UNKNOWN_ATTITUDE, Estimate
 from pdr_gnss_fusion.fusion.kalman import Kalman
 from pdr_gnss_fusion.fusion.leg import UNMEASURED, Leg, Reckoner
@@ -30,6 +27,9 @@ from pdr_gnss_fusion.fusion.rides import Rides
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.window import walking
+from pdr_gnss_fusion.window.estimator import ERRORS_LAST
+from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 
 POSITION, TURN, DRIFT = walking.POSITION, walking.TURN, walking.DRIFT
 NODE, VELOCITY, LAST, VEER, STATES = slice(0, 6), slice(6, 9), slice(9, 12), 12, 13

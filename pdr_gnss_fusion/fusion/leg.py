@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.consistency.long_window.odometer import DriftWatch
 from pdr_gnss_fusion.fusion.felt_gravity import FeltGravity
 from pdr_gnss_fusion.fusion.preintegration import Increment
 from pdr_gnss_fusion.pdr.step import SEAM, SETTLED_SD, Motion, Step
+from pdr_gnss_fusion.window.odometer import DriftWatch
 
 _LEVEL_FOR = 3.0  # s for which an attitude taken from a step is trusted
 # m/s that the velocity wanders in a second, by what the tilt's error leaks of gravity.

@@ -11,11 +11,11 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame
-from pdr_gnss_fusion.consistency.long_window.carrier import student_weight
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.gnss.measurements import Observations, Signals
 from pdr_gnss_fusion.gnss.sight import sight_lines
 from pdr_gnss_fusion.gnss.signals import signal_key
+from pdr_gnss_fusion.window.carrier import student_weight
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _OPEN_MIND = np.square([0.0, 0.3, 0.1])[:, None, None] * np.eye(3)  # m, m/s and m
 _REPEATS = np.array([1.0, 2.0, 2.0])[:, None]  # epochs that an error lasts, beyond the mask's word

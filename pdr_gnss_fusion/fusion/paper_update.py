@@ -7,7 +7,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config.filter import FilterConfig
-from pdr_gnss_fusion.consistency.mask import Mask, Verdict
+from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.aime import Aime
 from pdr_gnss_fusion.fusion.clock_reset import reseat_clock
 from pdr_gnss_fusion.fusion.igg3 import REJECTED, igg3_weights
@@ -17,6 +17,7 @@ from pdr_gnss_fusion.fusion.state import ATTITUDE, DRIFT, VELOCITY
 from pdr_gnss_fusion.fusion.step_trust import QUORUM, StepTrust
 from pdr_gnss_fusion.fusion.strapdown import Strapdown
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.gnss.verdict import Verdict
 
 _LOST_TILT = 0.03  # rad of attitude error that may lie behind a wrong velocity
 

@@ -14,7 +14,6 @@ from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.follower import Follower
 from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer
@@ -25,6 +24,7 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _ROW_PERIOD = 1.0  # s between estimates where there are no epochs
 _JITTER = 0.05  # s by which an epoch may follow that period and still stand in for it

@@ -9,7 +9,6 @@ import numpy as np
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.fusion.body import AT_SENSOR
 from pdr_gnss_fusion.fusion.estimate import NO_SATELLITES, UNKNOWN_ATTITUDE, Estimate
 from pdr_gnss_fusion.fusion.paper_update import PaperUpdate
@@ -22,6 +21,7 @@ from pdr_gnss_fusion.fusion.strapdown import Strapdown
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 
 class TightlyCoupled:

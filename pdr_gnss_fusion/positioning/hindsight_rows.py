@@ -6,9 +6,9 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import interpolate_rows
 from pdr_gnss_fusion.base.rotation import yaw_rotation
-from pdr_gnss_fusion.consistency.long_window.hindsight import Path
-from pdr_gnss_fusion.consistency.long_window.history import SPACING
 from pdr_gnss_fusion.fusion.estimate import Estimate
+from pdr_gnss_fusion.window.hindsight import Path
+from pdr_gnss_fusion.window.history import SPACING
 
 
 def laid_on(path: Path, rows: list[Estimate]) -> list[Estimate]:

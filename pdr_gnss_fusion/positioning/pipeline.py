@@ -13,10 +13,7 @@ from dataclasses import dataclass, field
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import FILTERS, Config
 from pdr_gnss_fusion.consistency.checker import ConsistencyChecker
-from pdr_gnss_fusion.consistency.long_window.hindsight import Hindsight
-from pdr_gnss_fusion.consistency.long_window.live import LiveWindow
 from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.fusion.smoother import Smoother
@@ -27,6 +24,9 @@ from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.dead_reckoner import DeadReckoner
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.positioning.hindsight_rows import laid_on
+from pdr_gnss_fusion.window.hindsight import Hindsight
+from pdr_gnss_fusion.window.live import LiveWindow
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 
 @dataclass(frozen=True, slots=True, eq=False)

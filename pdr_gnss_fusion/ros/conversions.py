@@ -13,7 +13,6 @@ from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame, to_geodetic
 from pdr_gnss_fusion.consistency.mask import Mask, WindowFit, WindowStatus
-from pdr_gnss_fusion.consistency.signal_mask import Anchor, SignalMask
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.ros.geometry import (
@@ -25,6 +24,7 @@ from pdr_gnss_fusion.ros.geometry import (
     to_stamp,
     to_vector,
 )
+from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 
 _CODES = ("satellite", "verdict", "reason")
 _MEASURES = ("residual", "residual_range", "residual_sd", "azimuth", "elevation", "cn0")

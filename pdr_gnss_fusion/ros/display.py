@@ -11,13 +11,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame
-from pdr_gnss_fusion.consistency.mask import Mask, Verdict
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
+from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import solve_single_point
+from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.geometry import Placement, to_point, to_pose_stamped
 from pdr_gnss_fusion.ros.node import BaseNode
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _PERIOD = 0.9  # s of data from one point of the path to the next, at least
 _REDRAW = 0.5  # s of wall time between pictures, at least

@@ -7,7 +7,8 @@ from support.sky import ORIGIN, SATELLITES, observe, only
 
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.consistency.checker import ConsistencyChecker
-from pdr_gnss_fusion.consistency.mask import Reason, Verdict, WindowStatus
+from pdr_gnss_fusion.consistency.mask import Reason, WindowStatus
+from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 PAPER = Config().updated({"method": "pa-tc"})

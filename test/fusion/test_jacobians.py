@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 from support.sky import ORIGIN, observe, signals_of
 
 from pdr_gnss_fusion.consistency.equations import linearise
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.consistency.step_track import TrackPoint
 from pdr_gnss_fusion.fusion import mechanization, step_models
 from pdr_gnss_fusion.fusion import state as index
@@ -18,6 +17,7 @@ from pdr_gnss_fusion.fusion.preintegration import preintegrate
 from pdr_gnss_fusion.fusion.ranging import Sky
 from pdr_gnss_fusion.fusion.state import State
 from pdr_gnss_fusion.pdr.step import Motion, Step
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 GRAVITY = 9.79
 ANTENNA = np.array([0.3, -0.2, 0.5])

@@ -16,7 +16,7 @@ LAYERS = [
     {"base", "msg"},
     {"config"},
     {"gnss", "pdr"},
-    {"consistency"},
+    {"consistency", "window"},
     {"fusion"},
     {"formats"},
     {"intake"},
@@ -28,7 +28,16 @@ LAYERS = [
 ]
 RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 CORE = (
-    *("base/", "config/", "consistency/", "fusion/", "gnss/", "pdr/", "intake/screening/"),
+    *(
+        "base/",
+        "config/",
+        "consistency/",
+        "window/",
+        "fusion/",
+        "gnss/",
+        "pdr/",
+        "intake/screening/",
+    ),
     *("positioning/pipeline", "positioning/solution", "positioning/calibration"),
 )
 INPUT_OUTPUT = {"io", "logging", "os", "pathlib", "shutil", "socket", "subprocess", "sys"}

@@ -11,15 +11,16 @@ from sensor_msgs.msg import NavSatFix
 from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.consistency.checker import ConsistencyChecker
-from pdr_gnss_fusion.consistency.long_window.live import LiveWindow
-from pdr_gnss_fusion.consistency.mask import Mask, Verdict, WindowFit
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
+from pdr_gnss_fusion.consistency.mask import Mask, WindowFit
+from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.conversions import mask_message, signal_mask_message
 from pdr_gnss_fusion.ros.geometry import Placement, to_header, to_pose_stamped
 from pdr_gnss_fusion.ros.gnss_node import GnssNode
 from pdr_gnss_fusion.ros.map_frame import frame_at
 from pdr_gnss_fusion.ros.node import Health, run
+from pdr_gnss_fusion.window.live import LiveWindow
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 
 class SpatialConsistencyNode(GnssNode):

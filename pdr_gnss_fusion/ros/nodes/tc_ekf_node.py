@@ -14,7 +14,6 @@ from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import FILTERS
 from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
@@ -29,6 +28,7 @@ from pdr_gnss_fusion.ros.map_frame import MapFrame, movement_in
 from pdr_gnss_fusion.ros.metronome import Metronome
 from pdr_gnss_fusion.ros.node import Health, Level, run
 from pdr_gnss_fusion.ros.transforms import StaticTransforms
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 MASKS, SIGNAL_MASKS = "satellite_mask", "signal_mask"
 

@@ -13,7 +13,7 @@ import pytest
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.consistency.mask import Mask, Reason, Verdict, WindowStatus
+from pdr_gnss_fusion.consistency.mask import Mask, Reason, WindowStatus
 from pdr_gnss_fusion.formats.tracks.saving import (
     EXTENSIONS,
     read_track,
@@ -24,6 +24,7 @@ from pdr_gnss_fusion.formats.tracks.saving import (
     write_track,
 )
 from pdr_gnss_fusion.gnss.signals import Band
+from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 TRACK = Track(

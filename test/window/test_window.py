@@ -16,9 +16,9 @@ from support.filtering import (
     without,
 )
 
-from pdr_gnss_fusion.consistency.long_window import hindsight, reflections, uncertainty
 from pdr_gnss_fusion.evaluation.metrics import errors, score
 from pdr_gnss_fusion.positioning.solution import solve
+from pdr_gnss_fusion.window import hindsight, reflections, uncertainty
 
 
 @pytest.fixture(scope="module")

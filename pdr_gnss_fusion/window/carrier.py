@@ -8,7 +8,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.config.noise import NoiseConfig
-from pdr_gnss_fusion.consistency.long_window.signal_table import Cells
+from pdr_gnss_fusion.window.signal_table import Cells
 
 _CLASSES, _CLASS_WIDTH = 8, 4.0  # dB of shortfall; each class learns its own noise
 _PHASE_SD = 0.02  # m in a second, of a clear signal: the first guess

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.consistency.long_window.signal_table import Cells, Columns
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.gnss.signals import GROUPS, Band
+from pdr_gnss_fusion.window.signal_table import Cells, Columns
 
 _GROUP_SD = 15.0  # m between systems and bands; one that is found further off gets a wider prior
 _SIGNAL_SD = 0.1  # m, of a satellite's delay on one band, and of multipath that does not pass

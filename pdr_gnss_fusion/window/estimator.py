@@ -12,19 +12,19 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config.noise import NoiseConfig
-from pdr_gnss_fusion.consistency.long_window import biases, walking
-from pdr_gnss_fusion.consistency.long_window.banded import Chain, Solved
-from pdr_gnss_fusion.consistency.long_window.carrier import CarrierModel
-from pdr_gnss_fusion.consistency.long_window.history import LOST, History, rows_of
-from pdr_gnss_fusion.consistency.long_window.reflections import (
+from pdr_gnss_fusion.window import biases, walking
+from pdr_gnss_fusion.window.banded import Chain, Solved
+from pdr_gnss_fusion.window.carrier import CarrierModel
+from pdr_gnss_fusion.window.history import LOST, History, rows_of
+from pdr_gnss_fusion.window.reflections import (
     RangeModel,
     Weighed,
     calmed,
     find_clocks,
     weigh,
 )
-from pdr_gnss_fusion.consistency.long_window.uncertainty import Uncertainty
-from pdr_gnss_fusion.consistency.long_window.walking import POSITION, STATES, TURN
+from pdr_gnss_fusion.window.uncertainty import Uncertainty
+from pdr_gnss_fusion.window.walking import POSITION, STATES, TURN
 
 ERRORS_LAST = 12.0  # s: the ranges of one signal tell no more than one in this time
 _SHARPENING = 0.25  # what a pass leaves of the blur

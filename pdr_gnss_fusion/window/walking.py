@@ -10,9 +10,9 @@ from typing import TypeVar
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Complexes, Floats
-from pdr_gnss_fusion.consistency.long_window.banded import Chain
-from pdr_gnss_fusion.consistency.long_window.carrier import Displacements
-from pdr_gnss_fusion.consistency.long_window.odometer import Travel
+from pdr_gnss_fusion.window.banded import Chain
+from pdr_gnss_fusion.window.carrier import Displacements
+from pdr_gnss_fusion.window.odometer import Travel
 
 POSITION, TURN, DRIFT, STATES = slice(0, 3), slice(3, 5), 5, 6
 

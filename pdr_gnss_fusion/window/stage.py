@@ -7,12 +7,12 @@ from collections.abc import Iterable
 
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.long_window.banded import lapack
-from pdr_gnss_fusion.consistency.long_window.estimator import LongWindow
-from pdr_gnss_fusion.consistency.long_window.odometer import Odometer
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.window.banded import lapack
+from pdr_gnss_fusion.window.estimator import LongWindow
+from pdr_gnss_fusion.window.odometer import Odometer
+from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 LONGEST_OUTAGE = 600.0  # s that a window spans; after a longer one it begins anew
 _REACH = 50e3  # m from its frame's origin, where the level is off by 0.8%

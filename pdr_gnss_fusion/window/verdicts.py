@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
-from pdr_gnss_fusion.consistency.long_window.estimator import ERRORS_LAST, LongWindow
-from pdr_gnss_fusion.consistency.long_window.reflections import Weighed, find_clocks, weigh
-from pdr_gnss_fusion.consistency.long_window.signal_table import NO_COLUMNS, tabulate
-from pdr_gnss_fusion.consistency.long_window.walking import DRIFT, POSITION, turn_of
-from pdr_gnss_fusion.consistency.signal_mask import Anchor, SignalMask
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.window.estimator import ERRORS_LAST, LongWindow
+from pdr_gnss_fusion.window.reflections import Weighed, find_clocks, weigh
+from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
+from pdr_gnss_fusion.window.signal_table import NO_COLUMNS, tabulate
+from pdr_gnss_fusion.window.walking import DRIFT, POSITION, turn_of
 
 _WITNESSES = 4.0  # signals expected to be direct, without which an epoch cannot contradict the fit
 _UNEXPLAINED = 0.6  # the share of those under which it does

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pdr_gnss_fusion.consistency.long_window.banded import Chain, lapack
+from pdr_gnss_fusion.window.banded import Chain, lapack
 
 STATES, SHARED = 6, 4
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
-from pdr_gnss_fusion.consistency.long_window.banded import Solved
-from pdr_gnss_fusion.consistency.long_window.reflections import Expected, Weighed
+from pdr_gnss_fusion.window.banded import Solved
+from pdr_gnss_fusion.window.reflections import Expected, Weighed
 
 _MULTIPATH = 3.5  # the variance that lasts among unchanging walls, in times that of the residuals
 _HIDDEN = 4.0  # a steady error over its mean residual; the fit takes up the rest

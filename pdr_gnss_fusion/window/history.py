@@ -10,19 +10,19 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
-from pdr_gnss_fusion.consistency.long_window import walking
-from pdr_gnss_fusion.consistency.long_window.carrier import Displacements
-from pdr_gnss_fusion.consistency.long_window.odometer import Odometer, Travel
-from pdr_gnss_fusion.consistency.long_window.signal_table import (
+from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.gnss.signals import GROUPS
+from pdr_gnss_fusion.gnss.transmissions import find
+from pdr_gnss_fusion.window import walking
+from pdr_gnss_fusion.window.carrier import Displacements
+from pdr_gnss_fusion.window.odometer import Odometer, Travel
+from pdr_gnss_fusion.window.signal_table import (
     NO_COLUMNS,
     Cells,
     Columns,
     tabulate,
 )
-from pdr_gnss_fusion.consistency.long_window.walking import POSITION
-from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.gnss.signals import GROUPS
-from pdr_gnss_fusion.gnss.transmissions import find
+from pdr_gnss_fusion.window.walking import POSITION
 
 SPACING = 2.0  # s between nodes
 LOST = 200.0  # m^2, the blur of a position of which only a rough fix is known

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
-from pdr_gnss_fusion.consistency.mask import Verdict
+from pdr_gnss_fusion.gnss.verdict import Verdict
 
 
 @dataclass(frozen=True, slots=True, eq=False)

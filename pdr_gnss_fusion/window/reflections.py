@@ -8,8 +8,8 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.config.noise import NoiseConfig
-from pdr_gnss_fusion.consistency.long_window.signal_table import Cells, Columns
 from pdr_gnss_fusion.gnss.signals import GROUPS, Band
+from pdr_gnss_fusion.window.signal_table import Cells, Columns
 
 _CLEAR_SHARE = 0.95  # of a band's signals that are weaker than a clear one
 _BAND_SPREAD = 10.0  # dB by which an antenna's gain may be lower on another band

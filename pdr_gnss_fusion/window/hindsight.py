@@ -14,14 +14,14 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, interpolate_rows
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.long_window import walking
-from pdr_gnss_fusion.consistency.long_window.estimator import LongWindow
-from pdr_gnss_fusion.consistency.long_window.history import SPACING, slot
-from pdr_gnss_fusion.consistency.long_window.stage import LONGEST_OUTAGE, WindowStage
-from pdr_gnss_fusion.consistency.long_window.verdicts import anchors, empty_mask, judge
-from pdr_gnss_fusion.consistency.long_window.walking import POSITION, STATES, turn_of
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.window import walking
+from pdr_gnss_fusion.window.estimator import LongWindow
+from pdr_gnss_fusion.window.history import SPACING, slot
+from pdr_gnss_fusion.window.signal_mask import SignalMask
+from pdr_gnss_fusion.window.stage import LONGEST_OUTAGE, WindowStage
+from pdr_gnss_fusion.window.verdicts import anchors, empty_mask, judge
+from pdr_gnss_fusion.window.walking import POSITION, STATES, turn_of
 
 _PIECE, _MARGIN = 900, 200  # nodes with ranges; a margin at either end serves only as context
 _BATCH = 15 * SPACING  # s of epochs that are linearised about one point

@@ -10,14 +10,14 @@ import numpy as np
 
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.long_window import walking
-from pdr_gnss_fusion.consistency.long_window.estimator import LongWindow
-from pdr_gnss_fusion.consistency.long_window.history import SPACING, slot
-from pdr_gnss_fusion.consistency.long_window.stage import LONGEST_OUTAGE, WindowStage
-from pdr_gnss_fusion.consistency.long_window.verdicts import anchors, empty_mask, judge
-from pdr_gnss_fusion.consistency.long_window.walking import DRIFT, POSITION, STATES
-from pdr_gnss_fusion.consistency.signal_mask import SignalMask
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.window import walking
+from pdr_gnss_fusion.window.estimator import LongWindow
+from pdr_gnss_fusion.window.history import SPACING, slot
+from pdr_gnss_fusion.window.signal_mask import SignalMask
+from pdr_gnss_fusion.window.stage import LONGEST_OUTAGE, WindowStage
+from pdr_gnss_fusion.window.verdicts import anchors, empty_mask, judge
+from pdr_gnss_fusion.window.walking import DRIFT, POSITION, STATES
 
 _NODES = 150  # with ranges, so that an outage does not push them out
 _MOST_NODES = 450
