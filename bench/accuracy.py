@@ -6,9 +6,9 @@ from support.filtering import CANYONS, GRAFTED
 from bench import DATA, table
 from bench.walks import PLACES, REAL, REAL_CANYON, SEEDS, mean, recorded, scored, simulated
 from pdr_gnss_fusion.config import METHODS, Config
-from pdr_gnss_fusion.consistency.mask import WindowStatus
 from pdr_gnss_fusion.evaluation.metrics import errors, score
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.mask import WindowStatus
 from pdr_gnss_fusion.positioning.solution import solve
 
 RUNS = {method: (method, False) for method in METHODS} | {"auto --smooth": ("auto", True)}

@@ -8,7 +8,7 @@ from support.filtering import GRAFTED, attitude_errors, everything, walk_of
 from bench import DATA, table
 from bench.walks import REAL, SEEDS, recorded, simulated
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.fusion.sequencer import Sequencer
+from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 
 OUTAGE = 120.0  # s
 SPACING = 20.0  # s between the starts of outages
@@ -20,7 +20,7 @@ def drifts(walk):
     """The change of the error in each outage, as a share of the distance walked in it."""
     (recording, truth), config = walk, Config()
     stages, path = everything(recording, config), truth.ecef()
-    sequencer = Sequencer(config)
+    sequencer = filter_stage(config)
     sequencer.add_imu(recording.imu)
     sequencer.add_steps(stages.steps)
 

@@ -11,10 +11,10 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.evaluation.metrics import START_UP, Errors, Score, errors, score
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.gnss.time import leap_seconds
+from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.positioning.solution import solve
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 

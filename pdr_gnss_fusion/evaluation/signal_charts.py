@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
-from pdr_gnss_fusion.consistency.mask import Reason
 from pdr_gnss_fusion.evaluation.comparison import Comparison
 from pdr_gnss_fusion.evaluation.plan import thinned
 from pdr_gnss_fusion.evaluation.plotting import TIME, Chart, axes, values, xy
 from pdr_gnss_fusion.gnss.band_names import band_name
 from pdr_gnss_fusion.gnss.satellites import satellite_name
 from pdr_gnss_fusion.gnss.signals import Band, signal_key
+from pdr_gnss_fusion.paper.mask import Reason
 
 _MOST_POINTS = 6000  # of the signals, in one chart
 _MOST_COLUMNS = 1200  # about as many as the chart has pixels

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.consistency.mask import WindowStatus
 from pdr_gnss_fusion.evaluation.comparison import RUNS, Comparison
 from pdr_gnss_fusion.evaluation.metrics import LONGEST_GAP, covered_times
 from pdr_gnss_fusion.gnss.satellites import NAMES
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.mask import WindowStatus
 
 
 class Table(NamedTuple):

@@ -1,1 +1,1 @@
-"""The tightly coupled filter, (19)-(35), and its smoother. No I/O."""
+"""The filter of `auto`, and the ordering of streams that the paper's filter uses too. No I/O."""

@@ -15,10 +15,11 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame, normal_gravity
+from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.base.rotation import skew, yaw_rotation
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import FRAME_REACH, NO_SATELLITES, UNKNOWN_ATTITUDE, Estimate
+from pdr_gnss_fusion.fusion.filter import AnyMask
 from pdr_gnss_fusion.fusion.kalman import Kalman
 from pdr_gnss_fusion.fusion.leg import UNMEASURED, Leg, Reckoner
 from pdr_gnss_fusion.fusion.masked_signals import Reception
@@ -59,7 +60,7 @@ _SCATTER_MEMORY = 0.1  # the weight of the newest single point in their mean cov
 class Follower:
     """Takes events in the order of time, from a first fix on."""
 
-    def __init__(self, config: Config, fix: Fix, rides: Rides) -> None:
+    def __init__(self, config: Config, fix: Fix, notices: Notices) -> None:
         self.time = self._used_at = self._epoch_time = fix.time
         self.frame = LocalFrame.at(fix.position)
         self.state: Floats = np.zeros(STATES)
@@ -67,7 +68,7 @@ class Follower:
         self.kalman.widen(slice(None), _START)
         self.kalman.assign(LAST, _EYE[POSITION])
         self._reckoner = Reckoner(normal_gravity(*self.frame.geodetic[::2].tolist()))
-        self._rides = rides
+        self._rides = Rides(notices)
         self._offset = np.array(config.filter.antenna_offset)
         self._has_offset = bool(self._offset.any())
         self._lasting = fix.covariance + _LASTING_ERROR  # m^2 that the covariance lacks
@@ -85,7 +86,7 @@ class Follower:
         """Note a step that ends now."""
         self._reckoner.end_step(step)
 
-    def take_epoch(self, epoch: Observations, mask: Mask | SignalMask | None) -> None:
+    def take_epoch(self, epoch: Observations, mask: AnyMask | None) -> None:
         """Use an epoch that was received now."""
         self._move_on()
         last, self._last = self._last, None

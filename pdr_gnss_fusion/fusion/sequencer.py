@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -13,13 +13,9 @@ import numpy as np
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import Estimate
-from pdr_gnss_fusion.fusion.follower import Follower
+from pdr_gnss_fusion.fusion.filter import AnyMask, Filter
 from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer
-from pdr_gnss_fusion.fusion.rides import Rides
-from pdr_gnss_fusion.fusion.smoother import Smoother
-from pdr_gnss_fusion.fusion.tightly_coupled import TightlyCoupled
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
@@ -34,7 +30,7 @@ _MAX_FILL_IN = 600.0  # s before the first fix that a smoother can give rows for
 _VAGUEST = 300.0  # m; a first position that noise alone makes vaguer says nothing
 _MAX_SILENCE = 30.0  # s without any input, after which the state is worth nothing
 
-_Item = TypeVar("_Item", Step, Observations, Mask | SignalMask)
+_Item = TypeVar("_Item", Step, Observations, AnyMask)
 
 
 @dataclass(slots=True, eq=False)
@@ -52,20 +48,24 @@ class Sequencer:
     """Runs as far as every stream has come, so that arrival order does not matter."""
 
     def __init__(
-        self, config: Config, smoother: Smoother | None = None, *, fill_in: bool = False
+        self,
+        config: Config,
+        new_filter: Callable[[Config, Fix, Notices], Filter],
+        *,
+        fill_in: bool = False,
     ) -> None:
         """With `fill_in`, rows begin with the IMU, before the first fix, to be mended later."""
         self.dropped: Counter[str] = Counter()
         self._config = config
         self._uses_masks = config.method in ("pa-tc", "auto")
-        self._smoother = smoother
+        self._new_filter = new_filter
         self._fill_in = _MAX_FILL_IN * fill_in
         self._imu = ImuBuffer(config.imu, jacobians=config.method != "auto")
         self._steps: deque[Step] = deque()
         self._epochs: deque[Observations] = deque()
-        self._masks: deque[Mask | SignalMask] = deque()
+        self._masks: deque[AnyMask] = deque()
         self._ends = dict.fromkeys(("steps", "epochs", "masks"), -math.inf)
-        self._filter: Follower | TightlyCoupled | None = None
+        self._filter: Filter | None = None
         self._time = -math.inf  # of the last event
         self._row_time = self._epoch_time = -math.inf
         self._notices = Notices()
@@ -83,7 +83,7 @@ class Sequencer:
         """Take epochs, in order."""
         self._queue("epochs", self._epochs, epochs)
 
-    def add_masks(self, masks: Iterable[Mask | SignalMask]) -> None:
+    def add_masks(self, masks: Iterable[AnyMask]) -> None:
         """Take masks, in order: the check's for `pa-tc`, the long window's for `auto`."""
         if self._uses_masks:
             self._queue("masks", self._masks, masks)
@@ -145,7 +145,7 @@ class Sequencer:
         self._imu.forget_before(self._time)
         return estimates
 
-    def _start(self, horizon: float) -> Follower | TightlyCoupled | None:
+    def _start(self, horizon: float) -> Filter | None:
         """Return a filter that stands just before its first row, once an epoch gives a fix."""
         fix = None
         while self._epochs and self._epochs[0].time <= horizon:
@@ -161,10 +161,7 @@ class Sequencer:
         first_row = fix.time - math.floor(min(max(fix.time - earliest, 0), self._fill_in))
         self._skip_to(first_row - _LEAD)
         self._time, self._row_time = first_row - _LEAD, first_row - _ROW_PERIOD
-        fix = replace(fix, time=self._time)
-        if self._config.method == "auto":
-            return Follower(self._config, fix, Rides(self._notices))
-        return TightlyCoupled(self._config, fix, self._notices, self._smoother)
+        return self._new_filter(self._config, replace(fix, time=self._time), self._notices)
 
     def _skip_to(self, time: float) -> None:
         self._time = max(self._time, time)
@@ -199,14 +196,14 @@ class Sequencer:
     def _silence_before(self, time: float) -> float:
         return min(self._imu.silence_before(time), time - self._epoch_time)
 
-    def _mask_at(self, time: float) -> Mask | SignalMask | None:
+    def _mask_at(self, time: float) -> AnyMask | None:
         mask = None
         while self._masks and self._masks[0].time <= time + _SAME_EPOCH:
             mask = self._masks.popleft()
         return mask if mask is not None and mask.time >= time - _SAME_EPOCH else None
 
 
-def _first_fix(epoch: Observations, mask: Mask | SignalMask | None) -> Fix | None:
+def _first_fix(epoch: Observations, mask: AnyMask | None) -> Fix | None:
     """Return the long window's position, or else the epoch's own; None if it is too vague."""
     if not isinstance(mask, SignalMask) or (anchor := mask.anchor) is None:
         return solve_single_point(epoch)

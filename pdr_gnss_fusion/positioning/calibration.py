@@ -13,10 +13,10 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.config.parameter import Value
-from pdr_gnss_fusion.consistency.mask import Mask, Reason
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.paper.mask import Mask, Reason
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.positioning.pipeline import Pipeline, Progress
 

@@ -12,17 +12,17 @@ from dataclasses import dataclass, field
 
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import FILTERS, Config
-from pdr_gnss_fusion.consistency.checker import ConsistencyChecker
-from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import Estimate
-from pdr_gnss_fusion.fusion.sequencer import Sequencer
-from pdr_gnss_fusion.fusion.smoother import Smoother
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
+from pdr_gnss_fusion.paper.checker import ConsistencyChecker
+from pdr_gnss_fusion.paper.mask import Mask
+from pdr_gnss_fusion.paper.smoother import Smoother
 from pdr_gnss_fusion.pdr.dead_reckoner import DeadReckoner
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.hindsight_rows import laid_on
 from pdr_gnss_fusion.window.hindsight import Hindsight
 from pdr_gnss_fusion.window.live import LiveWindow
@@ -57,7 +57,7 @@ class Pipeline:
         self.dead_reckoner = DeadReckoner(config)
         self.checker = ConsistencyChecker(config)
         self.window = (Hindsight if smooth else LiveWindow)(config) if auto else None
-        self.sequencer = Sequencer(config, self._smoother, fill_in=smooth)
+        self.sequencer = filter_stage(config, self._smoother, fill_in=smooth)
         self._progress = Progress()
         self._newest = -math.inf
 

@@ -14,12 +14,12 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import to_quaternion
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.config import FILTERS, Config
-from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.corrector import FAULTS
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix
+from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.positioning.pipeline import Pipeline, Progress
 from pdr_gnss_fusion.window.signal_mask import SignalMask

@@ -12,8 +12,8 @@ from std_msgs.msg import Header
 from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame, to_geodetic
-from pdr_gnss_fusion.consistency.mask import Mask, WindowFit, WindowStatus
 from pdr_gnss_fusion.gnss.satellites import System
+from pdr_gnss_fusion.paper.mask import Mask, WindowFit, WindowStatus
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.ros.geometry import (
     Placement,

@@ -11,10 +11,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame
-from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import solve_single_point
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.geometry import Placement, to_point, to_pose_stamped
 from pdr_gnss_fusion.ros.node import BaseNode

@@ -18,7 +18,6 @@ from support.local_server import serving
 
 from pdr_gnss_fusion.base.geodesy import to_geodetic
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.mask import WindowStatus
 from pdr_gnss_fusion.evaluation import signal_charts
 from pdr_gnss_fusion.evaluation.comparison import Signals, compare
 from pdr_gnss_fusion.evaluation.picture import write_picture
@@ -26,6 +25,7 @@ from pdr_gnss_fusion.evaluation.plan import Plan, StreetMap
 from pdr_gnss_fusion.evaluation.report import write_report
 from pdr_gnss_fusion.evaluation.tables import epoch_table, satellite_table, tables
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.mask import WindowStatus
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.filtering import config_of, everything, walk_of
 
-from pdr_gnss_fusion.fusion.sequencer import Sequencer
+from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.pipeline import Pipeline
 from pdr_gnss_fusion.positioning.solution import solve, track_of
 
@@ -53,7 +53,7 @@ def test_small_blocks_give_the_track_of_one_large_one(walk, method):
 
 def test_streams_may_arrive_in_any_order(walk):
     whole = everything(walk.recording, config_of())
-    sequencer, rows = Sequencer(config_of()), []
+    sequencer, rows = filter_stage(config_of()), []
     imu = walk.recording.imu
     queues = [
         (sequencer.add_imu, [imu[first : first + 90] for first in range(0, len(imu), 90)]),
@@ -72,7 +72,7 @@ def test_streams_may_arrive_in_any_order(walk):
 
 def test_without_masks_pa_tc_waits_and_then_runs_as_tc(walk):
     plain = everything(walk.recording, config_of("tc"))
-    sequencer = Sequencer(config_of("pa-tc"))
+    sequencer = filter_stage(config_of("pa-tc"))
     sequencer.add_imu(walk.recording.imu)
     sequencer.add_steps(plain.steps)
     sequencer.add_observations(plain.observations)
@@ -83,7 +83,7 @@ def test_without_masks_pa_tc_waits_and_then_runs_as_tc(walk):
 def test_the_latest_estimate_is_carried_forward_to_the_newest_sample():
     walk = walk_of(seed=7, duration=70)
     whole = everything(walk.recording, config_of("tc"))
-    sequencer, newest = Sequencer(config_of("tc")), 6250
+    sequencer, newest = filter_stage(config_of("tc")), 6250
     assert sequencer.latest() is None
     sequencer.add_imu(walk.recording.imu[: newest + 1])
     sequencer.add_steps(whole.steps)

@@ -16,11 +16,11 @@ from tf2_msgs.msg import TFMessage
 from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.base.rotation import rotation
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.mask import Reason, WindowStatus
 from pdr_gnss_fusion.formats.bag.imu_bytes import read_imu
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.signals import Band
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.mask import Reason, WindowStatus
 from pdr_gnss_fusion.pdr.step import Motion
 from pdr_gnss_fusion.positioning.pipeline import Pipeline
 from pdr_gnss_fusion.ros.conversions import (

@@ -8,8 +8,8 @@ from support.gnss_sky import keep
 
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import errors
-from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.signals import Band, band_of
+from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.pipeline import Pipeline
 from pdr_gnss_fusion.positioning.solution import solve, track_of
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate
@@ -65,7 +65,7 @@ def louder(recording, decibels):
 
 def unmasked_track(recording, config):
     """The track of `auto`'s filter when the window's node does not run."""
-    stages, sequencer = everything(recording, config), Sequencer(config)
+    stages, sequencer = everything(recording, config), filter_stage(config)
     sequencer.add_imu(recording.imu)
     sequencer.add_steps(stages.steps)
     sequencer.add_observations(stages.observations)

@@ -11,13 +11,13 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.consistency.mask import Mask, Reason, WindowStatus
 from pdr_gnss_fusion.formats.atomic import replacing
 from pdr_gnss_fusion.formats.tracks import track_formats
 from pdr_gnss_fusion.formats.tracks.reading import read_track
 from pdr_gnss_fusion.gnss.band_names import band_name
 from pdr_gnss_fusion.gnss.satellites import satellite_name
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.mask import Mask, Reason, WindowStatus
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 

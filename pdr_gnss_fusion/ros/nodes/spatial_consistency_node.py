@@ -10,9 +10,9 @@ from sensor_msgs.msg import NavSatFix
 
 from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.base.geodesy import LocalFrame
-from pdr_gnss_fusion.consistency.checker import ConsistencyChecker
-from pdr_gnss_fusion.consistency.mask import Mask, WindowFit
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.checker import ConsistencyChecker
+from pdr_gnss_fusion.paper.mask import Mask, WindowFit
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.conversions import mask_message, signal_mask_message
 from pdr_gnss_fusion.ros.geometry import Placement, to_header, to_pose_stamped

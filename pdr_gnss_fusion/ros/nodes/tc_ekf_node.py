@@ -13,10 +13,10 @@ from sensor_msgs.msg import NavSatFix
 from pdr_gnss_fusion import msg
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import FILTERS
-from pdr_gnss_fusion.consistency.mask import Mask
 from pdr_gnss_fusion.fusion.estimate import Estimate
-from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
+from pdr_gnss_fusion.paper.mask import Mask
+from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.pipeline import newest_point
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.conversions import fix_message, mask_from, signal_mask_from
@@ -71,7 +71,7 @@ class TcEkfNode(GnssNode):
         super().start()
         self._map.start()
         self._display.start()
-        self._sequencer = Sequencer(self.config)
+        self._sequencer = filter_stage(self.config)
         self._extrapolation = Extrapolation(self.config.imu)
         self._masks: list[Mask | SignalMask] = []
         self._frame: LocalFrame | None = None
@@ -190,7 +190,7 @@ class TcEkfNode(GnssNode):
         if (antenna := self._static.look_up(self.imu_frame, self._antenna_frame)) is not None:
             self._static = None
             self.config = self.config.updated({"filter.antenna_offset": antenna.position.tolist()})
-            self._sequencer = Sequencer(self.config)
+            self._sequencer = filter_stage(self.config)
             self.get_logger().info(f"antenna at {antenna.position.round(3).tolist()} m, from tf")
 
 

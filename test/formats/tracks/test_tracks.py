@@ -13,7 +13,6 @@ import pytest
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.consistency.mask import Mask, Reason, WindowStatus
 from pdr_gnss_fusion.formats.tracks.saving import (
     EXTENSIONS,
     read_track,
@@ -25,6 +24,7 @@ from pdr_gnss_fusion.formats.tracks.saving import (
 )
 from pdr_gnss_fusion.gnss.signals import Band
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.mask import Mask, Reason, WindowStatus
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 TRACK = Track(

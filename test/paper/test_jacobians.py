@@ -8,14 +8,14 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 from support.sky import ORIGIN, observe, signals_of
 
-from pdr_gnss_fusion.consistency.equations import linearise
-from pdr_gnss_fusion.consistency.step_track import TrackPoint
-from pdr_gnss_fusion.fusion import mechanization, step_models
-from pdr_gnss_fusion.fusion import state as index
 from pdr_gnss_fusion.fusion.masked_signals import Reception
 from pdr_gnss_fusion.fusion.preintegration import preintegrate
-from pdr_gnss_fusion.fusion.ranging import Sky
-from pdr_gnss_fusion.fusion.state import State
+from pdr_gnss_fusion.paper import mechanization, step_models
+from pdr_gnss_fusion.paper import state as index
+from pdr_gnss_fusion.paper.equations import linearise
+from pdr_gnss_fusion.paper.ranging import Sky
+from pdr_gnss_fusion.paper.state import State
+from pdr_gnss_fusion.paper.step_track import TrackPoint
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 

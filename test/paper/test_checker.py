@@ -6,9 +6,9 @@ from scipy.optimize import least_squares
 from support.sky import ORIGIN, SATELLITES, observe, only
 
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.checker import ConsistencyChecker
-from pdr_gnss_fusion.consistency.mask import Reason, WindowStatus
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.checker import ConsistencyChecker
+from pdr_gnss_fusion.paper.mask import Reason, WindowStatus
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 PAPER = Config().updated({"method": "pa-tc"})

@@ -12,10 +12,10 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame
-from pdr_gnss_fusion.consistency.step_track import TrackPoint
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
 from pdr_gnss_fusion.gnss.sight import sight_lines
+from pdr_gnss_fusion.paper.step_track import TrackPoint
 
 POSITION, A, B, CLOCK, DRIFT = slice(0, 3), 3, 4, slice(5, 8), 8  # the unknowns, (13)
 UNKNOWNS = 9

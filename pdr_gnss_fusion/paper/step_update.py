@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from pdr_gnss_fusion.fusion import process_noise, step_models
-from pdr_gnss_fusion.fusion.body import selector
 from pdr_gnss_fusion.fusion.kalman import Innovation
-from pdr_gnss_fusion.fusion.state import LEVER, SHOULDER, VELOCITY
-from pdr_gnss_fusion.fusion.step_trust import StepTrust
-from pdr_gnss_fusion.fusion.strapdown import Strapdown
+from pdr_gnss_fusion.paper import process_noise, step_models
+from pdr_gnss_fusion.paper.body import selector
+from pdr_gnss_fusion.paper.state import LEVER, SHOULDER, VELOCITY
+from pdr_gnss_fusion.paper.step_trust import StepTrust
+from pdr_gnss_fusion.paper.strapdown import Strapdown
 from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
 
 _SURGE = 0.3  # m/s, between the body's velocity at a footfall and its mean

@@ -8,20 +8,20 @@ import numpy as np
 
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.fusion.body import AT_SENSOR
 from pdr_gnss_fusion.fusion.estimate import NO_SATELLITES, UNKNOWN_ATTITUDE, Estimate
-from pdr_gnss_fusion.fusion.paper_update import PaperUpdate
+from pdr_gnss_fusion.fusion.filter import AnyMask
 from pdr_gnss_fusion.fusion.preintegration import Increment
-from pdr_gnss_fusion.fusion.smoother import Smoother
-from pdr_gnss_fusion.fusion.state import ACCEL_BIAS, GYRO_BIAS, INERTIAL, POSITION, SCALE, VELOCITY
-from pdr_gnss_fusion.fusion.step_trust import StepTrust
-from pdr_gnss_fusion.fusion.step_update import StepUpdate
-from pdr_gnss_fusion.fusion.strapdown import Strapdown
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix
+from pdr_gnss_fusion.paper.body import AT_SENSOR
+from pdr_gnss_fusion.paper.mask import Mask
+from pdr_gnss_fusion.paper.paper_update import PaperUpdate
+from pdr_gnss_fusion.paper.smoother import Smoother
+from pdr_gnss_fusion.paper.state import ACCEL_BIAS, GYRO_BIAS, INERTIAL, POSITION, SCALE, VELOCITY
+from pdr_gnss_fusion.paper.step_trust import StepTrust
+from pdr_gnss_fusion.paper.step_update import StepUpdate
+from pdr_gnss_fusion.paper.strapdown import Strapdown
 from pdr_gnss_fusion.pdr.step import Step
-from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 
 class TightlyCoupled:
@@ -53,7 +53,7 @@ class TightlyCoupled:
         """Use a step that ends now."""
         self._steps.take(step)
 
-    def take_epoch(self, observations: Observations, mask: Mask | SignalMask | None) -> None:
+    def take_epoch(self, observations: Observations, mask: AnyMask | None) -> None:
         """Use an epoch that was received now."""
         self._used = self._gnss.take(observations, mask if isinstance(mask, Mask) else None)
         if len(self._used):

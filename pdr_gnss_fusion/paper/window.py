@@ -12,8 +12,8 @@ from collections import deque
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.consistency.equations import CLOCK, DRIFT, POSITION, UNKNOWNS, A, B, Equations
-from pdr_gnss_fusion.consistency.mask import WindowFit
+from pdr_gnss_fusion.paper.equations import CLOCK, DRIFT, POSITION, UNKNOWNS, A, B, Equations
+from pdr_gnss_fusion.paper.mask import WindowFit
 
 _HUBER = 1.345  # deviations; 95% efficient on Gaussian noise
 _ITERATIONS = 60

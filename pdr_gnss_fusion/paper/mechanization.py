@@ -8,7 +8,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import rotation, skew
 from pdr_gnss_fusion.fusion.preintegration import Increment
-from pdr_gnss_fusion.fusion.state import (
+from pdr_gnss_fusion.paper.state import (
     ATTITUDE,
     BIASES,
     CLOCK,

@@ -9,11 +9,12 @@ import numpy as np
 
 from pdr_gnss_fusion.base.geodesy import LocalFrame, normal_gravity
 from pdr_gnss_fusion.base.rotation import yaw_rotation
-from pdr_gnss_fusion.fusion import mechanization, process_noise
 from pdr_gnss_fusion.fusion.estimate import FRAME_REACH
 from pdr_gnss_fusion.fusion.kalman import Entry, Innovation, Kalman
 from pdr_gnss_fusion.fusion.preintegration import Increment
-from pdr_gnss_fusion.fusion.state import (
+from pdr_gnss_fusion.gnss.single_point import Fix
+from pdr_gnss_fusion.paper import mechanization, process_noise
+from pdr_gnss_fusion.paper.state import (
     ACCEL_BIAS,
     ATTITUDE,
     CLOCK,
@@ -29,7 +30,6 @@ from pdr_gnss_fusion.fusion.state import (
     YAW,
     State,
 )
-from pdr_gnss_fusion.gnss.single_point import Fix
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 _ALIGNED_SD = 0.2  # rad; the small-angle model is 2% off there

@@ -4,7 +4,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import skew
-from pdr_gnss_fusion.fusion.state import ATTITUDE, GYRO_BIAS, IDENTITY, POSITION, VELOCITY, State
+from pdr_gnss_fusion.paper.state import ATTITUDE, GYRO_BIAS, IDENTITY, POSITION, VELOCITY, State
 
 AT_SENSOR = np.zeros(3)  # the usual offset of an antenna, which needs no arithmetic
 

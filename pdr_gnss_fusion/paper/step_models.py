@@ -6,9 +6,9 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import skew, yaw_rotation
-from pdr_gnss_fusion.fusion.body import point_position, point_velocity
-from pdr_gnss_fusion.fusion.mechanization import turn_jacobian
-from pdr_gnss_fusion.fusion.state import LEVER, SCALE, SHOULDER, TURN, YAW, State
+from pdr_gnss_fusion.paper.body import point_position, point_velocity
+from pdr_gnss_fusion.paper.mechanization import turn_jacobian
+from pdr_gnss_fusion.paper.state import LEVER, SCALE, SHOULDER, TURN, YAW, State
 from pdr_gnss_fusion.pdr.step import Step
 
 

@@ -8,8 +8,8 @@ import math
 
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.fusion.kalman import Innovation
-from pdr_gnss_fusion.fusion.state import SCALE, VELOCITY
-from pdr_gnss_fusion.fusion.strapdown import Strapdown
+from pdr_gnss_fusion.paper.state import SCALE, VELOCITY
+from pdr_gnss_fusion.paper.strapdown import Strapdown
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 QUORUM = 4  # satellites; fewer cannot outvote the filter

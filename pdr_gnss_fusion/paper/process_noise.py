@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.fusion.state import (
+from pdr_gnss_fusion.paper.state import (
     ACCEL_BIAS,
     ATTITUDE,
     CLOCK,

@@ -4,7 +4,7 @@ import numpy as np
 from support.filtering import config_of, misses, walk_of
 
 from pdr_gnss_fusion.fusion.kalman import Kalman
-from pdr_gnss_fusion.fusion.smoother import smooth_marks
+from pdr_gnss_fusion.paper.smoother import smooth_marks
 
 
 def test_the_backward_pass_equals_conditioning_the_whole_history_at_once():

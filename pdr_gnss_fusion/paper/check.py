@@ -7,8 +7,8 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.config.window import WindowConfig
-from pdr_gnss_fusion.consistency.mask import Reason
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.paper.mask import Reason
 
 _CLOCK_WITNESSES = 5  # the median of five is not moved by two faults
 

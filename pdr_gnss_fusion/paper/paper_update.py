@@ -7,17 +7,17 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config.filter import FilterConfig
-from pdr_gnss_fusion.consistency.mask import Mask
-from pdr_gnss_fusion.fusion.aime import Aime
-from pdr_gnss_fusion.fusion.clock_reset import reseat_clock
-from pdr_gnss_fusion.fusion.igg3 import REJECTED, igg3_weights
-from pdr_gnss_fusion.fusion.lock_out import LockOut
-from pdr_gnss_fusion.fusion.ranging import Sky
-from pdr_gnss_fusion.fusion.state import ATTITUDE, DRIFT, VELOCITY
-from pdr_gnss_fusion.fusion.step_trust import QUORUM, StepTrust
-from pdr_gnss_fusion.fusion.strapdown import Strapdown
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.aime import Aime
+from pdr_gnss_fusion.paper.clock_reset import reseat_clock
+from pdr_gnss_fusion.paper.igg3 import REJECTED, igg3_weights
+from pdr_gnss_fusion.paper.lock_out import LockOut
+from pdr_gnss_fusion.paper.mask import Mask
+from pdr_gnss_fusion.paper.ranging import Sky
+from pdr_gnss_fusion.paper.state import ATTITUDE, DRIFT, VELOCITY
+from pdr_gnss_fusion.paper.step_trust import QUORUM, StepTrust
+from pdr_gnss_fusion.paper.strapdown import Strapdown
 
 _LOST_TILT = 0.03  # rad of attitude error that may lie behind a wrong velocity
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
-from pdr_gnss_fusion.fusion.step_trust import QUORUM
+from pdr_gnss_fusion.paper.step_trust import QUORUM
 
 _EPOCH_COUNTS_FOR = 1.0  # s at most, so that an outage is no evidence
 _REJECTED = 4.0**2  # squared deviations

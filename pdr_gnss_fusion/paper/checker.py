@@ -8,14 +8,14 @@ import numpy as np
 
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.consistency.check import Findings, Solved, check
-from pdr_gnss_fusion.consistency.equations import Equations, linearise
-from pdr_gnss_fusion.consistency.mask import Mask, Reason, WindowFit, WindowStatus
-from pdr_gnss_fusion.consistency.step_track import StepTrack
-from pdr_gnss_fusion.consistency.window import Window
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.check import Findings, Solved, check
+from pdr_gnss_fusion.paper.equations import Equations, linearise
+from pdr_gnss_fusion.paper.mask import Mask, Reason, WindowFit, WindowStatus
+from pdr_gnss_fusion.paper.step_track import StepTrack
+from pdr_gnss_fusion.paper.window import Window
 from pdr_gnss_fusion.pdr.step import Step
 
 _BATCH = 100  # epochs that are judged together, at most

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support.filtering import config_of, everything, lengthened, walk_of
 
-from pdr_gnss_fusion.fusion.igg3 import igg3_weights
 from pdr_gnss_fusion.gnss.verdict import Verdict
+from pdr_gnss_fusion.paper.igg3 import igg3_weights
 
 ONSET = 50
 NOISE = np.random.default_rng(1).normal(0, 3, 200)

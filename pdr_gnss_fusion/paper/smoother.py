@@ -10,11 +10,11 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import rotation, yaw_rotation
-from pdr_gnss_fusion.fusion.body import selector
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.kalman import Entry, Mark, Transition
-from pdr_gnss_fusion.fusion.state import ATTITUDE, INERTIAL, POSITION, TURN, VELOCITY
-from pdr_gnss_fusion.fusion.strapdown import Strapdown
+from pdr_gnss_fusion.paper.body import selector
+from pdr_gnss_fusion.paper.state import ATTITUDE, INERTIAL, POSITION, TURN, VELOCITY
+from pdr_gnss_fusion.paper.strapdown import Strapdown
 
 _MARKED = np.concatenate([selector(INERTIAL), selector(TURN)])
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.fusion.body import point_position, point_velocity
-from pdr_gnss_fusion.fusion.state import CLOCK, DRIFT, State
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
 from pdr_gnss_fusion.gnss.sight import sight_lines
+from pdr_gnss_fusion.paper.body import point_position, point_velocity
+from pdr_gnss_fusion.paper.state import CLOCK, DRIFT, State
 
 _CLOCK_COLUMNS = np.eye(CLOCKS)
 

@@ -8,12 +8,12 @@ its precision.
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, middle
-from pdr_gnss_fusion.fusion.body import selector
-from pdr_gnss_fusion.fusion.process_noise import FIRST_FIX_SD
-from pdr_gnss_fusion.fusion.state import CLOCK, DRIFT
-from pdr_gnss_fusion.fusion.strapdown import Strapdown
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import clock_index
+from pdr_gnss_fusion.paper.body import selector
+from pdr_gnss_fusion.paper.process_noise import FIRST_FIX_SD
+from pdr_gnss_fusion.paper.state import CLOCK, DRIFT
+from pdr_gnss_fusion.paper.strapdown import Strapdown
 
 _JUMP = 100.0  # m; reflections do not lengthen every range by this
 _WITNESSES = 3  # ranges of a system that make "every range"

@@ -1,0 +1,18 @@
+"""The sequencer, with the filter that a method asks for."""
+
+from functools import partial
+
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.fusion.follower import Follower
+from pdr_gnss_fusion.fusion.sequencer import Sequencer
+from pdr_gnss_fusion.paper.smoother import Smoother
+from pdr_gnss_fusion.paper.tightly_coupled import TightlyCoupled
+
+
+def filter_stage(
+    config: Config, smoother: Smoother | None = None, *, fill_in: bool = False
+) -> Sequencer:
+    """Return the stage. `smoother` serves the paper's filter alone."""
+    if config.method == "auto":
+        return Sequencer(config, Follower, fill_in=fill_in)
+    return Sequencer(config, partial(TightlyCoupled, smoother=smoother), fill_in=fill_in)
