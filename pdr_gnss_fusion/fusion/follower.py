@@ -24,21 +24,21 @@ from pdr_gnss_fusion.fusion.kalman import Kalman
 from pdr_gnss_fusion.fusion.leg import UNMEASURED, Leg, Reckoner
 from pdr_gnss_fusion.fusion.masked_signals import Reception
 from pdr_gnss_fusion.fusion.preintegration import Increment
-from pdr_gnss_fusion.fusion.rides import Rides
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.step import Step
-from pdr_gnss_fusion.window import walking
-from pdr_gnss_fusion.window.estimator import ERRORS_LAST
+from pdr_gnss_fusion.window import motion
+from pdr_gnss_fusion.window.factors.pseudorange import ERRORS_LAST
+from pdr_gnss_fusion.window.measurements import OUTAGE
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 
-POSITION, TURN, DRIFT = walking.POSITION, walking.TURN, walking.DRIFT
+POSITION, TURN, DRIFT = slice(0, 3), slice(3, 5), 5  # in the order of `Anchor.passing`
 NODE, VELOCITY, LAST, VEER, STATES = slice(0, 6), slice(6, 9), slice(9, 12), 12, 13
 
 _EYE = np.eye(STATES)
 _MEASURED = np.array([_EYE[POSITION], _EYE[VELOCITY], _EYE[POSITION] - _EYE[LAST]])  # by each kind
 _VEER_SD, _VEER_LASTS = 0.2, 200.0  # rad; s
-_START = np.square([100, 100, 100, 0.7, 0.7, walking.DRIFT_SD, 5, 5, 5, 0, 0, 0, _VEER_SD])
+_START = np.square([100, 100, 100, 0.7, 0.7, motion.DRIFT_SD, 5, 5, 5, 0, 0, 0, _VEER_SD])
 _INERTIAL = np.ix_(np.r_[0:3, 6:9], np.r_[0:3, 6:9])
 # Times (dt, dt^2, dt^3), the noise that a velocity wandering by 1 m/s in a second adds.
 _WANDER = np.array(
@@ -48,7 +48,10 @@ _WANDER = np.array(
         _EYE[POSITION].T @ _EYE[POSITION] / 3,
     ]
 ).reshape(3, -1)
-_ARM, _BODY, _RESTING = 0.35, 0.08, 0.02  # m in a second that the sensor strays from the steps
+_SWAY = 0.33  # m in a second that a swinging sensor strays from the steps, and comes back
+_W = 1.5
+_QUORUM = 4  # range rates or changes of phase that vouch for the motion
+_P = 2
 _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it
 _FREEDOM = 6.0  # degrees, of Student's t for three numbers together
 _ALIGNED_SD = 0.2  # rad
@@ -68,7 +71,8 @@ class Follower:
         self.kalman.widen(slice(None), _START)
         self.kalman.assign(LAST, _EYE[POSITION])
         self._reckoner = Reckoner(normal_gravity(*self.frame.geodetic[::2].tolist()))
-        self._rides = Rides(notices)
+        self._riding = False  # by the window's word
+        self._heard_until = -math.inf  # s, up to which carriers vouch for the motion
         self._offset = np.array(config.filter.antenna_offset)
         self._has_offset = bool(self._offset.any())
         self._lasting = fix.covariance + _LASTING_ERROR  # m^2 that the covariance lacks
@@ -98,6 +102,7 @@ class Follower:
             if last is not None:
                 reception.refer_to(last[0], self.frame.to_ecef(self.state[LAST] + last[1]))
             self._receive(reception)
+            self._riding = mask.anchor.riding > 0
             self._take_steps()
             self._follow(mask.anchor, arm)
             self._last = reception, arm
@@ -145,17 +150,19 @@ class Follower:
         """Carry the state over the leg that has been gathered, (19) and (21)."""
         leg = self._leg = self._reckoner.leg
         self._reckoner.leg, dt = Leg(), leg.duration
-        self.state = self.state + leg.trim * _EYE[DRIFT]
-        a, b, drift = self.state[3:6].tolist()
-        spin = cmath.rect(1.0, drift * dt)
-        turn, transition = complex(a, b) * spin, _EYE.copy()
+        travel, drift = leg.travel(), float(self.state[DRIFT])
+        stride = motion.stride(complex(*self.state[TURN].tolist()), drift, travel)
+        turn, transition = stride.turn, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
-        transition[TURN, TURN] = _multiplier(spin)
+        transition[TURN, TURN] = _multiplier(stride.turn_by_turn)
         # Where no step tells the yaw, the accelerations do: they too are linear in (a, b).
-        learning = self._rides.is_witnessed(self.time) and self._rides.riding
+        learning = self.time < self._heard_until and (self._riding or not leg.known)
         wander, veer = leg.wander, cmath.rect(1.0, self.state[VEER])
         pushes = [(veer * complex(x, y), up) for x, y, up in leg.pushes.tolist()]
-        if learning:
+        if not leg.felt:
+            speed = math.hypot(self.state[6], self.state[7])
+            wander, level = math.sqrt(motion.velocity_noise(speed, 1.0)) * _W, 0j
+        elif learning:
             for row, (push, _) in zip((0, 6), pushes, strict=True):
                 transition[row : row + 2, TURN] = _multiplier(push)
             wander, level = max(wander, _JOLTS), 0j
@@ -171,17 +178,21 @@ class Follower:
             pushed = level * push
             state[row : row + 3] += pushed.real, pushed.imag, up
             transition[row, VEER], transition[row + 1, VEER] = -pushed.imag, pushed.real
-        transition[3, DRIFT], transition[4, DRIFT] = -turn.imag * dt, turn.real * dt
+        state[DRIFT] += leg.trim
+        transition[3, DRIFT], transition[4, DRIFT] = stride.turn_by_drift.real, stride.turn_by_drift.imag
 
         noise = (np.array([dt, dt * dt, dt**3]) * wander**2).dot(_WANDER).reshape(STATES, STATES)
-        noise[TURN, TURN] = walking.turn_noise(turn, dt, leg.turn_variance)
-        noise[DRIFT, DRIFT] = walking.drift_noise(dt, leg.tipping)
+        added = motion.noise(travel)
+        noise[TURN, TURN] = _turn_noise(turn, min(added.scale, 1), min(added.rotation, 1))
+        noise[DRIFT, DRIFT] = added.drift
+        self._travelled = travel, stride, added
         noise[VEER, VEER] = _VEER_SD**2 * (1 - kept * kept)
         self.kalman.predict(transition, noise)
 
     def _receive(self, reception: Reception) -> None:
         """Use ranges, range rates and the carrier's changes, (29)-(31)."""
-        self._rides.witness(self.time, np.isfinite(reception.residual[1:]).sum(axis=1))
+        if np.isfinite(reception.residual[1:]).sum(axis=1).max() >= _QUORUM:
+            self._heard_until = self.time + OUTAGE
         spread = _MEASURED @ self.kalman.covariance @ _MEASURED.swapaxes(1, 2)
         rows, values = reception.compressed(spread)
         innovation = self.kalman.innovation(values.ravel(), (rows @ _MEASURED).reshape(-1, STATES))
@@ -193,26 +204,30 @@ class Follower:
     def _take_steps(self) -> None:
         """Hold the leg to the steps' displacement, (25), unless the walker is seen to ride."""
         leg, self._leg = self._leg, Leg(known=False)
-        if not leg.known or leg.duration < 0.01:
+        if leg.displacement and self.time > self._heard_until:
+            self._riding = False  # else a ride that was seen to begin may go on in a tunnel
+        if self._riding or not leg.known or leg.duration < 0.01:
             return
-        way, jacobian = complex(*self.state[TURN].tolist()) * leg.displacement, _MEASURED[2].copy()
-        jacobian[:2, TURN] = _multiplier(-leg.displacement)
+        # The state is that of the leg's end, so the stride is taken backwards from it.
+        _, stride, added = self._travelled
+        by_turn, jacobian = stride.way_by_turn / stride.turn_by_turn, _MEASURED[2].copy()
+        way, jacobian[:2, TURN] = complex(*self.state[TURN].tolist()) * by_turn, _multiplier(-by_turn)
         residual = np.array([way.real, way.imag, leg.rise]) - _MEASURED[2].dot(self.state)
         innovation = self.kalman.innovation(residual, jacobian)
-        stray = _RESTING if leg.still else _ARM if leg.swinging else _BODY
-        level = stray**2 * leg.duration + (walking.PACE * abs(leg.displacement)) ** 2 / leg.duration
-        variance = np.array([level, level, min(stray, _BODY) ** 2 * leg.duration])
-        if self._rides.admit(self.time, leg, residual, level + innovation.spread.trace()):
-            innovation.set_noise(variance)
-            self.state += self.kalman.update(innovation)
+        level = added.level + _SWAY**2 * leg.swinging * leg.duration
+        variance = np.array([level, level, added.up])
+        surprise = float((residual * residual / (variance + innovation.spread.diagonal())).sum())
+        if self.time < self._heard_until:
+            variance *= max((_FREEDOM + surprise) / (_FREEDOM + 3), 1) ** _P
+        innovation.set_noise(variance)
+        self.state += self.kalman.update(innovation)
 
     def _follow(self, anchor: Anchor, arm: Floats) -> None:
         """Take each new fit of the window. It has weighed the same signals in hindsight."""
         self._lasting = anchor.covariance - anchor.passing[POSITION, POSITION]
-        if anchor.solved_at == self._solved_at:
+        if anchor.solved_at == self._solved_at and self.time < self._used_at + OUTAGE:
             return
         self._solved_at = anchor.solved_at
-        self._rides.follow(anchor.riding)
         own = self.kalman.covariance[TURN, TURN].trace()
         taken = NODE if anchor.passing[TURN, TURN].trace() < max(own, _ALIGNED_SD**2) else POSITION
         node = [*self.frame.to_enu(anchor.position) - arm, anchor.turn.real, anchor.turn.imag]
@@ -281,6 +296,13 @@ class Follower:
             gyro_bias=step.gyro_bias if step else np.zeros(3),
             accel_bias=np.zeros(3),
         )
+
+
+def _turn_noise(turn: complex, along: float, across: float) -> Floats:
+    """Return the covariance (2, 2) of a + ib, from the variances along and across it."""
+    a, b = (turn.real / abs(turn), turn.imag / abs(turn)) if abs(turn) > motion.TURN_KNOWN else (0, 0)
+    more = along - across
+    return np.array([[across + more * a * a, more * a * b], [more * a * b, across + more * b * b]])
 
 
 def _multiplier(factor: complex) -> tuple[tuple[float, float], tuple[float, float]]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.fusion.felt_gravity import FeltGravity
 from pdr_gnss_fusion.fusion.preintegration import Increment
 from pdr_gnss_fusion.pdr.step import SEAM, SETTLED_SD, Motion, Step
-from pdr_gnss_fusion.window.odometer import DriftWatch
+from pdr_gnss_fusion.window.odometer import DriftWatch, Travel
 
 _LEVEL_FOR = 3.0  # s for which an attitude taken from a step is trusted
 # m/s that the velocity wanders in a second, by what the tilt's error leaks of gravity.
@@ -38,6 +39,14 @@ class Leg:
     known: bool = True  # steps or pauses describe all of it
     still: bool = True
     swinging: bool = False
+    felt: bool = False  # the IMU and dead reckoning were there for some of it
+
+    def travel(self) -> Travel:
+        """Return it for the motion model, as plain numbers."""
+        lasts = self.duration
+        times = lasts * (not self.known), lasts * self.swinging, lasts * self.still
+        parts: Any = lasts, self.displacement, self.rise, *times, self.trim, self.turn_variance
+        return Travel._make((*parts, self.tipping))
 
 
 class Reckoner:
@@ -61,6 +70,7 @@ class Reckoner:
             pushes[1, 2] -= self._gravity.value * dt
             self._gravity = self._gravity.after(float(pushes[1, 2]), dt)
             leg.pushes += pushes
+            leg.felt = True
             gentle = last.motion != Motion.WALKING and not last.swinging
             leg.wander = max(leg.wander, _ROLLING if gentle else _STRIDING)
         else:

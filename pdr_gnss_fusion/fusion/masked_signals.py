@@ -14,11 +14,10 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations, Signals
 from pdr_gnss_fusion.gnss.sight import sight_lines
 from pdr_gnss_fusion.gnss.signals import signal_key
-from pdr_gnss_fusion.window.carrier import student_weight
+from pdr_gnss_fusion.window.robust import student_weight
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _OPEN_MIND = np.square([0.0, 0.3, 0.1])[:, None, None] * np.eye(3)  # m, m/s and m
-_REPEATS = np.array([1.0, 2.0, 2.0])[:, None]  # epochs that an error lasts, beyond the mask's word
 _OF_MOTION = np.array([0.0, 1.0, 1.0])  # ranges scatter by their reflections
 _WIDE_OPEN, _NARROWING = 9 * np.eye(3), (2.0, 0.2, 0.0)  # times the scatter: the prior; each pass
 _KINDS, _CLOCK_FREE = np.arange(3)[:, None], np.diag([1e-9, 1, 1, 1])
@@ -92,7 +91,7 @@ class Reception:
             normal[:, 1:4] = prior @ normal[:, 1:4]  # which spares its inverse
             fit = np.linalg.solve(normal[:, :4, :4] + _CLOCK_FREE, normal[:, :4, 4:])
             left = table[..., 4] - (table[..., :4] @ fit)[..., 0]
-        weight = np.minimum(student_weight(left, variance, present), weight) / _REPEATS
+        weight = np.minimum(student_weight(left, variance, present), weight)
         # The factor's middle block is the root of the information with the clock eliminated.
         root = np.linalg.cholesky(((across * weight[:, None]) @ table) * _RIDGE + _FLOOR)
         return root[:, 1:4, 1:4].swapaxes(1, 2), root[:, 4, 1:4]

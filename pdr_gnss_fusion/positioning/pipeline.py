@@ -24,7 +24,7 @@ from pdr_gnss_fusion.pdr.dead_reckoner import DeadReckoner
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.hindsight_rows import laid_on
-from pdr_gnss_fusion.window.hindsight import Hindsight
+from pdr_gnss_fusion.window.smoothed import SmoothedWindow
 from pdr_gnss_fusion.window.live import LiveWindow
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
@@ -56,7 +56,7 @@ class Pipeline:
         self.corrector = Corrector(config, orbits)
         self.dead_reckoner = DeadReckoner(config)
         self.checker = ConsistencyChecker(config)
-        self.window = (Hindsight if smooth else LiveWindow)(config) if auto else None
+        self.window = (SmoothedWindow if smooth else LiveWindow)(config) if auto else None
         self.sequencer = filter_stage(config, self._smoother, fill_in=smooth)
         self._progress = Progress()
         self._newest = -math.inf
@@ -88,12 +88,12 @@ class Pipeline:
 
     def take_warnings(self) -> list[str]:
         """Return what the window and the filter have had to report since the last call."""
-        window = self.window.notices.take() if isinstance(self.window, LiveWindow) else []
+        window = self.window.notices.take() if self.window else []
         return window + self.sequencer.take_warnings()
 
     def smoothed(self, rows: list[Estimate]) -> list[Estimate]:
         """Return all rows of a finished run with `smooth`, each in the light of the whole walk."""
-        if isinstance(self.window, Hindsight) and (path := self.window.path()) is not None:
+        if isinstance(self.window, SmoothedWindow) and (path := self.window.path()) is not None:
             return laid_on(path, rows)
         return self._smoother.smoothed() if self._smoother else rows
 
@@ -109,7 +109,7 @@ class Pipeline:
             progress.signal_masks.extend(
                 window.finish() if final else window.advance(give_up_before)
             )
-            if isinstance(window, Hindsight) and not final:
+            if isinstance(window, SmoothedWindow) and not final:
                 give_up_before = min(give_up_before, window.reached)
         if self._filters:
             self.sequencer.add_steps(progress.steps)

@@ -1,1 +1,1 @@
-"""The long window: minutes of steps, ranges, Doppler and carrier phase in one fit. No I/O."""
+"""The fixed-lag smoother of `auto`: minutes of steps and raw GNSS in one fit. No I/O."""

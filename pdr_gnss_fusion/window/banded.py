@@ -1,19 +1,20 @@
-"""Normal equations of a chain of nodes, and of a few unknowns that all the nodes share.
-
-The first three states of a node are its position; only they meet the shared unknowns.
-"""
+"""Normal equations of a chain of nodes, and of the biases that all the nodes share."""
 
 from __future__ import annotations
 
+import math
 from functools import cache
 from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
+
+_RIDGE = 1e-8  # on the diagonal, so that a state which nothing measures stays where it is
 
 
 @cache
@@ -30,82 +31,125 @@ def lapack() -> ModuleType:
 
 
 class Chain:
-    """n nodes of k states, each tied only to the next, and s shared unknowns."""
+    """n nodes of k states, each tied only to the next, and s biases.
 
-    def __init__(self, nodes: int, states: int, shared: int) -> None:
+    Factors add their information and the slope of their cost, which is a negative log likelihood.
+    """
+
+    def __init__(self, nodes: int, states: int, biases: int) -> None:
         self._blocks = np.zeros((nodes, states, 3 * states))  # own, to the next, and padding
         self.diagonal = self._blocks[:, :, :states]
-        self._next = self._blocks[:-1, :, states : 2 * states]
-        self._sides = np.zeros((shared + 1, nodes, states))
-        self.pull = self._sides[0]  # (n, k) the right-hand side
-        self.border = self._sides[1:, :, :3]  # (s, n, 3)
-        self.corner = np.zeros((shared, shared))
-        self.shared_pull = np.zeros(shared)
+        self._sides = np.zeros((biases + 1, nodes, states))
+        self.gradient = self._sides[0]  # (n, k)
+        self.border = self._sides[1:]  # (s, n, k)
+        self.corner = np.zeros((biases, biases))
+        self.bias_gradient = np.zeros(biases)
+        self._links: list[Floats] = []
 
-    def link(self, transition: Floats, information: Floats, misfit: Floats) -> None:
-        """Add the n - 1 equations: next state - transition . state = -misfit."""
-        back = transition.swapaxes(1, 2) @ information
-        self.diagonal[1:] += information
-        self.diagonal[:-1] += back @ transition
-        self._next -= back
-        self.pull[1:] -= (information @ misfit[..., None])[..., 0]
-        self.pull[:-1] += (back @ misfit[..., None])[..., 0]
+    def add_links(self, residual: Floats, jacobian: Floats) -> None:
+        """Add r whitened equations for each of the n - 1 intervals.
 
-    def link_positions(self, information: Floats, pull: Floats) -> None:
-        """Add what is known of the n - 1 changes of position."""
-        self.diagonal[1:, :3, :3] += information
-        self.diagonal[:-1, :3, :3] += information
-        self._next[:, :3, :3] -= information
-        self.pull[1:, :3] += pull
-        self.pull[:-1, :3] -= pull
+        residual: (n - 1, r). jacobian: (n - 1, r, 2, k), by the node before and the node after.
+        """
+        flat = jacobian.reshape(*residual.shape, 2 * jacobian.shape[3])
+        self._links.append(np.concatenate([flat, residual[..., None]], axis=2))
 
-    def solve(self) -> Solved:
-        """Factor the band, and eliminate the nodes from the shared unknowns' equations."""
-        dpbtrf, dtbtrs = lapack().dpbtrf, lapack().dtbtrs
-        nodes, states = self.pull.shape
-        node, row, column = self._blocks.strides
-        sheared = np.lib.stride_tricks.as_strided(
-            self._blocks, (nodes, states, 2 * states), (node, row + column, column)
-        )
-        factor, failed = dpbtrf(sheared.reshape(nodes * states, -1).T, lower=1, overwrite_ab=1)
+    def close(self) -> None:
+        """Sum up the links, which is quicker for all factors together."""
+        if not self._links:
+            return
+        rows, k = np.concatenate(self._links, axis=1), self.gradient.shape[1]
+        normal, self._links = rows.swapaxes(1, 2) @ rows, []
+        self._blocks[:-1, :, : 2 * k] += normal[:, :k, :-1]
+        self.diagonal[1:] += normal[:, k:-1, k:-1]
+        self.gradient[:-1] += normal[:, :k, -1]
+        self.gradient[1:] += normal[:, k:-1, -1]
+
+    def factorised(self, damping: float = 0.0) -> Factorised | None:
+        """Return the Cholesky factor, or None where the equations are singular.
+
+        damping: the share by which the diagonal is raised, as Marquardt does.
+        """
+        self.close()
+        band = _sheared(self._blocks).copy().reshape(self.gradient.size, -1)
+        band[:, 0] = band[:, 0] * (1 + damping) + _RIDGE
+        factor, failed = lapack().dpbtrf(band.T, lower=1, overwrite_ab=1)
         if failed:
-            raise np.linalg.LinAlgError("the window's equations are singular")
-        sides = dtbtrs(factor, self._sides.reshape(-1, nodes * states).T, uplo="L")[0]
-        inner = sides[:, 1:].T.dot(sides)
-        shared_covariance = np.linalg.inv(self.corner - inner[:, 1:])
-        shared = shared_covariance.dot(self.shared_pull - inner[:, 0])
-        left = sides[:, :1] - sides[:, 1:].dot(shared)[:, None]
-        step = dtbtrs(factor, left, uplo="L", trans="T")[0].reshape(nodes, states)
-        return Solved(step, shared, factor, sides[:, 1:], shared_covariance)
+            return None
+        sides = lapack().dtbtrs(factor, self._sides.reshape(-1, len(band)).T, uplo="L")[0]
+        corner = self.corner + np.diag(damping * self.corner.diagonal())
+        return Factorised(factor, sides, corner, self.bias_gradient)
 
 
-class Solved:
-    """The Gauss-Newton step, and the covariances behind it."""
+class Step(NamedTuple):
+    """Where the linearised cost is least."""
 
-    def __init__(
-        self, step: Floats, shared: Floats, factor: Floats, border: Floats, covariance: Floats
-    ) -> None:
-        self.step, self.shared_step = step, shared  # (n, k) and (s,)
-        self._factor, self._border, self.shared_covariance = factor, border, covariance
+    state: Floats  # (n, k)
+    bias: Floats  # (s,)
+    gain: float  # by which the cost should fall
+    bias_covariance: Floats  # (s, s)
+
+
+class Factorised:
+    """A chain whose nodes have been eliminated, from the first to the last."""
+
+    def __init__(self, factor: Floats, sides: Floats, corner: Floats, gradient: Floats) -> None:
+        self._factor, self._sides, self._states = factor, sides, len(factor) // 2
+        self._corner, self._bias_gradient = corner, gradient
+
+    def step(self) -> Step | None:
+        """Return the Gauss-Newton step, or None where the biases' equations are singular."""
+        sides = self._sides
+        inner = sides.T.dot(sides)
+        root, failed = lapack().dpotrf(self._corner - inner[1:, 1:], lower=1)
+        if failed:
+            return None
+        root = lapack().dtrtri(root, lower=1)[0]
+        whitened = root.dot(inner[1:, 0] - self._bias_gradient)
+        bias = whitened.dot(root)
+        left = -sides[:, :1] - sides[:, 1:].dot(bias)[:, None]
+        state = lapack().dtbtrs(self._factor, left, uplo="L", trans="T")[0]
+        gain = float(inner[0, 0] + whitened.dot(whitened)) / 2
+        if not math.isfinite(gain):
+            return None
+        return Step(state.reshape(-1, self._states), bias, gain, root.T.dot(root))
+
+    def marginal(self) -> tuple[Floats, Floats]:
+        """Return the information (k + s, k + s) and gradient of the last node and the biases."""
+        k = self._states
+        root, last, earlier = self._blocks(1)[0, :, :k], self._sides[-k:], self._sides[:-k]
+        inner, border = earlier[:, 1:].T.dot(earlier), root.T.dot(last)
+        information = np.block(
+            [[root.T.dot(root), border[:, 1:]], [border[:, 1:].T, self._corner - inner[:, 1:]]]
+        )
+        return information, np.append(border[:, 0], self._bias_gradient - inner[:, 0])
 
     def covariances(self, count: int) -> tuple[Floats, Floats]:
-        """Return the last nodes' covariances with the shared unknowns fixed, (count, k, k), and
-        their sensitivities to those, (count, k, s).
+        """Return the last nodes' covariances with the biases fixed, (count, k, k), and their
+        sensitivities to those, (count, k, s).
 
         It is Takahashi's recursion, which needs no more of the inverse than its diagonal blocks.
         """
-        states = self.step.shape[1]
-        blocks = np.zeros((count, states, 3 * states))
-        node, row, column = blocks.strides
-        sheared = np.lib.stride_tricks.as_strided(
-            blocks, (count, states, 2 * states), (node, row + column, column)
-        )
-        sheared[:] = self._factor.T[-count * states :].reshape(sheared.shape)
+        states, blocks = self._states, self._blocks(count)
         inverse = np.linalg.inv(blocks[:, :, :states])
         own = inverse @ inverse.swapaxes(1, 2)
-        sensitivity = inverse @ self._border[-count * states :].reshape(count, states, -1)
+        sensitivity = inverse @ self._sides[-count * states :, 1:].reshape(count, states, -1)
         gain = inverse @ blocks[:, :, states : 2 * states]
         for index in range(count - 2, -1, -1):
             own[index] += gain[index].dot(own[index + 1]).dot(gain[index].T)
             sensitivity[index] -= gain[index].dot(sensitivity[index + 1])
         return own, sensitivity
+
+    def _blocks(self, count: int) -> Floats:
+        """Return the last block rows of the upper factor, laid out as a chain's."""
+        blocks = np.zeros((count, self._states, 3 * self._states))
+        _sheared(blocks)[:] = self._factor.T[-count * self._states :].reshape(
+            count, self._states, -1
+        )
+        return blocks
+
+
+def _sheared(blocks: Floats) -> Floats:
+    """Return a view (n, k, 2 k) in which each row begins at the diagonal, as LAPACK's band does."""
+    (nodes, states, _), (node, row, column) = blocks.shape, blocks.strides
+    return np.ndarray((nodes, states, 2 * states), float, blocks, 0, (node, row + column, column))

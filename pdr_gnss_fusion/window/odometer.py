@@ -54,7 +54,7 @@ class Odometer:
     """Keeps running totals, so that an interval may begin and end in mid-step."""
 
     def __init__(self) -> None:
-        self.end = -math.inf  # s, up to which the steps are known
+        self.start, self.end = math.inf, -math.inf  # s, between which steps have been given
         self._rows = np.zeros((1, 10))  # time, x, y, z, s known, and the rest of `Travel`
         self._watch = DriftWatch()
 
@@ -72,7 +72,7 @@ class Odometer:
             times = known, lasts * step.swinging, lasts * step.still
             trim, tipping = self._watch.changes(step)
             rows.append([step.time, *way, *times, trim, sd * sd * (sd > SETTLED_SD), tipping])
-            self.end = step.time
+            self.start, self.end = min(self.start, step.start), step.time
         if rows:
             added = np.array(rows)
             added[:, 1:] = self._rows[-1, 1:] + added[:, 1:].cumsum(axis=0)

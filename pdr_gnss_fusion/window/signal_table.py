@@ -14,7 +14,6 @@ from pdr_gnss_fusion.gnss.signals import Band, signal_key
 from pdr_gnss_fusion.gnss.transmissions import find
 
 _LONGEST_STRIDE = 2.5  # s between two epochs whose Dopplers are averaged
-_SUM = np.ones(3)
 
 
 class Columns(NamedTuple):
@@ -45,23 +44,23 @@ NO_COLUMNS = Columns(*np.zeros((3, 0), dtype=int))
 class Cells(NamedTuple):
     """n times by s signals; a cell without a signal holds zeros. In the window's frame,
 
-        range = closing . x + the clock + the signal's bias + error                    (6)
-        doppler, phase = closing . dx + turning . x + a clock's change + error         (10)
+        range = geometry . (x, clock) + the signal's bias + error                      (6)
+        doppler, tdcp = geometry . (dx, a clock's change) + turning . x + error        (10)
 
     where x is the position, and dx its change since the row before.
     """
 
     present: Bools
-    closing: Floats  # (n, s, 3) unit vectors from the satellite
+    geometry: Floats  # (n, s, 4) the unit vector from the satellite, and 1
     range: Floats  # m
     orbit_sd: Floats  # m
     ionosphere: Floats  # m, as modelled and taken out
     cn0: Floats  # dB-Hz; 0 if not logged
-    turning: Floats  # (n, s, 3) the change of `closing` since the row before
+    turning: Floats  # (n, s, 3) the change of that unit vector since the row before
     doppler: Floats  # m, the range rate summed since the row before
     has_doppler: Bools
-    phase: Floats  # m, the carrier's change since the row before
-    has_phase: Bools
+    tdcp: Floats  # m, the time-differenced carrier phase since the row before
+    has_tdcp: Bools
 
     def widened(self, columns: Ints, width: int) -> Cells:
         """Return these cells as the given columns of a wider table."""
@@ -71,57 +70,78 @@ class Cells(NamedTuple):
         return wider
 
 
-def tabulate(
-    epochs: Sequence[Observations], rows: Ints, columns: Columns, frame: LocalFrame, near: Floats
-) -> Cells:
-    """Return a row for each chosen epoch, with the changes summed over the epochs between.
+class EpochTable:
+    """m epochs by s signals, with NaN where there is no measurement.
 
-    rows: rising indices into `epochs`. The first row's changes begin at the first epoch.
     near: (3,) m in `frame`. A range is off by 2.5 cm where the walker is 1 km from there.
     """
-    shape = len(epochs), len(columns.key)
-    place = np.repeat(np.arange(shape[0]) * shape[1], [len(each.signals) for each in epochs])
-    place += columns.key.searchsorted(_keys(epochs))
 
-    def table(values: Floats, absent: float = 0.0) -> Floats:
-        full = np.full((shape[0] * shape[1], *values.shape[1:]), absent)
-        full[place] = values
-        return full.reshape(shape + values.shape[1:])
+    def __init__(
+        self, epochs: Sequence[Observations], columns: Columns, frame: LocalFrame, near: Floats
+    ) -> None:
+        self._epochs, self._near, self._shape = epochs, near, (len(epochs), len(columns.key))
+        starts = np.arange(len(epochs)) * len(columns.key)
+        self._place = np.repeat(starts, [len(each.signals) for each in epochs])
+        self._place += columns.key.searchsorted(_keys(epochs))
 
-    away = frame.to_ecef(near) - _gathered(epochs, "position")
-    distance = np.sqrt((away * away).dot(_SUM))
-    away /= distance[:, None]
-    rate = _gathered(epochs, "range_rate") + (away * _gathered(epochs, "velocity")).dot(_SUM)
-    closing, distances = table(away.dot(frame.axes.T)), table(distance, np.nan)
+        away = frame.to_ecef(near) - _gathered(epochs, "position")
+        distance = np.sqrt(np.einsum("ij,ij->i", away, away))
+        away /= distance[:, None]
+        self._geometry = self._table(np.column_stack([away.dot(frame.axes.T), distance > 0]))
+        self.range = self._table(_gathered(epochs, "pseudorange") - distance, np.nan)  # m
+        self.cn0 = self._table(np.fmax(_gathered(epochs, "cn0"), 0.0))
+        self._distance = self._table(distance, np.nan)
+        receding = np.einsum("ij,ij->i", away, _gathered(epochs, "velocity"))
+        self._rate = self._table(_gathered(epochs, "range_rate") + receding, np.nan)
 
-    stride = np.diff([each.time for each in epochs], prepend=np.nan)
-    stride[~(stride < _LONGEST_STRIDE)] = np.nan
-    rates, previous = table(rate, np.nan), np.maximum(np.arange(shape[0]) - 1, 0)
-    doppler = (rates + rates[previous]) * (stride[:, None] / 2)
-    phase = table(_gathered(epochs, "range_change"), np.nan) - (distances - distances[previous])
-    phase[np.isnan(stride)] = np.nan
+    def ranges(self) -> tuple[Floats, Floats]:
+        """Return every epoch's `range`, NaN where absent, and `geometry`, as `Cells` has them."""
+        return self.range + self._geometry[..., :3].dot(self._near), self._geometry
 
-    before = np.append(0, rows[:-1])
-    turning = closing[rows] - closing[before]
-    changes = np.stack([doppler, phase])[:, : rows[-1] + 1]
-    changes = np.add.reduceat(changes, np.minimum(before + 1, rows), axis=1) + turning.dot(near)
-    measured = changes == changes
-    changes[~measured] = 0.0
-    closing = closing[rows]
-    cn0 = _gathered(epochs, "cn0")
-    return Cells(
-        present=~np.isnan(distances[rows]),
-        closing=closing,
-        range=table(_gathered(epochs, "pseudorange") - distance)[rows] + closing.dot(near),
-        orbit_sd=table(_gathered(epochs, "orbit_sd"))[rows],
-        ionosphere=table(_gathered(epochs, "ionosphere"))[rows],
-        cn0=table(np.where((cn0 > 0) & (cn0 < 100), cn0, 0.0))[rows],
-        turning=turning,
-        doppler=changes[0],
-        has_doppler=measured[0],
-        phase=changes[1],
-        has_phase=measured[1],
-    )
+    def changes(self) -> tuple[Floats, Floats]:
+        """Return each range's change (m, s) in m since the epoch before, by Doppler and by TDCP."""
+        stride = np.diff([each.time for each in self._epochs], prepend=np.nan)
+        stride[~(stride < _LONGEST_STRIDE)] = np.nan
+        previous = np.maximum(np.arange(len(stride)) - 1, 0)
+        doppler = (self._rate + self._rate[previous]) * (stride[:, None] / 2)
+        tdcp = self._table(_gathered(self._epochs, "range_change"), np.nan)
+        tdcp -= self._distance - self._distance[previous]
+        tdcp[np.isnan(stride)] = np.nan
+        return doppler, tdcp
+
+    def cells(self, rows: Ints, doppler: Floats, tdcp: Floats) -> Cells:
+        """Return a row for each chosen epoch, with the changes summed over the epochs between."""
+        geometry = self._geometry[rows]
+        turning = (geometry - self._geometry[np.append(0, rows[:-1])])[..., :3]
+        changes = summed_to(rows, np.stack([doppler, tdcp], axis=2))
+        changes += turning.dot(self._near)[..., None]
+        measured, present = changes == changes, geometry[..., 3] > 0
+        changes[~measured] = 0.0
+        return Cells(
+            present=present,
+            geometry=geometry,
+            range=np.where(present, self.range[rows] + geometry[..., :3].dot(self._near), 0.0),
+            orbit_sd=self._table(_gathered(self._epochs, "orbit_sd"))[rows],
+            ionosphere=self._table(_gathered(self._epochs, "ionosphere"))[rows],
+            cn0=self.cn0[rows],
+            turning=turning,
+            doppler=changes[..., 0],
+            has_doppler=measured[..., 0],
+            tdcp=changes[..., 1],
+            has_tdcp=measured[..., 1],
+        )
+
+    def _table(self, values: Floats, absent: float = 0.0) -> Floats:
+        full = np.full((self._shape[0] * self._shape[1], *values.shape[1:]), absent)
+        full[self._place] = values
+        return full.reshape(self._shape + values.shape[1:])
+
+
+def summed_to(rows: Ints, changes: Floats) -> Floats:
+    """Return the sums of epochs' changes up to each of some rising rows, from the one before."""
+    first = np.minimum(np.append(0, rows[:-1]) + 1, rows)
+    sums: Floats = np.add.reduceat(changes[: rows[-1] + 1], first, axis=0)
+    return sums
 
 
 def _keys(epochs: Sequence[Observations]) -> Ints:

@@ -6,15 +6,14 @@ from collections import deque
 from collections.abc import Iterable
 
 from pdr_gnss_fusion.base.geodesy import LocalFrame
+from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.window.banded import lapack
-from pdr_gnss_fusion.window.estimator import LongWindow
 from pdr_gnss_fusion.window.odometer import Odometer
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
-LONGEST_OUTAGE = 600.0  # s that a window spans; after a longer one it begins anew
 _REACH = 50e3  # m from its frame's origin, where the level is off by 0.8%
 
 
@@ -23,6 +22,7 @@ class WindowStage(ABC):
 
     def __init__(self, config: Config) -> None:
         lapack()  # now, and not while a node has an epoch to answer
+        self.notices = Notices()
         self._noise = config.noise
         self._odometer = Odometer()
         self._pending: deque[Observations] = deque()
@@ -54,13 +54,14 @@ class WindowStage(ABC):
     def _take(self, epochs: list[Observations], until: float) -> list[SignalMask]:
         """Take the epochs whose steps have come, or will not."""
 
-    def _new_window(self, epoch: Observations) -> LongWindow:
-        assert epoch.reference is not None  # its signals were corrected about it
-        return LongWindow(self._noise, LocalFrame.at(epoch.reference))
 
-    @staticmethod
-    def _is_beyond(window: LongWindow, epoch: Observations) -> bool:
-        """Tell whether an epoch is too late or too far away to join a window."""
-        assert epoch.reference is not None
-        far = math.dist(epoch.reference.tolist(), window.frame.origin.tolist()) > _REACH
-        return far or epoch.time - window.nodes.time[-1] > LONGEST_OUTAGE
+def frame_at(epoch: Observations) -> LocalFrame:
+    """Return the frame for a window that begins with an epoch."""
+    assert epoch.reference is not None  # its signals were corrected about it
+    return LocalFrame.at(epoch.reference)
+
+
+def is_out_of_reach(frame: LocalFrame, epoch: Observations) -> bool:
+    """Tell whether an epoch is too far away to join a window."""
+    assert epoch.reference is not None
+    return math.dist(epoch.reference.tolist(), frame.origin.tolist()) > _REACH

@@ -9,13 +9,16 @@ from __future__ import annotations
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
-from pdr_gnss_fusion.window.banded import Solved
-from pdr_gnss_fusion.window.reflections import Expected, Weighed
+from pdr_gnss_fusion.window.layout import POSITION
+from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.nlos import Weighed
+from pdr_gnss_fusion.window.solver import Minimum
 
 _MULTIPATH = 3.5  # the variance that lasts among unchanging walls, in times that of the residuals
 _HIDDEN = 4.0  # a steady error over its mean residual; the fit takes up the rest
-_YOUTH, _INFANCY = 40.0, 10.0  # nodes; errors outlast a young window, so its residuals show little
-_NEAR = 5.0  # m of extra path, beyond which a reflection's length counts by its logarithm
+_YOUTH = 40.0
+_INFANCY = 10.0  # nodes; errors outlast a young window, so its residuals show little
+_NEAR = 5.0  # m of excess path, beyond which a reflection's length counts by its logarithm
 _TAIL = 4.0  # times a variance, for an ellipse to cover a second place that is unlikely
 _COMMON = np.diag(np.square([0.6, 0.6, 1.0]))  # m^2 that all signals share, so no residual shows it
 
@@ -25,56 +28,58 @@ class Uncertainty:
 
     def __init__(
         self,
-        solved: Solved,
+        solved: Minimum,
         prior: Floats,
-        orbit_sd: Floats,
-        known: Expected,
+        measured: Measurements,
+        variance: Floats,
         found: Weighed,
         residual: Floats,
+        age: int,
     ) -> None:
-        """prior: (s, s) the biases' information. The rest are (n, s), as last weighed."""
+        """prior: (s, s) the biases' information. age: nodes with ranges, those that left too."""
+        expected, orbit = measured.expected, measured.cells.orbit_sd**2
         part = found.weight / (found.weight.sum(axis=0) + 1e-12)
-        each = np.stack([*known, orbit_sd**2, found.direct, residual, residual**2])
-        share, variance, detour, orbit, direct, steady, seen = (part * each).sum(axis=1)
-        leak = solved.shared_covariance.dot(prior)  # what a bias fails to take up of such an error
+        each = expected.los, variance, expected.excess, orbit, found.los, residual, residual**2
+        share, variance, excess, orbit, los, steady, seen = (part * np.stack(each)).sum(axis=1)
+        leak = solved.bias_covariance.dot(prior)  # what a bias fails to take up of such an error
         checked = prior.diagonal() - (prior * leak.T).sum(axis=1)
-        unshown = np.maximum(seen, variance) * (_YOUTH / (len(residual) + _INFANCY)) ** 2
-        multipath = _MULTIPATH * seen + (_HIDDEN * steady) ** 2
-        multipath *= persistence(residual, found.weight > 0) ** 2
-        lasting = orbit + multipath + unshown
-        lasting += direct * _unseen_reflection(checked, share, detour)
-        self._solved = solved
-        self._lasting = solved.shared_covariance + (leak * lasting).dot(leak.T)
+        unshown = np.maximum(seen, variance) * (_YOUTH / (age + _INFANCY)) ** 2
+        self.persistence = persistence(residual, found.weight > 0)
+        multipath = (_MULTIPATH * seen + (_HIDDEN * steady) ** 2) * self.persistence**2
+        self.lasting = orbit + multipath + unshown  # (s,) m^2
+        self.lasting += los * _unseen_reflection(checked, share, excess)
+        self._factorised = solved.factorised
+        self._biases = solved.bias_covariance + (leak * self.lasting).dot(leak.T)
 
     def of_last(self, count: int) -> tuple[Floats, Floats]:
-        """Return (count, STATES, STATES) of the last nodes: from errors that pass, and from all."""
-        passing, sensitivity = self._solved.covariances(count)
-        whole = passing + sensitivity @ self._lasting @ sensitivity.swapaxes(1, 2)
-        whole[:, :3, :3] += _COMMON
-        return passing, whole
+        """Return (count, STATES, STATES) of the last nodes: from white errors, and from all."""
+        white, sensitivity = self._factorised.covariances(count)
+        whole = white + sensitivity @ self._biases @ sensitivity.swapaxes(1, 2)
+        whole[:, POSITION, POSITION] += _COMMON
+        return white, whole
 
 
 def persistence(residual: Floats, present: Bools) -> float:
-    """Return the share of the extra paths' variance that is between signals, and not over time.
+    """Return the share of the excess paths' variance that is between signals, and not over time.
 
     It is near 1 where each signal keeps its reflection, as for someone who stands, and 0.3 in a
     car. Multipath that is too short to see comes from the same walls, and lasts as long.
     """
     extra, count = np.log1p(np.maximum(residual, 0) / _NEAR) * present, present.sum(axis=0)
     total = extra.sum(axis=0)
-    common = total.sum() ** 2 / count.sum()
+    common = total.sum() ** 2 / max(count.sum(), 1)
     between = (total * total / np.maximum(count, 1)).sum() - common
     return float((between + 1e-9) / ((extra * extra).sum() - common + 1e-9))
 
 
-def _unseen_reflection(checked: Floats, share: Floats, detour: Floats) -> Floats:
+def _unseen_reflection(checked: Floats, share: Floats, excess: Floats) -> Floats:
     """Return the variance (s,) in m^2 from the chance that a signal was a reflection all along.
 
-    checked: 1/m^2, how well the other signals would show its extra path. With few satellites they
+    checked: 1/m^2, how well the other signals would show its excess path. With few satellites they
     show nothing, and the ranges allow a second place as far off as that path is long.
     """
-    detour = np.maximum(detour, 1)
-    unseen = 1 / (np.maximum(checked, 0) + detour**-2)
-    reflected = (1 - share) * np.sqrt(2 * np.pi * unseen) / detour
+    excess = np.maximum(excess, 1)
+    unseen = 1 / (np.maximum(checked, 0) + excess**-2)
+    reflected = (1 - share) * np.sqrt(2 * np.pi * unseen) / excess
     variance: Floats = _TAIL * unseen * reflected / (reflected + share)
     return variance

@@ -1,10 +1,11 @@
-"""The part of each signal's range error that lasts for the whole window."""
+"""The prior on each signal's bias: inter-system and inter-frequency biases, orbits, ionosphere."""
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.gnss.signals import GROUPS, Band
+from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.signal_table import Cells, Columns
 
 _GROUP_SD = 15.0  # m between systems and bands; one that is found further off gets a wider prior
@@ -15,21 +16,36 @@ _TILT = 0.05  # of the ionosphere's modelled delay, by which it errs towards one
 _ASTRAY = 100.0  # m from the other groups, beyond which the fit cannot find one
 
 
-def prior_information(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
+class BiasPrior:
+    """It is counted once, here, and never enters the marginal prior."""
+
+    def __init__(self, information: Floats) -> None:
+        self._information = information
+
+    def linearise(self, state: Floats, bias: Floats, chain: Chain) -> float:
+        """Add the equations; return the cost."""
+        gradient = self._information.dot(bias)
+        chain.corner += self._information
+        chain.bias_gradient += gradient
+        return float(gradient.dot(bias)) / 2
+
+
+def prior_covariance(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
     """Return (s, s). Signals share their group's offset, and their satellite's orbit and clock.
 
     All share the ionosphere's tilt. On one band that looks like a move; a second band shows it.
     """
     seen = np.maximum(cells.present.sum(axis=0), 1)
     orbit = _ORBIT * cells.orbit_sd.sum(axis=0) / seen
-    tilt = _TILT * (cells.ionosphere.T[:, None] @ cells.closing.swapaxes(0, 1))[:, 0, :2].T / seen
+    tilt = _TILT * (cells.ionosphere.T[:, None] @ cells.geometry.swapaxes(0, 1))[:, 0, :2].T / seen
     satellite, group = columns.key // len(Band), columns.group
     own = _SIGNAL_SD**2 + _GLONASS_SD**2 * (satellite // 100 == System.GLONASS)
     shared = _GROUP_SD**2 + np.nan_to_num(offsets[group]) ** 2
     trend = _PER_CHANNEL**2 * np.outer(columns.channel, columns.channel)
-    covariance = np.diag(own) + (satellite[:, None] == satellite) * np.outer(orbit, orbit)
+    covariance: Floats = np.diag(own) + (satellite[:, None] == satellite) * np.outer(orbit, orbit)
     covariance += tilt.T.dot(tilt)
-    return np.linalg.inv(covariance + (group[:, None] == group) * (shared + trend))
+    covariance += (group[:, None] == group) * (shared + trend)
+    return covariance
 
 
 def group_offsets(bias: Floats, columns: Columns) -> Floats:

@@ -1,0 +1,50 @@
+"""The fits of Doppler and TDCP in each interval, and their noise. All hypotheses share them."""
+
+from __future__ import annotations
+
+import math
+
+from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.config.noise import NoiseConfig
+from pdr_gnss_fusion.window.factors import doppler, tdcp
+from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
+from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.tables import joined, rows_of
+
+_RECENT = 8  # intervals before the new ones that are always weighed anew
+_REWEIGH = 15.0  # s after which all the others are
+
+
+class Carriers:
+    """Doppler first, and then TDCP."""
+
+    def __init__(self, config: NoiseConfig) -> None:
+        self.noise = doppler.first_noise(config), tdcp.first_noise(config)
+        self._changes = [Changes.unknown(0)] * 2
+        self._reweighed = -math.inf  # s
+
+    def between_nodes(self) -> list[Changes]:
+        """Return the fits of the n - 1 intervals."""
+        return self._changes
+
+    def weigh(
+        self, measured: Measurements, state: Floats, los: Floats, doubt: Floats, settled: int
+    ) -> None:
+        """Fit intervals anew about a state, and learn the noise from them."""
+        first, now = max(settled - _RECENT, 1), float(measured.time[-1])
+        if now > self._reweighed + _REWEIGH or settled == len(measured):
+            first, self._reweighed = 1, now
+        if len(measured) < 2:
+            return
+        intervals = Intervals(measured[first:], state[first - 1 :], los[first:], doubt[first:])
+        fits = doppler.fit(intervals, self.noise[0]), tdcp.fit(intervals, *self.noise[::-1])
+        self._changes = [
+            joined(rows_of(old, slice(first - 1)), new)
+            for old, new in zip(self._changes, fits, strict=True)
+        ]
+        for noise, changes in zip(self.noise, self._changes, strict=True):
+            noise.learn(changes.tally.sum(axis=0), *changes.likeness.sum(axis=0).tolist())
+
+    def drop(self, count: int) -> None:
+        """Forget the first intervals."""
+        self._changes = [rows_of(each, slice(count, None)) for each in self._changes]

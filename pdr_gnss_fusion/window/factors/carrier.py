@@ -1,0 +1,150 @@
+"""What Doppler and TDCP share: both measure each interval's displacement and change of clock.
+
+Each interval is first fitted by itself, robustly. Signals that agree with each other are then heard
+however wrong the window is, and the factor needs only four equations for the interval.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Bools, Floats
+from pdr_gnss_fusion.window.banded import Chain
+from pdr_gnss_fusion.window.layout import CLOCK_DRIFT, POSITION, STATES
+from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.noise import CLASSES, CarrierNoise, strength_class
+from pdr_gnss_fusion.window.robust import cauchy, student_density, student_weight, weighted_median
+
+DOUBT = 0.3  # m in a second, of a displacement or a clock's change as the window has it
+_DOUBTED = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on the level
+_CAP = 6.0
+_PROXY = 1
+_COMMON = 8.0
+_FEW = 3.0
+_AGILE = 0.3
+_BASE = 0.05
+_SWERVED = 0.7  # the share of reflections off walls that do not run along the way
+_NARROWING = (1.0, 0.05, 0.0)  # of the doubt, added to each signal's variance in each pass
+_EYE = np.eye(4)
+
+
+class Changes(NamedTuple):
+    """n intervals: root . (displacement, clock's change) = value, with unit noise."""
+
+    root: Floats  # (n, 4, 4) 1/m
+    value: Floats  # (n, 4)
+    tally: Floats  # (n, 2, CLASSES) the squared residuals, and their degrees of freedom
+    likeness: Floats  # (n, 2) the residuals' products with those before, and their squares
+
+    @classmethod
+    def unknown(cls, count: int) -> Changes:
+        """Return intervals of which nothing is known yet."""
+        return cls(*(np.zeros((count, *x)) for x in ((4, 4), (4,), (2, CLASSES), (2,))))
+
+
+class Intervals:
+    """n intervals as the window has them, for fitting their carriers."""
+
+    def __init__(self, measured: Measurements, state: Floats, los: Floats, doubt: Floats) -> None:
+        """state: (n + 1, STATES). los: (n, s). doubt: (n,) m^2 by which each may still be off."""
+        self.measured, self._los = measured, los
+        self.duration, self._geometry = measured.travel.duration, measured.cells.geometry
+        self._change, self._doubt = change_of(state, self.duration), doubt + DOUBT**2 * self.duration
+        self._doubt += np.square(_AGILE * measured.travel.unknown * np.hypot(*state[1:, 7:9].T))
+        self._strength = strength_class(measured.expected.shortfall)
+        level = self._geometry[..., :2]
+        self._travelled = (level @ self._change[:, :2, None])[..., 0]
+        self._predicted = (self._geometry @ self._change[..., None])[..., 0]
+        self._predicted += (measured.cells.turning @ state[:-1, POSITION, None])[..., 0]
+        self._swerving = (1 - self._geometry[..., 2] ** 2) / 2
+
+    def common_misfit(self, change: Floats, present: Bools) -> Floats:
+        """Return what the signals' changes (n, s) share beyond the window's: (n,) m of clock."""
+        weight = present / np.sqrt(self.measured.expected.noise)
+        common: Floats = weighted_median(change - self._predicted, weight) * present.any(axis=1)
+        return common
+
+    def fit(
+        self, change: Floats, present: Bools, noise: CarrierNoise, repeats: float, shared: Floats
+    ) -> Changes:
+        """Fit the signals' changes (n, s) in m.
+
+        repeats: intervals that tell no more than one. shared: (n, 4) m^2 that all signals share.
+
+        A reflection keeps its elevation but may come from any azimuth. Its change then says nothing
+        of the way, and scatters about that of an antenna at rest by as much as the antenna moved.
+        """
+        geometry, misfit = self._geometry, change - self._predicted
+        variance = noise.variance(self._strength, self._los) * self.duration[:, None]
+        doubt = self._doubt[:, None] * _DOUBTED + shared
+        prior, swerved = _EYE / doubt[:, None], _BASE + _SWERVED * (1 - self._los)
+        left, travelled, moved = misfit, self._travelled, self._change[:, :2]
+        for narrowing in _NARROWING:
+            blurred = variance + narrowing * doubt[:, :1]
+            weight = student_weight(left, blurred, present)
+            along = (1 - swerved) * student_density(weight, blurred)
+            spread = blurred + self._swerving * np.square(moved).sum(axis=1, keepdims=True)
+            across = swerved * student_density(student_weight(left + travelled, spread, 1), spread)
+            kept = along / (along + across + 1e-30)
+            weight *= kept
+            weighted = (geometry * weight[..., None]).swapaxes(1, 2)
+            normal, gradient = weighted @ geometry, weighted @ misfit[..., None]
+            covariance = np.linalg.inv(normal + prior)
+            step = covariance @ gradient
+            residual, moved = misfit - (geometry @ step)[..., 0], self._change[:, :2] + step[:, :2, 0]
+            travelled = (geometry[..., :2] @ moved[..., None])[..., 0]
+            leverage = ((geometry @ covariance) * geometry).dot(np.ones(4)) * weight
+            freedom = np.maximum(1 - leverage, 0.05)
+            left = residual / np.sqrt(freedom)
+
+        white = np.sqrt(weight) * residual
+        likeness = np.zeros((len(white), 2))
+        likeness[1:, 0] = (white[1:] * white[:-1]).sum(axis=1)
+        likeness[1:, 1] = (white[1:] ** 2 * present[:-1]).sum(axis=1)
+        place = (np.arange(len(white))[:, None] * CLASSES + self._strength).ravel()
+        counted = white * white * noise.by_class[self._strength], kept * freedom
+        tally = [np.bincount(place, x.ravel(), len(white) * CLASSES) for x in counted]
+
+        both = np.concatenate([normal, gradient], axis=2) / repeats
+        count = (self._los * self.measured.cells.present).sum(axis=1)
+        speed2 = np.square(moved).sum(axis=1)
+        if _PROXY:
+            w = present * self._los + 1e-9
+            speed2 = np.maximum(speed2, _PROXY * (np.minimum(np.square(residual + travelled), 4) * w).sum(axis=1) / (w * self._swerving + 1e-3).sum(axis=1))
+        k = np.ones(9); speed2 = np.convolve(speed2, k)[4:-4] / np.convolve(np.ones(len(speed2)), k)[4:-4]
+        shared = shared + (_COMMON * np.minimum(speed2, _CAP) * (self.measured.travel.unknown > 0) / (1 + (count / _FEW) ** 4))[:, None] * [1, 1, 0, 0]
+        both = np.linalg.solve(_EYE + both[..., :4] * shared[:, None], both)
+        lower = np.linalg.cholesky(both[..., :4] * (1 + 1e-6 * _EYE) + 1e-6 * _EYE)
+        root = lower.swapaxes(1, 2)
+        value = np.linalg.solve(lower, both[..., 4:]) + root @ self._change[..., None]
+        by_interval = np.reshape(tally, (2, -1, CLASSES)).swapaxes(0, 1)
+        return Changes(root, value[..., 0], by_interval, likeness)
+
+
+class Carrier:
+    """Links each node to the next by the fit of one kind. A whole fit can be an outlier too."""
+
+    def __init__(self, duration: Floats, changes: Changes, used: Bools, doubt: Floats) -> None:
+        """All are of the n - 1 intervals. doubt: m^2 by which each change may still be off."""
+        self._duration = duration
+        self._root, self._value = changes.root * used[:, None, None], changes.value * used[:, None]
+        self._widening = doubt * np.square(self._root).sum(axis=(1, 2)) / 4
+        self._jacobian = np.zeros((len(duration), 4, 2, STATES))
+        self._jacobian[..., 1, POSITION] = self._root[..., :3]
+        self._jacobian[..., 0, POSITION] = -self._root[..., :3]
+        self._jacobian[..., 1, CLOCK_DRIFT] = self._root[..., 3] * duration[:, None]
+
+    def linearise(self, state: Floats, bias: Floats, chain: Chain) -> float:
+        """Add the equations; return the cost."""
+        residual = (self._root @ change_of(state, self._duration)[..., None])[..., 0] - self._value
+        factor, cost = cauchy(np.square(residual).sum(axis=1), self._widening)
+        chain.add_links(residual * factor[:, None], self._jacobian * factor[:, None, None, None])
+        return cost
+
+
+def change_of(state: Floats, duration: Floats) -> Floats:
+    """Return (n - 1, 4) m: each interval's displacement, and the change of the clock by its drift."""
+    moved = state[1:, POSITION] - state[:-1, POSITION]
+    return np.column_stack([moved, state[1:, CLOCK_DRIFT] * duration])

@@ -1,0 +1,72 @@
+"""Pseudoranges, (6), under the NLOS mixture."""
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.window.banded import Chain
+from pdr_gnss_fusion.window.jitter import jitter_of
+from pdr_gnss_fusion.window.layout import RANGING
+from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.nlos import Mixture, Weighed
+from pdr_gnss_fusion.window.signal_table import Cells
+
+ERRORS_LAST = 12.0  # s: the ranges of one signal tell no more than one in this time
+
+
+class Pseudoranges:
+    """One range of each signal at each node."""
+
+    def __init__(
+        self, measured: Measurements, state: Floats, bias: Floats, variance: Floats, blur: Floats
+    ) -> None:
+        """variance: (n, s) m^2 if LOS. blur: (n, 1) m^2 by which each node may still be off.
+
+        The mixture sees the ranges without the jitter that they have at `state`. The jitter enters
+        by least squares, so that a node's own range still places it.
+        """
+        self._cells, self._mixture = measured.cells, Mixture(measured.expected, variance, blur)
+        self.share = worth(measured.travel.duration)[:, None] * _bands(measured) ** -_BANDS
+        self._start = state, residuals(self._cells, state, bias)
+        self.jitter = jitter_of(measured, self._start[1], variance)
+        self.at_start = self._mixture.weigh(self._start[1] - self.jitter, self._cells.present)
+        self._jitter_slope = self.at_start.weight * self.jitter
+
+    def weigh(self, state: Floats, bias: Floats) -> tuple[Floats, Weighed]:
+        """Return the residuals (n, s) in m, and what they say."""
+        if state is self._start[0]:
+            return self._start[1], self.at_start
+        residual = residuals(self._cells, state, bias)
+        return residual, self._mixture.weigh(residual - self.jitter, self._cells.present)
+
+    def linearise(self, state: Floats, bias: Floats, chain: Chain) -> float:
+        """Add the equations; return the cost."""
+        (residual, found), geometry = self.weigh(state, bias), self._cells.geometry
+        weight, slope = found.weight * self.share, (found.slope + self._jitter_slope) * self.share
+        weighted = geometry * weight[..., None]
+        chain.diagonal[:, RANGING, RANGING] += weighted.swapaxes(1, 2) @ geometry
+        chain.gradient[:, RANGING] -= (slope[:, None] @ geometry)[:, 0]
+        chain.border[..., RANGING] += weighted.swapaxes(0, 1)
+        chain.corner.ravel()[:: len(bias) + 1] += weight.sum(axis=0)
+        chain.bias_gradient -= slope.sum(axis=0)
+        cost = found.cost + self._jitter_slope * (residual - self._start[1])
+        return float((cost * self.share).sum())
+
+
+_BANDS = 0.5
+
+
+def _bands(measured):
+    satellite = measured.columns.key // 5
+    return (satellite[:, None] == satellite).sum(axis=0)
+
+
+def residuals(cells: Cells, state: Floats, bias: Floats) -> Floats:
+    """Return (n, s) in m: positive where a range is too long."""
+    residual: Floats = cells.range - (cells.geometry @ state[:, RANGING, None])[..., 0] - bias
+    return residual
+
+
+def worth(duration: Floats) -> Floats:
+    """Return what share of an independent range one is worth, some seconds after the last."""
+    share: Floats = np.minimum(duration, ERRORS_LAST) / ERRORS_LAST
+    return share

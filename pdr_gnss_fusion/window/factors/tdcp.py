@@ -1,0 +1,24 @@
+"""Time-differenced carrier phase (TDCP). Its clock is free, since phones let it jump."""
+
+import numpy as np
+
+from pdr_gnss_fusion.config.noise import NoiseConfig
+from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
+from pdr_gnss_fusion.window.noise import LEAST_CARRIER_SD, CarrierNoise
+
+_GUESS = 0.02  # m in a second: the first guess at a clear signal's deviation
+_SHARED = np.square([LEAST_CARRIER_SD] * 3 + [1e3])  # m^2
+
+
+def first_noise(config: NoiseConfig) -> CarrierNoise:
+    """Return the noise before any signal is seen."""
+    return CarrierNoise(_GUESS, config)
+
+
+def fit(intervals: Intervals, noise: CarrierNoise, doppler: CarrierNoise) -> Changes:
+    """Fit each interval. Phase sums the same carrier, so it shares what lasts in the Doppler."""
+    cells = intervals.measured.cells
+    change = cells.tdcp - intervals.common_misfit(cells.tdcp, cells.has_tdcp)[:, None]
+    shared = np.tile(_SHARED, (len(change), 1))
+    repeats = max(noise.repeats, doppler.repeats)
+    return intervals.fit(change, cells.has_tdcp, noise, repeats, shared)

@@ -1,0 +1,240 @@
+"""One account of the walk: a state for each node, the biases, the noise and the marginal prior."""
+
+from __future__ import annotations
+
+import copy
+import math
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.gnss.signals import GROUPS
+from pdr_gnss_fusion.gnss.transmissions import find
+from pdr_gnss_fusion.window import motion, rides, solver
+from pdr_gnss_fusion.window.carriers import Carriers
+from pdr_gnss_fusion.window.factors import biases
+from pdr_gnss_fusion.window.factors.biases import BiasPrior
+from pdr_gnss_fusion.window.factors.carrier import Carrier
+from pdr_gnss_fusion.window.factors.clock import Clock
+from pdr_gnss_fusion.window.factors.marginal import MarginalPrior
+from pdr_gnss_fusion.window.factors.pseudorange import Pseudoranges, residuals
+from pdr_gnss_fusion.window.factors.steps import Steps
+from pdr_gnss_fusion.window.first_guess import continued, seat_clocks
+from pdr_gnss_fusion.window.layout import POSITION, RANGING, STATES, VELOCITY
+from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.nlos import Weighed
+from pdr_gnss_fusion.window.noise import CodeNoise
+from pdr_gnss_fusion.window.odometer import Odometer
+from pdr_gnss_fusion.window.rides import Rides
+from pdr_gnss_fusion.window.signal_table import Columns
+from pdr_gnss_fusion.window.tables import numbered, rows_of
+from pdr_gnss_fusion.window.uncertainty import Uncertainty
+
+LOST = 200.0  # m^2, the blur of a position of which only a rough fix is known
+_SHARPENING = 0.25  # what a round leaves of the blur
+_SHARP = 2.0  # m^2
+_ANY_SPEED = 8.0  # m/s
+_NEW = 8.0
+_STEPS = 3  # of the solver, before the noise is learned anew
+_BIAS_LASTS = 300.0  # s
+_LATER = slice(1, None)  # the rows of the intervals that lie between nodes
+
+
+class Hypothesis:
+    """Its arrays are replaced and never changed, so that a shallow copy is a hypothesis too."""
+
+    def __init__(self, measured: Measurements, noise: CodeNoise) -> None:
+        count, signals = measured.cells.present.shape
+        self.noise = noise
+        self.state: Floats = np.zeros((count, STATES))
+        self.bias: Floats = np.zeros(signals)  # m
+        self.offsets: Floats = np.full(GROUPS, np.nan)  # m, the mean bias of each group
+        self.prior = MarginalPrior.at_start().widened(np.zeros(0, int), signals)
+        self.penalty = 0.0  # the log odds against it that its cost does not hold
+        self.age = int(np.count_nonzero(measured.epochs))  # nodes with ranges, also those that left
+        self.outage: Bools = np.zeros(count, bool)  # intervals in which a ride may have gone unseen
+        self.rides = Rides(np.zeros(count - 1, bool), np.zeros((count - 1, 2)))
+        # For graduated non-convexity: m^2 by which each position, and each displacement, may be off.
+        self._blur: Floats = np.zeros(count)
+        self._doubt: Floats = np.zeros(count)
+        self._settled = 0  # nodes that have been solved before
+        self._astray = sorted(set(measured.columns.group.tolist()))  # groups yet to be seated
+        self.cost = 0.0
+        self.residual: Floats
+        self.weighed: Weighed
+        self.uncertainty: Uncertainty
+        self.white: Floats  # (STATES, STATES) the last node's covariance from white errors
+        self.covariance: Floats  # and from all
+        self.state[:, POSITION] = measured.rough
+        self.unsettle(measured, 0)
+        self._doubt[1:] += 10 * np.square(np.diff(measured.rough, axis=0)).sum(axis=1)
+
+    @property
+    def riding(self) -> bool:
+        """Whether a ride goes on at the last node."""
+        return bool(self.rides.riding[-1:].any())
+
+    def extend(self, before: Measurements, measured: Measurements, odometer: Odometer) -> None:
+        """Take the nodes and signals that `measured` has beyond those `before`."""
+        if measured.columns is not before.columns:
+            places = measured.columns.key.searchsorted(before.columns.key)
+            group = measured.columns.group
+            self._astray = sorted({*self._astray, *group[np.isnan(self.offsets[group])].tolist()})
+            self.bias = np.nan_to_num(self.bias_of(before.columns, measured.columns))
+            self.prior = self.prior.widened(places, len(self.bias))
+        new, last = slice(len(before), None), self.state[-1]
+        since = odometer.between(np.full(len(measured.time[new]), before.time[-1]), measured.time[new])
+        travel = rows_of(measured.travel, new)
+        blur = motion.straying(last, self.covariance, since, self.riding)
+        doubt = np.maximum(np.diff(np.sqrt(blur), prepend=0), 0) ** 2 * _NEW
+        self.state = np.concatenate([self.state, continued(last, since, travel, self.riding)])
+        self._blur = np.append(self._blur, np.minimum(blur, LOST))
+        self._doubt = np.append(self._doubt, doubt)
+        self.outage = np.append(self.outage, np.zeros(len(blur), bool))
+        self.age += int(np.count_nonzero(measured.epochs[new]))
+
+    def unsettle(self, measured: Measurements, first: int) -> None:
+        """Have some last nodes start again from the ranges' lower edge."""
+        late, travel = np.arange(len(measured)) >= first, measured.travel
+        self._blur = np.where(late, LOST, self._blur)
+        doubt = (_ANY_SPEED * travel.unknown) ** 2 + np.abs(travel.displacement) ** 2
+        self._doubt = np.where(late, doubt, self._doubt)
+        self._settled = min(self._settled, first)
+
+    def shifted(self, share: Floats, ranging: Floats, bias: Floats | float = 0.0) -> Hypothesis:
+        """Return a copy whose nodes have each taken a share (n,) of a shift (4,) in m."""
+        other = copy.copy(self)
+        other.state = self.state.copy()
+        other.state[:, RANGING] += share[:, None] * ranging
+        other.bias = self.bias + bias
+        if share[0]:
+            variance = np.zeros(len(self.prior.point))
+            variance[RANGING], variance[STATES:] = 100 * ranging.dot(ranging), 100 * np.square(bias)
+            other.prior = self.prior.loosened(variance)
+        return other
+
+    def fit(self, measured: Measurements, carriers: Carriers, leads: bool, rounds: int = 1) -> bool:
+        """Fit in some rounds, after those that new nodes need; tell whether that succeeded.
+
+        Each round sets the noise and the rides, and then minimises the cost. The hypothesis that
+        `leads` also weighs the carriers, for all.
+        """
+        self._seat(measured)
+        prior = np.linalg.inv(biases.prior_covariance(measured.cells, measured.columns, self.offsets))
+        first = True
+        while rounds:
+            blurred = bool(self._blur.max() > _SHARP)
+            rounds -= not blurred
+            variance = self.noise.variance(measured.expected, measured.columns.group)
+            ranges = Pseudoranges(measured, self.state, self.bias, variance, (self._blur * (self._blur > _SHARP))[:, None])
+            if leads and (first or not blurred):
+                los = ranges.at_start.los
+                carriers.weigh(measured, self.state, los, self._doubt, self._settled)
+            self._find_rides(measured, carriers, blurred)
+            judged = [ranges, BiasPrior(prior), *self._motion_and_clock(measured)]
+            factors = [*judged, self.prior, *self._carriers(measured, carriers)]
+            solved = solver.minimise(factors, self.state, self.bias, 1 if blurred else _STEPS)
+            if solved is None:
+                return False
+            self.state, self.bias = solved.state, solved.bias
+            self._blur, self._doubt = self._blur * _SHARPENING, self._doubt * _SHARPENING
+            if not blurred:
+                self.residual, self.weighed = ranges.weigh(self.state, self.bias)
+                group = measured.columns.group
+                self.noise = self.noise.learned(self.residual, ranges.jitter, measured.expected, self.weighed, group, measured.code_noise)
+            first = False
+        self._blur = self._doubt = np.zeros(len(measured))
+        self._settled, self.offsets = len(measured), biases.group_offsets(self.bias, measured.columns)
+        los = np.bincount(group, self.weighed.los.sum(axis=0))
+        expected = np.bincount(group, (measured.expected.los * measured.cells.present).sum(axis=0))
+        self._astray = np.flatnonzero(los < 0.02 * expected).tolist()
+        self._judged, self.jitter = judged, ranges.jitter
+        self.uncertainty = Uncertainty(
+            solved, prior, measured, variance, self.weighed, self.residual, self.age
+        )
+        self.white, self.covariance = (each[0] for each in self.uncertainty.of_last(1))
+        self.information = prior
+        unstepped = self.riding or measured.travel.unknown[-1] > measured.travel.duration[-1] / 2
+        self.unstepped_speed = unstepped * math.hypot(*self.state[-1, VELOCITY])
+        return True
+
+    def evidence_cost(self) -> float:
+        """Return the cost by which it is compared with others.
+
+        The carriers are left out, since they were weighed by the leader and would favour it.
+        """
+        return solver.equations(self._judged, self.state, self.bias)[1]
+
+    def marginalise(self, measured: Measurements, carriers: Carriers, count: int, kept: Bools) -> None:
+        """Fold the first nodes, and the signals that are not `kept`, into the marginal prior."""
+        old, part = copy.copy(self), measured[: count + 1]
+        old._keep(slice(count + 1))
+        variance = self.noise.variance(part.expected, part.columns.group)
+        ranges = Pseudoranges(part, old.state, self.bias, variance, old._blur[:, None])
+        ranges.share[-1] = 0.0  # that node stays
+        factors = [ranges, *old._motion_and_clock(part), self.prior, *old._carriers(part, carriers)]
+        solved = solver.equations(factors, old.state, self.bias)[0].factorised()
+        if solved is None:
+            prior = MarginalPrior.at_start().widened(np.zeros(0, int), len(self.bias))
+        else:
+            prior = MarginalPrior(np.append(old.state[-1], self.bias), *solved.marginal())
+        # A signal's lasting error changes as it rises and the walls pass, so old ranges fade.
+        lasting = self.uncertainty.lasting
+        changed = np.where(kept, (part.time[-1] - part.time[0]) / _BIAS_LASTS, 1.0) * lasting
+        prior = prior.loosened(np.append(np.zeros(STATES), changed))
+        if not kept.all():
+            prior = prior.of_signals(kept, np.linalg.inv(self.information))
+        self.prior, self.bias = prior, self.bias[kept]
+        self._keep(slice(count, len(measured)))
+        self._settled -= count
+
+    def bias_of(self, own: Columns, wanted: Columns) -> Floats:
+        """Return the bias of any signals: their own, or else their group's, or else NaN."""
+        place = find(own.key, wanted.key)
+        return np.where(place >= 0, np.append(self.bias, 0)[place], self.offsets[wanted.group])
+
+    def _keep(self, rows: slice) -> None:
+        self.state, self.outage = self.state[rows], self.outage[rows]
+        self._blur, self._doubt = self._blur[rows], self._doubt[rows]
+        self.rides = rows_of(self.rides, slice(rows.start, rows.stop - 1))
+
+    def _seat(self, measured: Measurements) -> None:
+        """Bring the groups' biases and the new nodes' clocks near enough for the fit to see them."""
+        cells, columns = measured.cells, measured.columns
+        if self._astray:
+            residual = residuals(cells, self.state, self.bias)
+            moves = biases.seat_groups(residual, cells, columns, self._astray)
+            if moves.any():
+                self.prior = self.prior.loosened(np.append(np.zeros(STATES), 1e8 * (moves != 0)))
+            self.bias = self.bias + moves
+            self.offsets = biases.group_offsets(self.bias, columns)
+        self._clock = Clock(measured.travel.duration[_LATER], rows_of(measured.jumps, _LATER), self.state, 0.0)
+        if self._settled < len(measured):
+            variance = self.noise.variance(measured.expected, columns.group)
+            self.state = seat_clocks(
+                measured, self.state, self.bias, variance, self._blur, self._clock, self._settled
+            )
+
+    def _find_rides(self, measured: Measurements, carriers: Carriers, blurred: bool) -> None:
+        travel = rows_of(measured.travel, _LATER)
+        self.rides = rides.seen_by_carriers(travel, carriers.between_nodes(), self.state, 0.05 * travel.duration)
+        self._unseen = np.zeros(len(travel.duration), bool)
+        if self.outage.any():
+            outage = numbered(self.outage[_LATER])
+            misfit = Steps(travel, self.rides, self.state, self._doubt[_LATER]).misfit(self.state)
+            slack = rides.slack_in_outages(travel, outage, misfit)
+            slack += (blurred * 100 * LOST * rides.share_of_outage(travel, outage))[:, None]
+            self.rides = self.rides._replace(slack=self.rides.slack + slack)
+
+    def _motion_and_clock(self, measured: Measurements) -> list[solver.Factor]:
+        travel, doubt = rows_of(measured.travel, _LATER), self._doubt[_LATER]
+        clock = Clock(travel.duration, rows_of(measured.jumps, _LATER), self.state, doubt + self._blur[_LATER])
+        return [Steps(travel, self.rides, self.state, doubt), clock]
+
+    def _carriers(self, measured: Measurements, carriers: Carriers) -> list[solver.Factor]:
+        used = ~(self.outage[_LATER] & self.rides.slack.any(axis=1))
+        lasts, doubt = measured.travel.duration[_LATER], self._doubt[_LATER]
+        return [
+            Carrier(lasts, rows_of(each, slice(len(lasts))), used, doubt)
+            for each in carriers.between_nodes()
+        ]

@@ -1,0 +1,165 @@
+"""What was measured at and between the window's nodes. All hypotheses share it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.base.geodesy import LocalFrame
+from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.window.clock_jumps import ClockJumps, clock_jumps
+from pdr_gnss_fusion.window.nlos import Expected, clear_strengths, expect, shortfall_of
+from pdr_gnss_fusion.window.odometer import Odometer, Travel
+from pdr_gnss_fusion.gnss.signals import GROUPS
+from pdr_gnss_fusion.window.robust import weighted_median
+from pdr_gnss_fusion.window.signal_table import Cells, Columns, EpochTable
+from pdr_gnss_fusion.window.tables import joined, numbered, rows_of
+
+SPACING = 2.0  # s between nodes
+OUTAGE = 5.0  # s without signals, after which the ranges have news
+_SIGHTED = 2.5  # signals
+
+_Time = TypeVar("_Time", float, Floats)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """n nodes about `SPACING` apart, through outages too. Interval i ends at node i."""
+
+    time: Floats  # (n,) s
+    epochs: Ints  # (n,) in each interval; 0 in an outage
+    rough: Floats  # (n, 3) m, the fix that the node's signals, or the next ones, were corrected about
+    travel: Travel
+    jumps: ClockJumps
+    cells: Cells
+    columns: Columns
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice) -> Measurements:
+        tables = rows_of(self.travel, rows), rows_of(self.jumps, rows), rows_of(self.cells, rows)
+        part = Measurements(self.time[rows], self.epochs[rows], self.rough[rows], *tables, self.columns)
+        # Part of a window is judged as the whole was.
+        vars(part).update(clear=self.clear, expected=rows_of(self.expected, rows))
+        return part
+
+    @cached_property
+    def clear(self) -> Floats:
+        """The C/N0 of a clear signal on each band, in dB-Hz."""
+        return clear_strengths(self.cells.cn0, self.columns.band)
+
+    @cached_property
+    def expected(self) -> Expected:
+        """What strength and elevation say of each range."""
+        sine = -self.cells.geometry[..., 2]
+        return expect(shortfall_of(self.cells.cn0, self.clear[self.columns.band], sine), sine)
+
+    @cached_property
+    def outage(self) -> Bools:
+        """Which intervals lie in an outage: a longer run of them that has next to no signals."""
+        tracked = ((self.expected.los + self.expected.nlos) * self.cells.present).sum(axis=1)
+        run = numbered(np.minimum(tracked, np.append(tracked[:1], tracked[:-1])) < _SIGHTED)
+        outage: Bools = (run > 0) & (np.bincount(run, self.travel.duration)[run] > OUTAGE)
+        return outage
+
+    @cached_property
+    def code_noise(self) -> Floats:
+        """The variance (GROUPS,) in m^2 of a clear range, by its changes beyond the Doppler's."""
+        cells, group = self.cells, self.columns.group
+        change = cells.range[1:] - cells.range[:-1] - cells.doppler[1:] - self.jumps.ticks[1:, None]
+        weight = cells.has_doppler[1:] * cells.present[:-1] * self.expected.los[1:]
+        change -= weighted_median(change, weight)[:, None]
+        weight *= (np.abs(change) < 50) * ((weight > 0).sum(axis=1, keepdims=True) > 2)
+        size = np.abs(change) / np.sqrt(self.expected.noise[1:])
+        total, count = (np.bincount(group, x.sum(axis=0), GROUPS) for x in (size * weight, weight))
+        return ((total + 2 * total.sum() / (count.sum() + 1)) / (count + 2)) ** 2
+
+    def followed_by(self, later: Measurements) -> Measurements:
+        """Return these nodes and later ones, whose columns include these."""
+        cells = self.cells
+        if later.columns is not self.columns:
+            places = later.columns.key.searchsorted(self.columns.key)
+            cells = cells.widened(places, len(later.columns.key))
+        return Measurements(
+            np.append(self.time, later.time),
+            np.append(self.epochs, later.epochs),
+            np.concatenate([self.rough, later.rough]),
+            joined(self.travel, later.travel),
+            joined(self.jumps, later.jumps),
+            joined(cells, later.cells),
+            later.columns,
+        )
+
+    def of_signals(self, kept: Bools) -> Measurements:
+        """Return the measurements of some columns."""
+        cells = Cells._make(each[:, kept] for each in self.cells)
+        return replace(self, cells=cells, columns=rows_of(self.columns, kept))
+
+
+def measure(
+    last: Observations | None,
+    epochs: Sequence[Observations],
+    columns: Columns,
+    frame: LocalFrame,
+    odometer: Odometer,
+    lead_in: float = 0.0,
+) -> Measurements:
+    """Return the nodes of some epochs with signals. The last epoch always becomes one.
+
+    last: the epoch of the node before. Without one, nodes begin `lead_in` s before the first epoch.
+    """
+    gaps = np.flatnonzero(np.diff([each.time for each in epochs]) > OUTAGE) + 1
+    if len(gaps):  # the two sides may be too far apart to be linearised about one point
+        first = measure(last, epochs[: gaps[0]], columns, frame, odometer, lead_in)
+        rest = measure(epochs[gaps[0] - 1], epochs[gaps[0] :], first.columns, frame, odometer)
+        return first.followed_by(rest)
+    start = int(last is not None)
+    epochs = [last, *epochs] if last is not None else epochs
+    columns, times = columns.joined(epochs), np.array([each.time for each in epochs])
+    begins = np.diff(slot(times), prepend=-np.inf) > 0
+    begins[-1] = True
+    rows = np.flatnonzero(begins)[start:]
+    rough = frame.to_enu(np.array([epochs[row].reference for row in rows]))
+    table = EpochTable(epochs, columns, frame, rough[-1])
+    doppler, tdcp = table.changes()
+    cells, jumps = table.cells(rows, doppler, tdcp), clock_jumps(table, doppler, rows)
+    counts = np.diff(rows, prepend=start - 1)
+
+    time = _with_outages(times[rows], times[0] - lead_in, odometer)
+    if len(time) > len(rows):
+        source = np.full(len(time), -1)
+        source[time.searchsorted(times[rows])] = np.arange(len(rows))
+        cells = Cells._make(np.concatenate([x, np.zeros_like(x[:1])])[source] for x in cells)
+        jumps = ClockJumps(np.append(jumps.ticks, 0)[source], np.append(jumps.rest, np.nan)[source])
+        counts, rough = np.append(counts, 0)[source], rough[times[rows].searchsorted(time)]
+    before = np.append(times[0] if start else time[0] - 1, time[:-1])
+    return Measurements(time, counts, rough, odometer.between(before, time), jumps, cells, columns)
+
+
+def slot(time: _Time, length: float = SPACING) -> _Time:
+    """Return the number of the stretch of GPS time that each time is in. Tags may be x.999."""
+    return (time + 0.05) // length
+
+
+def _with_outages(times: Floats, start: float, odometer: Odometer) -> Floats:
+    """Return the times, and others where they are more than two spacings apart.
+
+    Nodes are only as many as there is something to say, so a night between two walks adds few.
+    """
+    edges = np.append(start, times)
+    if not len(gaps := np.flatnonzero(np.diff(edges) > 2.1 * SPACING)):
+        return times
+    travel = odometer.between(edges[gaps], edges[gaps + 1])
+    told = np.minimum(travel.duration, travel.duration - travel.unknown + 100 * SPACING)
+    filled = [
+        np.linspace(edges[gap], edges[gap + 1], math.ceil(span / SPACING - 0.1) + 1)[1:-1]
+        for gap, span in zip(gaps, told, strict=True)
+    ]
+    return np.sort(np.concatenate([times, *filled]))

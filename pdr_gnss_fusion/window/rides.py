@@ -1,0 +1,81 @@
+"""Where the steps do not describe the motion: on a bus, an escalator or in a lift.
+
+To an IMU a smooth ride looks like standing, and a moving walkway like a plain walk. Only satellites
+can tell: by their carriers while the ride lasts, or by their ranges on both sides of an outage.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.window import motion
+from pdr_gnss_fusion.window.factors.carrier import Changes, change_of
+from pdr_gnss_fusion.window.layout import TURN, YAW_DRIFT, as_complex, as_pairs
+from pdr_gnss_fusion.window.odometer import Travel
+
+_SLOWEST = np.array([0.3, 0.15])  # m/s, level and up, that steps may miss; an escalator is faster
+_LASTS = 5.0  # s
+_NEIGHBOURS = 2  # intervals on each side that show a ride
+_SHORTEST = 3.0  # m of a ride in an outage
+LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])
+
+
+class Rides(NamedTuple):
+    """n intervals."""
+
+    riding: Bools  # the velocity moves the walker, whatever the steps say
+    slack: Floats  # (n, 2) m^2 of motion that nothing measures: on each level axis, and up
+
+
+def seen_by_carriers(
+    travel: Travel, carriers: Sequence[Changes], state: Floats, sway: Floats
+) -> Rides:
+    """Return the rides in the n - 1 intervals between n states."""
+    lasts, turn = travel.duration, as_complex(state[:-1, TURN])
+    stepped = change_of(state, lasts)
+    stepped[:, :2] = as_pairs(motion.stride(turn, state[:-1, YAW_DRIFT], travel).way)
+    stepped[:, 2] = travel.rise
+    root = np.concatenate([each.root for each in carriers], axis=1)
+    value = np.concatenate([each.value for each in carriers], axis=1)[..., None]
+    rows = np.concatenate([root[..., :3], value - root @ stepped[..., None]], axis=2)
+    both = rows[..., :3].swapaxes(1, 2) @ rows
+    heard = both[:, 0, 0] > 1e-3
+    both = np.linalg.solve(np.eye(3) + sway[:, None, None] * both[..., :3], both)
+    both *= lasts[:, None, None]
+    both[..., :3] *= lasts[:, None, None]
+
+    total = np.concatenate([np.zeros((_NEIGHBOURS + 1, 3, 4)), both]).cumsum(axis=0)
+    last = np.minimum(np.arange(len(both)) + 2 * _NEIGHBOURS + 1, len(total) - 1)
+    near = total[last] - total[: len(both)]
+    covariance = np.linalg.inv(near[..., :3] + np.diag([0.1, 0.1, 1.0]))
+    squared = np.square(covariance @ near[..., 3:])[..., 0].dot(LEVEL_AND_UP)
+    vague = covariance.diagonal(0, 1, 2).dot(LEVEL_AND_UP)
+    beyond = np.maximum(squared - 4 * vague - _SLOWEST**2, 0)
+    # A ride that was seen to begin goes on where neither satellites nor footfalls say otherwise.
+    told = (vague[:, 0] < 1) & heard | (travel.displacement != 0)
+    beyond = np.maximum(beyond, beyond[np.maximum.accumulate(np.arange(len(told)) * told)])
+    return Rides(beyond[:, 0] > 0, beyond * [0, _LASTS] * lasts[:, None])
+
+
+def share_of_outage(travel: Travel, outage: Ints) -> Floats:
+    """Return each interval's share of a ride in its outage. People mostly stand while they ride."""
+    odds = travel.duration * np.where(travel.displacement == 0, 1.0, 0.01) * (outage > 0)
+    share: Floats = odds / (np.bincount(outage, odds)[outage] + 1e-12)
+    return share
+
+
+def slack_in_outages(travel: Travel, outage: Ints, misfit: Floats) -> Floats:
+    """Return `Rides.slack`: as much as each outage's ends lie apart beyond its steps.
+
+    misfit: (n, 3) m. Where the ranges do not hold the ends apart, this shrinks to nothing in turns.
+    """
+    apart = np.column_stack([np.bincount(outage, axis) for axis in misfit.T])
+    squared = np.square(apart).dot(LEVEL_AND_UP)
+    squared *= squared > _SHORTEST**2
+    squared[:, 1] += motion.climb_noise(np.sqrt(squared[:, 0]), 1.0)
+    slack: Floats = squared[outage] * share_of_outage(travel, outage)[:, None]
+    return slack

@@ -1,0 +1,139 @@
+"""The same model over a whole recorded walk, so that each position also uses what came later.
+
+A walk of up to half an hour is solved in one piece. A longer one is solved in pieces that overlap
+by more than a range is remembered, which keeps time linear and memory bounded.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Floats, interpolate_rows
+from pdr_gnss_fusion.base.geodesy import LocalFrame
+from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.window.layout import POSITION, TURN, VELOCITY, as_complex
+from pdr_gnss_fusion.window.measurements import SPACING, Measurements, measure, slot
+from pdr_gnss_fusion.window.signal_mask import SignalMask
+from pdr_gnss_fusion.window.signal_table import NO_COLUMNS
+from pdr_gnss_fusion.window.smoother import Smoother
+from pdr_gnss_fusion.window.stage import WindowStage, frame_at, is_out_of_reach
+from pdr_gnss_fusion.window.verdicts import anchors, empty_mask, judge
+
+LEAD_IN = 600.0  # s before the first signal that steps fill in
+_PIECE, _MARGIN = 900, 200  # nodes with ranges; a margin at either end serves only as context
+_BATCH = 15 * SPACING  # s of epochs that are linearised about one point
+_ROUNDS = 2
+
+
+class Path(NamedTuple):
+    """n nodes of the solved walk."""
+
+    time: Floats  # (n,) s
+    position: Floats  # (n, 3) m, ECEF
+    covariance: Floats  # (n, 3, 3) m^2, ENU
+    rotation: Floats  # (n,) rad, from the track frame to ENU
+
+
+class SmoothedWindow(WindowStage):
+    """Its masks trail its input by up to a piece."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.reached = -math.inf  # s, up to which all masks have been given
+        self._frame: LocalFrame | None = None
+        self._piece: Measurements | None = None
+        self._node: Observations | None = None  # the epoch of its last node
+        self._fresh: list[Observations] = []  # since then
+        self._unjudged: deque[Observations] = deque()
+        self._paths: list[Path] = []
+        self._last = -math.inf  # s, of the last epoch that was judged
+
+    def path(self) -> Path | None:
+        """Return the walk as solved so far."""
+        return Path(*map(np.concatenate, zip(*self._paths, strict=True))) if self._paths else None
+
+    def _take(self, epochs: list[Observations], until: float) -> list[SignalMask]:
+        masks = []
+        for epoch in epochs:
+            if len(epoch.signals):
+                masks += self._add(epoch)
+            self._unjudged.append(epoch)
+        if until == math.inf:
+            self._measure()
+            masks += self._solve(math.inf)
+        return masks
+
+    def _add(self, epoch: Observations) -> list[SignalMask]:
+        masks = []
+        self._fresh.append(epoch)
+        if self._frame is not None and is_out_of_reach(self._frame, epoch):
+            self._measure()  # the piece ends with it, so that an outage before has both its ends
+            masks = self._solve(epoch.time - 1e-3)
+            self._frame, self._piece, self._node, self._fresh = None, None, None, [epoch]
+        if self._node is not None and slot(epoch.time, _BATCH) == slot(self._node.time, _BATCH):
+            return masks
+        self._measure()
+        assert self._piece is not None
+        if len(ranged := np.flatnonzero(self._piece.epochs)) >= _PIECE:
+            masks += self._solve(float(self._piece.time[ranged[-_MARGIN]]))
+            piece = self._piece[ranged[-2 * _MARGIN] :]
+            self._piece = piece.of_signals(piece.cells.present.any(axis=0))
+            self._odometer.forget_before(epoch.time)
+        return masks
+
+    def _measure(self) -> None:
+        """Make nodes of the fresh epochs."""
+        if not self._fresh:
+            return
+        piece, first = self._piece, self._fresh[0]
+        self._frame = self._frame or frame_at(first)
+        lead_in = 0.0
+        if piece is None and not self._paths:
+            lead_in = min(max(first.time - self._odometer.start, 0), LEAD_IN) + SPACING
+        columns = NO_COLUMNS if piece is None else piece.columns
+        later = measure(self._node, self._fresh, columns, self._frame, self._odometer, lead_in)
+        self._piece = later if piece is None else piece.followed_by(later)
+        self._node, self._fresh = self._fresh[-1], []
+
+    def _solve(self, until: float) -> list[SignalMask]:
+        """Solve the piece, and give out its path and masks up to a time."""
+        due = []
+        while self._unjudged and self._unjudged[0].time <= until:
+            due.append(self._unjudged.popleft())
+        masks = {epoch.time: empty_mask(epoch) for epoch in due}
+        if self._piece is None or self._frame is None:
+            return list(masks.values())
+        window, time = Smoother(self._noise, self._frame, self._piece), self._piece.time
+        new = (time > self.reached) & (time <= until)
+        self.reached = min(until, time[-1])
+        if not window.solve_afresh(_ROUNDS):
+            self.notices.add(time[0], "the window could not be solved", "rows are not smoothed")
+            return list(masks.values())
+        for event, response, at in window.findings(new):
+            self.notices.add(at, event, response)
+
+        leader = window.leader
+        white, off, covariance = window.marginals(len(time))
+        state = leader.state.copy()
+        state[:, POSITION] += off
+        position, rotation = window.frame.to_ecef(state[:, POSITION]), np.angle(as_complex(state[:, TURN]))
+        self._paths.append(Path(time[new], position[new], covariance[new], rotation[new]))
+
+        riding = np.append(False, leader.rides.riding) * np.hypot(*state[:, VELOCITY].T)
+        epochs = [epoch for epoch in due if len(epoch.signals)]
+        times = np.array([epoch.time for epoch in epochs])
+        strides = np.diff(times, prepend=self._last)
+        for rows in np.split(np.arange(len(epochs)), np.flatnonzero(np.diff(slot(times, _BATCH))) + 1):
+            if len(rows):
+                at, self._last = np.minimum(time.searchsorted(times[rows]), len(time) - 1), times[-1]
+                own = interpolate_rows(times[rows], time, state)
+                placed = anchors(window, own, white[at], covariance[at], riding[at])
+                batch, leading = [epochs[row] for row in rows], own[:, POSITION] - off[at]
+                judged, _ = judge(window, batch, placed, leading, strides[rows], np.zeros(len(rows)))
+                masks |= {mask.time: mask for mask in judged}
+        return list(masks.values())

@@ -1,0 +1,182 @@
+"""The fixed-lag smoother: the window's measurements, and the hypotheses that explain them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Bools, Floats
+from pdr_gnss_fusion.base.geodesy import LocalFrame
+from pdr_gnss_fusion.config.noise import NoiseConfig
+from pdr_gnss_fusion.window import rides
+from pdr_gnss_fusion.window.carriers import Carriers
+from pdr_gnss_fusion.window.factors.pseudorange import ERRORS_LAST
+from pdr_gnss_fusion.window.hypothesis import Hypothesis
+from pdr_gnss_fusion.window.layout import POSITION
+from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.noise import CodeNoise
+from pdr_gnss_fusion.window.odometer import Odometer
+from pdr_gnss_fusion.window.search import search
+from pdr_gnss_fusion.window.tables import numbered
+
+_MOST = 3  # hypotheses
+_HOPELESS = 6.0  # log odds against one that is given up
+_SAME = 4.0  # m between two that count as one
+_UNSEEN_RIDE = 5.0  # log odds against motion that neither steps nor carriers showed
+_FAR = 100.0  # m, more than a rough fix is off
+_MEAN = 1.0
+_SIGNIFICANT = 9.0
+_TIGHT = 0.5
+_OCCAM = 0.5
+_T0 = 1.0
+_T1 = 1.0
+
+
+class Smoother:
+    """The hypotheses are in order, the likeliest first."""
+
+    def __init__(self, config: NoiseConfig, frame: LocalFrame, measured: Measurements) -> None:
+        self.frame, self.measured = frame, measured
+        self.carriers = Carriers(config)
+        self.hypotheses = [Hypothesis(measured, CodeNoise.guessed(config))]
+        self.odds = np.ones(1)  # the probability of each
+
+    @property
+    def leader(self) -> Hypothesis:
+        """The likeliest hypothesis."""
+        return self.hypotheses[0]
+
+    def extend(self, later: Measurements, odometer: Odometer) -> None:
+        """Add nodes, which the motion model places."""
+        before, self.measured = self.measured, self.measured.followed_by(later)
+        for each in self.hypotheses:
+            each.extend(before, self.measured, odometer)
+
+    def solve(self, rounds: int = 1) -> bool:
+        """Fit all hypotheses; tell whether the leader's equations could be solved."""
+        if not self.leader.fit(self.measured, self.carriers, True, rounds):
+            return False
+        self._rank(self.hypotheses[1:], rounds)
+        return True
+
+    def solve_afresh(self, rounds: int) -> bool:
+        """Fit a whole recording, each of whose outages may hold a ride."""
+        self.leader.outage = self.measured.outage
+        if not self.solve():
+            return False
+        self.leader.outage = self._rides_in_outages()
+        self.leader.unsettle(self.measured, 0)  # now the steps' rotation and the noise are known
+        if not self.solve(rounds):
+            return False
+        self.explore()
+        return True
+
+    def marginals(self, count: int) -> tuple[Floats, Floats, Floats]:
+        """Return, of the last nodes, the leader's covariances (n, STATES, STATES) from white errors,
+        the mean position (n, 3) of all hypotheses less the leader's, and its covariance (n, 3, 3).
+        """
+        each = [x.uncertainty.of_last(count) for x in self.hypotheses]
+        off = np.array([x.state[-count:, POSITION] for x in self.hypotheses])
+        off -= off[0].copy()
+        mean = np.tensordot(self.odds, off, 1) * _MEAN
+        spread = (off - mean)[..., None] * (off - mean)[..., None, :]
+        spread += [(whole - white + each[0][0])[:, POSITION, POSITION] for white, whole in each]
+        return each[0][0], mean, np.tensordot(self.odds, spread, 1)
+
+    def _rides_in_outages(self) -> Bools:
+        """Tell which outages' ends lie further apart than their own uncertainty explains."""
+        leader, number = self.leader, numbered(self.measured.outage)
+        if not number.any():
+            return self.measured.outage
+        covariance = leader.uncertainty.of_last(len(number))[1].diagonal(0, 1, 2)[:, POSITION]
+        ridden = np.zeros(number[-1] + number.max() + 1, bool)
+        for each in range(1, number.max() + 1):
+            rows = np.flatnonzero(number[1:] == each)
+            ends = (covariance[rows[0]] + covariance[rows[-1] + 1]).dot(rides.LEVEL_AND_UP)
+            ridden[each] = (leader.rides.slack[rows].sum(axis=0) > _SIGNIFICANT * ends).any()
+        return ridden[number]
+
+    def findings(self, new):
+        return []
+
+    def relocate(self, first: int) -> None:
+        """Add the hypothesis that the walker came to node `first` by a ride that nothing showed."""
+        measured, index = self.measured, np.arange(len(self.measured))
+        number = numbered(measured.outage)
+        outage = (index == first) | (number == number[first]) & (number > 0) & (index < first)
+        share = rides.share_of_outage(measured.travel, outage.astype(int)).cumsum()
+        off = measured.rough[-1] - self.leader.state[-1, POSITION]
+        other = self.leader.shifted(share, np.append(off * (off.dot(off) > _FAR**2), 0))
+        other.outage, other.penalty = other.outage | outage, other.penalty + _UNSEEN_RIDE
+        other.unsettle(measured, first)
+        self._rank([other], 1, self.hypotheses[1:])
+
+    def explore(self) -> None:
+        """Add hypotheses at the other places that the ranges allow, since the last unseen ride."""
+        leader, measured = self.leader, self.measured
+        ridden = np.flatnonzero(leader.outage[1:] & leader.rides.slack.any(axis=1)) + 1
+        first, share = 0, np.ones(len(measured))
+        if len(ridden):
+            first, number = int(ridden[-1]), numbered(leader.outage)
+            share = rides.share_of_outage(measured.travel, number * (number == number[first])).cumsum()
+        part = measured[first:]
+        variance = leader.noise.variance(part.expected, part.columns.group)
+        common = leader.offsets[part.columns.group]  # a signal's own bias may be part of the mistake
+        own = np.linalg.inv(leader.information).diagonal() * 0 + 4.0 * (part.columns.channel != 0)
+        residual = (leader.residual - leader.jitter)[first:] + (leader.bias - common)
+        found = search(part, residual, variance * _TIGHT + own, common, leader.information)
+        against = (found.cost - found.cost[0]) / self._temperature(share > 0.5)
+        penalty = np.zeros(len(against))
+        if not first and leader.age > len(measured):  # what has left the window speaks against it
+            off = found.ranging[:, POSITION]
+            squares = (off.dot(np.linalg.inv(leader.covariance[POSITION, POSITION])) * off).sum(axis=1)
+            penalty = 3.5 * np.log1p(squares / 4)
+        known = [each.state[-1, POSITION] - leader.state[-1, POSITION] for each in self.hypotheses]
+        others = []
+        for start in np.argsort(against + penalty, kind="stable").tolist():
+            if against[start] + penalty[start] > _HOPELESS or len(others) == _MOST - 1:
+                break
+            if min(math.dist(found.ranging[start, POSITION], each) for each in known) > 2 * _SAME:
+                known.append(found.ranging[start, POSITION])
+                others.append(leader.shifted(share, found.ranging[start], found.bias[start] + common - leader.bias))
+                others[-1].penalty += penalty[start]
+        if others:
+            self._rank(others, 1, self.hypotheses[1:])
+
+    def marginalise(self, count: int) -> None:
+        """Let the oldest nodes go, and the signals that only they had."""
+        kept = self.measured.cells.present[count:].any(axis=0)
+        for each in self.hypotheses:
+            each.marginalise(self.measured, self.carriers, count, kept)
+        self.carriers.drop(count)
+        self.measured = self.measured[count:]
+        if not kept.all():
+            self.measured = self.measured.of_signals(kept)
+
+    def _rank(self, unfitted: list[Hypothesis], rounds: int, fitted: list[Hypothesis] = []) -> None:
+        """Fit some hypotheses, and keep the likely ones among them and the others."""
+        leader, measured = self.leader, self.measured
+        alive = [leader, *fitted]
+        alive += [each for each in unfitted if each.fit(measured, self.carriers, False, rounds)]
+        against = np.array([each.penalty for each in alive])
+        if len(alive) > 1:
+            cost = leader.evidence_cost()
+            for index, each in enumerate(alive[1:], 1):
+                apart = np.square((each.state - leader.state)[:, POSITION]).sum(axis=1) > (_SAME / 2) ** 2
+                against[index] += (each.evidence_cost() - cost) / self._temperature(apart)
+                against[index] -= _OCCAM * (np.linalg.slogdet(each.white[:3, :3])[1] - np.linalg.slogdet(leader.white[:3, :3])[1])
+        against -= against.min()
+        kept: list[int] = []
+        for index in np.argsort(against, kind="stable").tolist():
+            place = alive[index].state[-1, POSITION]
+            new = all(math.dist(place, alive[x].state[-1, POSITION]) > _SAME for x in kept)
+            if new and against[index] < _HOPELESS and len(kept) < _MOST:
+                kept.append(index)
+        self.hypotheses, odds = [alive[index] for index in kept], np.exp(-against[kept])
+        self.odds = odds / odds.sum()
+
+    def _temperature(self, apart: Floats) -> float:
+        """Return how many times the cost counts the same evidence, at the nodes where two differ."""
+        span = self.measured.travel.duration.dot(apart & (self.measured.epochs > 0))
+        return float(_T0 + _T1 * self.leader.uncertainty.persistence * span / ERRORS_LAST)
