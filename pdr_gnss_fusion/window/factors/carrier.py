@@ -19,7 +19,7 @@ from pdr_gnss_fusion.window.robust import cauchy, student_density, student_weigh
 
 DOUBT = 0.3  # m in a second, of a displacement or a clock's change as the window has it
 _DOUBTED = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on the level
-_CAP = 6.0
+_CAP = 12.0
 _PROXY = 1
 _COMMON = 8.0
 _FEW = 3.0
@@ -114,7 +114,7 @@ class Intervals:
             w = present * self._los + 1e-9
             speed2 = np.maximum(speed2, _PROXY * (np.minimum(np.square(residual + travelled), 4) * w).sum(axis=1) / (w * self._swerving + 1e-3).sum(axis=1))
         k = np.ones(9); speed2 = np.convolve(speed2, k)[4:-4] / np.convolve(np.ones(len(speed2)), k)[4:-4]
-        shared = shared + (_COMMON * np.minimum(speed2, _CAP) * (self.measured.travel.unknown > 0) / (1 + (count / _FEW) ** 4))[:, None] * [1, 1, 0, 0]
+        shared = shared + (_COMMON * speed2 / (1 + (speed2 / _CAP) ** 2) * (self.measured.travel.unknown > 0) / (1 + (count / _FEW) ** 4))[:, None] * [1, 1, 0, 0]
         both = np.linalg.solve(_EYE + both[..., :4] * shared[:, None], both)
         lower = np.linalg.cholesky(both[..., :4] * (1 + 1e-6 * _EYE) + 1e-6 * _EYE)
         root = lower.swapaxes(1, 2)

@@ -20,6 +20,7 @@ from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.rides import Rides
 from pdr_gnss_fusion.window.robust import cauchy
 
+_U = 1.0
 _SCALE_SD, _SCALE_LASTS = 0.15, 60.0  # of kappa about 1; s
 
 # The rows: position on the level and up, a + ib along and across itself, drift, velocity, kappa.
@@ -56,7 +57,7 @@ class Steps:
         variance[:, _RISE] += motion.climb_noise(speed, self._unstepped)
         variance[:, _TURN] = np.where(known, [added.scale, added.rotation], added.rotation).T
         variance[:, _DRIFT] = added.drift
-        variance[:, _VELOCITY] = motion.velocity_noise(speed, lasts)[:, None]
+        variance[:, _VELOCITY] = motion.velocity_noise(np.maximum(speed, _U * np.sqrt(np.mean(np.append(speed,0)**2))), lasts)[:, None]
         variance[:, _KAPPA] = np.where(known, _SCALE_SD**2 * _SCALE_LASTS / lasts, np.inf)
         self._root = variance**-0.5
         self._widening = doubt[:, None] / variance[:, [_WAY.start, _RISE, _VELOCITY.start]]
