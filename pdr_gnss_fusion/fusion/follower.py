@@ -49,9 +49,8 @@ _WANDER = np.array(
     ]
 ).reshape(3, -1)
 _SWAY = 0.33  # m in a second that a swinging sensor strays from the steps, and comes back
-_W = 1.5
+_AGILITY = 1.5  # times the window's deviation of the velocity, whose heavy tails the filter lacks
 _QUORUM = 4  # range rates or changes of phase that vouch for the motion
-_P = 2
 _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it
 _FREEDOM = 6.0  # degrees, of Student's t for three numbers together
 _ALIGNED_SD = 0.2  # rad
@@ -64,6 +63,7 @@ class Follower:
     """Takes events in the order of time, from a first fix on."""
 
     def __init__(self, config: Config, fix: Fix, notices: Notices) -> None:
+        """`notices` stay empty: the window is the one that finds faults."""
         self.time = self._used_at = self._epoch_time = fix.time
         self.frame = LocalFrame.at(fix.position)
         self.state: Floats = np.zeros(STATES)
@@ -78,7 +78,7 @@ class Follower:
         self._lasting = fix.covariance + _LASTING_ERROR  # m^2 that the covariance lacks
         self._solved_at = -math.inf
         self._last: tuple[Reception, Floats] | None = None  # and the antenna's offset then
-        self._leg = Leg()  # that led up to now
+        self._passed: tuple[Leg, motion.Stride, motion.Noise] | None = None  # that led up to now
         self._used = NO_SATELLITES
 
     def predict(self, time: float, increment: Increment, covering: Step | None) -> None:
@@ -148,10 +148,12 @@ class Follower:
 
     def _move_on(self) -> None:
         """Carry the state over the leg that has been gathered, (19) and (21)."""
-        leg = self._leg = self._reckoner.leg
+        leg = self._reckoner.leg
         self._reckoner.leg, dt = Leg(), leg.duration
         travel, drift = leg.travel(), float(self.state[DRIFT])
         stride = motion.stride(complex(*self.state[TURN].tolist()), drift, travel)
+        added = motion.noise(travel)
+        self._passed = leg, stride, added
         turn, transition = stride.turn, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
         transition[TURN, TURN] = _multiplier(stride.turn_by_turn)
@@ -161,7 +163,7 @@ class Follower:
         pushes = [(veer * complex(x, y), up) for x, y, up in leg.pushes.tolist()]
         if not leg.felt:
             speed = math.hypot(self.state[6], self.state[7])
-            wander, level = math.sqrt(motion.velocity_noise(speed, 1.0)) * _W, 0j
+            wander, level = math.sqrt(motion.velocity_noise(speed, 1.0)) * _AGILITY, 0j
         elif learning:
             for row, (push, _) in zip((0, 6), pushes, strict=True):
                 transition[row : row + 2, TURN] = _multiplier(push)
@@ -179,13 +181,14 @@ class Follower:
             state[row : row + 3] += pushed.real, pushed.imag, up
             transition[row, VEER], transition[row + 1, VEER] = -pushed.imag, pushed.real
         state[DRIFT] += leg.trim
-        transition[3, DRIFT], transition[4, DRIFT] = stride.turn_by_drift.real, stride.turn_by_drift.imag
+        transition[3, DRIFT], transition[4, DRIFT] = (
+            stride.turn_by_drift.real,
+            stride.turn_by_drift.imag,
+        )
 
         noise = (np.array([dt, dt * dt, dt**3]) * wander**2).dot(_WANDER).reshape(STATES, STATES)
-        added = motion.noise(travel)
         noise[TURN, TURN] = _turn_noise(turn, min(added.scale, 1), min(added.rotation, 1))
         noise[DRIFT, DRIFT] = added.drift
-        self._travelled = travel, stride, added
         noise[VEER, VEER] = _VEER_SD**2 * (1 - kept * kept)
         self.kalman.predict(transition, noise)
 
@@ -203,22 +206,26 @@ class Follower:
 
     def _take_steps(self) -> None:
         """Hold the leg to the steps' displacement, (25), unless the walker is seen to ride."""
-        leg, self._leg = self._leg, Leg(known=False)
+        if self._passed is None:
+            return
+        (leg, stride, added), self._passed = self._passed, None
         if leg.displacement and self.time > self._heard_until:
             self._riding = False  # else a ride that was seen to begin may go on in a tunnel
         if self._riding or not leg.known or leg.duration < 0.01:
             return
         # The state is that of the leg's end, so the stride is taken backwards from it.
-        _, stride, added = self._travelled
         by_turn, jacobian = stride.way_by_turn / stride.turn_by_turn, _MEASURED[2].copy()
-        way, jacobian[:2, TURN] = complex(*self.state[TURN].tolist()) * by_turn, _multiplier(-by_turn)
+        way, jacobian[:2, TURN] = (
+            complex(*self.state[TURN].tolist()) * by_turn,
+            _multiplier(-by_turn),
+        )
         residual = np.array([way.real, way.imag, leg.rise]) - _MEASURED[2].dot(self.state)
         innovation = self.kalman.innovation(residual, jacobian)
         level = added.level + _SWAY**2 * leg.swinging * leg.duration
         variance = np.array([level, level, added.up])
         surprise = float((residual * residual / (variance + innovation.spread.diagonal())).sum())
         if self.time < self._heard_until:
-            variance *= max((_FREEDOM + surprise) / (_FREEDOM + 3), 1) ** _P
+            variance *= max((_FREEDOM + surprise) / (_FREEDOM + 3), 1) ** 2
         innovation.set_noise(variance)
         self.state += self.kalman.update(innovation)
 
@@ -300,7 +307,9 @@ class Follower:
 
 def _turn_noise(turn: complex, along: float, across: float) -> Floats:
     """Return the covariance (2, 2) of a + ib, from the variances along and across it."""
-    a, b = (turn.real / abs(turn), turn.imag / abs(turn)) if abs(turn) > motion.TURN_KNOWN else (0, 0)
+    a, b = (
+        (turn.real / abs(turn), turn.imag / abs(turn)) if abs(turn) > motion.TURN_KNOWN else (0, 0)
+    )
     more = along - across
     return np.array([[across + more * a * a, more * a * b], [more * a * b, across + more * b * b]])
 

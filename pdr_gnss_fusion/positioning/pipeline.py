@@ -24,9 +24,9 @@ from pdr_gnss_fusion.pdr.dead_reckoner import DeadReckoner
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.hindsight_rows import laid_on
-from pdr_gnss_fusion.window.smoothed import SmoothedWindow
 from pdr_gnss_fusion.window.live import LiveWindow
 from pdr_gnss_fusion.window.signal_mask import SignalMask
+from pdr_gnss_fusion.window.smoothed import SmoothedWindow
 
 
 @dataclass(frozen=True, slots=True, eq=False)

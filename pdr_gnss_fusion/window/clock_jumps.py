@@ -23,9 +23,13 @@ class ClockJumps(NamedTuple):
     rest: Floats  # m beyond them, mostly the code's noise; NaN where no signal carries over
 
 
-def clock_jumps(table: EpochTable, doppler: Floats, rows: Ints) -> ClockJumps:
-    """Return the jumps up to each of some epochs. Code less Doppler is free of any motion."""
+def clock_jumps(table: EpochTable, doppler: Floats, rows: Ints) -> tuple[ClockJumps, Floats]:
+    """Return the jumps up to each of some epochs, and what every epoch's ranges (m, s) do besides.
+
+    Code less Doppler is free of any motion.
+    """
     surplus = np.diff(table.range, axis=0, prepend=np.nan) - doppler
     jump = weighted_median(surplus, (surplus == surplus) * 10 ** (table.cn0 / 20))
     ticks = TICK * np.round(np.nan_to_num(jump) / TICK)
-    return ClockJumps(summed_to(rows, ticks), summed_to(rows, jump - ticks))
+    jumps = ClockJumps(summed_to(rows, ticks), summed_to(rows, jump - ticks))
+    return jumps, surplus - jump[:, None]

@@ -49,8 +49,7 @@ def seat_clocks(
         state[start:, CLOCK] = state[start - 1, CLOCK] + change.cumsum()
 
     # Beyond a link that says little, the ranges tell the clock.
-    run = np.append(0, links.variance > _TIED).cumsum()[start - 1 :] - 0
-    run = (run - run[0] + (not first))[first - start + 1 :]
+    run = np.append(True, links.variance > _TIED)[first:].cumsum()
     if not run[-1]:
         return state
     loose = first + int(run.searchsorted(1))

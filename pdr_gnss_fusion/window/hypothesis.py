@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import copy
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.gnss.signals import GROUPS
 from pdr_gnss_fusion.gnss.transmissions import find
 from pdr_gnss_fusion.window import motion, rides, solver
@@ -22,7 +22,6 @@ from pdr_gnss_fusion.window.factors.steps import Steps
 from pdr_gnss_fusion.window.first_guess import continued, seat_clocks
 from pdr_gnss_fusion.window.layout import POSITION, RANGING, STATES, VELOCITY
 from pdr_gnss_fusion.window.measurements import Measurements
-from pdr_gnss_fusion.window.nlos import Weighed
 from pdr_gnss_fusion.window.noise import CodeNoise
 from pdr_gnss_fusion.window.odometer import Odometer
 from pdr_gnss_fusion.window.rides import Rides
@@ -34,10 +33,22 @@ LOST = 200.0  # m^2, the blur of a position of which only a rough fix is known
 _SHARPENING = 0.25  # what a round leaves of the blur
 _SHARP = 2.0  # m^2
 _ANY_SPEED = 8.0  # m/s
-_NEW = 8.0
+_DOUBT = 8.0  # times the variance of a new displacement, within which its carriers are heard
 _STEPS = 3  # of the solver, before the noise is learned anew
 _BIAS_LASTS = 300.0  # s
 _LATER = slice(1, None)  # the rows of the intervals that lie between nodes
+
+
+class Fit(NamedTuple):
+    """What the last fit found beside the states."""
+
+    residual: Floats  # (n, s) m, without the jitter
+    los: Floats  # (n, s) the probability; 0 without a signal
+    bias_prior: Floats  # (s, s) m^2
+    uncertainty: Uncertainty
+    white: Floats  # (STATES, STATES) the last node's covariance from white errors
+    covariance: Floats  # and from all
+    evidence: list[solver.Factor]  # those by which hypotheses are compared
 
 
 class Hypothesis:
@@ -59,12 +70,7 @@ class Hypothesis:
         self._doubt: Floats = np.zeros(count)
         self._settled = 0  # nodes that have been solved before
         self._astray = sorted(set(measured.columns.group.tolist()))  # groups yet to be seated
-        self.cost = 0.0
-        self.residual: Floats
-        self.weighed: Weighed
-        self.uncertainty: Uncertainty
-        self.white: Floats  # (STATES, STATES) the last node's covariance from white errors
-        self.covariance: Floats  # and from all
+        self.fitted: Fit  # once `fit` has succeeded
         self.state[:, POSITION] = measured.rough
         self.unsettle(measured, 0)
         self._doubt[1:] += 10 * np.square(np.diff(measured.rough, axis=0)).sum(axis=1)
@@ -73,6 +79,12 @@ class Hypothesis:
     def riding(self) -> bool:
         """Whether a ride goes on at the last node."""
         return bool(self.rides.riding[-1:].any())
+
+    @property
+    def ride_speed(self) -> Floats:
+        """The speed (n,) in m/s at each node that a ride has led to, and else 0."""
+        speed: Floats = np.append(False, self.rides.riding) * np.hypot(*self.state[:, VELOCITY].T)
+        return speed
 
     def extend(self, before: Measurements, measured: Measurements, odometer: Odometer) -> None:
         """Take the nodes and signals that `measured` has beyond those `before`."""
@@ -83,10 +95,12 @@ class Hypothesis:
             self.bias = np.nan_to_num(self.bias_of(before.columns, measured.columns))
             self.prior = self.prior.widened(places, len(self.bias))
         new, last = slice(len(before), None), self.state[-1]
-        since = odometer.between(np.full(len(measured.time[new]), before.time[-1]), measured.time[new])
+        since = odometer.between(
+            np.full(len(measured.time[new]), before.time[-1]), measured.time[new]
+        )
         travel = rows_of(measured.travel, new)
-        blur = motion.straying(last, self.covariance, since, self.riding)
-        doubt = np.maximum(np.diff(np.sqrt(blur), prepend=0), 0) ** 2 * _NEW
+        blur = motion.straying(last, self.fitted.covariance, since, self.riding)
+        doubt = np.maximum(np.diff(np.sqrt(blur), prepend=0), 0) ** 2 * _DOUBT
         self.state = np.concatenate([self.state, continued(last, since, travel, self.riding)])
         self._blur = np.append(self._blur, np.minimum(blur, LOST))
         self._doubt = np.append(self._doubt, doubt)
@@ -120,42 +134,40 @@ class Hypothesis:
         `leads` also weighs the carriers, for all.
         """
         self._seat(measured)
-        prior = np.linalg.inv(biases.prior_covariance(measured.cells, measured.columns, self.offsets))
-        first = True
+        expected, group = measured.expected, measured.columns.group
+        bias_prior = biases.prior_covariance(measured.cells, measured.columns, self.offsets)
+        information, first = np.linalg.inv(bias_prior), True
         while rounds:
-            blurred = bool(self._blur.max() > _SHARP)
-            rounds -= not blurred
-            variance = self.noise.variance(measured.expected, measured.columns.group)
-            ranges = Pseudoranges(measured, self.state, self.bias, variance, (self._blur * (self._blur > _SHARP))[:, None])
+            blur = (self._blur * (self._blur > _SHARP))[:, None]
+            blurred, variance = bool(blur.any()), self.noise.variance(expected, group)
+            ranges = Pseudoranges(measured, self.state, self.bias, variance, blur)
             if leads and (first or not blurred):
-                los = ranges.at_start.los
-                carriers.weigh(measured, self.state, los, self._doubt, self._settled)
+                carriers.weigh(
+                    measured, self.state, ranges.at_start.los, self._doubt, self._settled
+                )
             self._find_rides(measured, carriers, blurred)
-            judged = [ranges, BiasPrior(prior), *self._motion_and_clock(measured)]
-            factors = [*judged, self.prior, *self._carriers(measured, carriers)]
+            evidence = [ranges, BiasPrior(information), *self._motion_and_clock(measured)]
+            factors = [*evidence, self.prior, *self._carriers(measured, carriers)]
             solved = solver.minimise(factors, self.state, self.bias, 1 if blurred else _STEPS)
             if solved is None:
                 return False
-            self.state, self.bias = solved.state, solved.bias
+            self.state, self.bias, first = solved.state, solved.bias, False
             self._blur, self._doubt = self._blur * _SHARPENING, self._doubt * _SHARPENING
             if not blurred:
-                self.residual, self.weighed = ranges.weigh(self.state, self.bias)
-                group = measured.columns.group
-                self.noise = self.noise.learned(self.residual, ranges.jitter, measured.expected, self.weighed, group, measured.code_noise)
-            first = False
+                residual, weighed = ranges.weigh(self.state, self.bias)
+                self.noise = self.noise.learned(measured, residual, ranges.jitter, weighed)
+                rounds -= 1
+
         self._blur = self._doubt = np.zeros(len(measured))
-        self._settled, self.offsets = len(measured), biases.group_offsets(self.bias, measured.columns)
-        los = np.bincount(group, self.weighed.los.sum(axis=0))
-        expected = np.bincount(group, (measured.expected.los * measured.cells.present).sum(axis=0))
-        self._astray = np.flatnonzero(los < 0.02 * expected).tolist()
-        self._judged, self.jitter = judged, ranges.jitter
-        self.uncertainty = Uncertainty(
-            solved, prior, measured, variance, self.weighed, self.residual, self.age
+        self._settled = len(measured)
+        self.offsets = biases.group_offsets(self.bias, measured.columns)
+        missing = 0.02 * expected.los * measured.cells.present - weighed.los
+        self._astray = np.flatnonzero(np.bincount(group, missing.sum(axis=0)) > 0).tolist()
+        doubt = Uncertainty(solved, information, measured, variance, weighed, residual, self.age)
+        (white,), (whole,) = doubt.of_last(1)
+        self.fitted = Fit(
+            residual - ranges.jitter, weighed.los, bias_prior, doubt, white, whole, evidence
         )
-        self.white, self.covariance = (each[0] for each in self.uncertainty.of_last(1))
-        self.information = prior
-        unstepped = self.riding or measured.travel.unknown[-1] > measured.travel.duration[-1] / 2
-        self.unstepped_speed = unstepped * math.hypot(*self.state[-1, VELOCITY])
         return True
 
     def evidence_cost(self) -> float:
@@ -163,9 +175,11 @@ class Hypothesis:
 
         The carriers are left out, since they were weighed by the leader and would favour it.
         """
-        return solver.equations(self._judged, self.state, self.bias)[1]
+        return solver.equations(self.fitted.evidence, self.state, self.bias)[1]
 
-    def marginalise(self, measured: Measurements, carriers: Carriers, count: int, kept: Bools) -> None:
+    def marginalise(
+        self, measured: Measurements, carriers: Carriers, count: int, kept: Bools
+    ) -> None:
         """Fold the first nodes, and the signals that are not `kept`, into the marginal prior."""
         old, part = copy.copy(self), measured[: count + 1]
         old._keep(slice(count + 1))
@@ -179,11 +193,11 @@ class Hypothesis:
         else:
             prior = MarginalPrior(np.append(old.state[-1], self.bias), *solved.marginal())
         # A signal's lasting error changes as it rises and the walls pass, so old ranges fade.
-        lasting = self.uncertainty.lasting
+        lasting = self.fitted.uncertainty.lasting
         changed = np.where(kept, (part.time[-1] - part.time[0]) / _BIAS_LASTS, 1.0) * lasting
         prior = prior.loosened(np.append(np.zeros(STATES), changed))
         if not kept.all():
-            prior = prior.of_signals(kept, np.linalg.inv(self.information))
+            prior = prior.of_signals(kept, self.fitted.bias_prior)
         self.prior, self.bias = prior, self.bias[kept]
         self._keep(slice(count, len(measured)))
         self._settled -= count
@@ -208,17 +222,16 @@ class Hypothesis:
                 self.prior = self.prior.loosened(np.append(np.zeros(STATES), 1e8 * (moves != 0)))
             self.bias = self.bias + moves
             self.offsets = biases.group_offsets(self.bias, columns)
-        self._clock = Clock(measured.travel.duration[_LATER], rows_of(measured.jumps, _LATER), self.state, 0.0)
         if self._settled < len(measured):
+            clock = self._clock(measured, 0.0)
             variance = self.noise.variance(measured.expected, columns.group)
             self.state = seat_clocks(
-                measured, self.state, self.bias, variance, self._blur, self._clock, self._settled
+                measured, self.state, self.bias, variance, self._blur, clock, self._settled
             )
 
     def _find_rides(self, measured: Measurements, carriers: Carriers, blurred: bool) -> None:
         travel = rows_of(measured.travel, _LATER)
-        self.rides = rides.seen_by_carriers(travel, carriers.between_nodes(), self.state, 0.05 * travel.duration)
-        self._unseen = np.zeros(len(travel.duration), bool)
+        self.rides = rides.seen_by_carriers(travel, carriers.between_nodes(), self.state)
         if self.outage.any():
             outage = numbered(self.outage[_LATER])
             misfit = Steps(travel, self.rides, self.state, self._doubt[_LATER]).misfit(self.state)
@@ -228,8 +241,12 @@ class Hypothesis:
 
     def _motion_and_clock(self, measured: Measurements) -> list[solver.Factor]:
         travel, doubt = rows_of(measured.travel, _LATER), self._doubt[_LATER]
-        clock = Clock(travel.duration, rows_of(measured.jumps, _LATER), self.state, doubt + self._blur[_LATER])
+        clock = self._clock(measured, doubt + self._blur[_LATER])
         return [Steps(travel, self.rides, self.state, doubt), clock]
+
+    def _clock(self, measured: Measurements, doubt: Floats | float) -> Clock:
+        lasts, jumps = measured.travel.duration[_LATER], rows_of(measured.jumps, _LATER)
+        return Clock(lasts, jumps, self.state, doubt)
 
     def _carriers(self, measured: Measurements, carriers: Carriers) -> list[solver.Factor]:
         used = ~(self.outage[_LATER] & self.rides.slack.any(axis=1))

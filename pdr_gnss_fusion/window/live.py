@@ -10,9 +10,9 @@ import numpy as np
 
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.window import motion, rides
-from pdr_gnss_fusion.window.layout import POSITION, STATES, TURN, VELOCITY, YAW_DRIFT
-from pdr_gnss_fusion.window.measurements import OUTAGE, SPACING, measure, slot
+from pdr_gnss_fusion.window import motion
+from pdr_gnss_fusion.window.layout import POSITION, STATES, TURN, YAW_DRIFT
+from pdr_gnss_fusion.window.measurements import OUTAGE, SPACING, Measurements, measure, slot
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 from pdr_gnss_fusion.window.signal_table import NO_COLUMNS
 from pdr_gnss_fusion.window.smoother import Smoother
@@ -29,8 +29,9 @@ _GUIDED_PERIODS = *_PERIODS, (21, 5 * SPACING), (90, 10 * SPACING)
 _CALM = 20 * SPACING  # and under an open sky, which leaves little to weigh anew
 _GROWTH = 1.3  # of a young window, after which other places are sought again
 _ALARM = 2.5  # s of contradiction before the position is sought anew
-_ROUNDS = 2
-_YOUNG = 45
+_YOUNG = 45  # nodes, under which the noise is learned twice in each solution
+_TABLE = 50  # epochs that are made into nodes at a time, so that no solution has many to do
+_T2 = 1
 
 
 class LiveWindow(WindowStage):
@@ -39,12 +40,14 @@ class LiveWindow(WindowStage):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._window: Smoother | None = None
-        self._node: Observations | None = None  # the epoch of its last node
-        self._fresh: list[Observations] = []  # since then
+        self._node: Observations | None = None  # the epoch of the last node, solved or not
+        self._later: Measurements | None = None  # nodes since then, which wait for a solution
+        self._fresh: list[Observations] = []  # epochs since those
         self._last = self._resumed = -math.inf  # s: the last signals, and the first after an outage
         self._contradicted = math.inf  # s, since when the ranges have contradicted the window
         self._explored = 0  # its age when other places were last sought
         self._period = SPACING
+        self._steps_reported = False
 
     def _take(self, epochs: list[Observations], until: float) -> list[SignalMask]:
         masks = {epoch.time: empty_mask(epoch) for epoch in epochs if not len(epoch.signals)}
@@ -70,23 +73,29 @@ class LiveWindow(WindowStage):
 
     def _is_due(self, epoch: Observations, last: float) -> bool:
         """Solutions keep to GPS time, so that nodes which started apart come to agree."""
-        if self._node is None or epoch.time - last > OUTAGE:
+        if self._window is None or epoch.time - last > OUTAGE:
             return True
-        return slot(epoch.time, self._period) > slot(self._node.time, self._period)
+        solved = float(self._window.measured.time[-1])
+        return slot(epoch.time, self._period) > slot(solved, self._period)
+
+    def _measure(self, window: Smoother, epoch: Observations) -> Measurements:
+        """Return the nodes that wait for a solution, with those up to an epoch."""
+        waiting, epochs = self._later, [*self._fresh, epoch]
+        columns = (window.measured if waiting is None else waiting).columns
+        later = measure(self._node, epochs, columns, window.frame, self._odometer)
+        self._node, self._fresh = epoch, []
+        return later if waiting is None else waiting.followed_by(later)
 
     def _solve(self, epoch: Observations) -> None:
-        window, last, fresh = self._window, self._node, [*self._fresh, epoch]
-        self._window, self._node, self._fresh = None, None, []
+        window, self._window = self._window, None
         if window is not None and (
             epoch.time - self._last > _LONGEST_OUTAGE or is_out_of_reach(window.frame, epoch)
         ):
             window = None
         if window is not None:
-            self._marginalise(window)
             known = len(window.measured)
-            later = measure(last, fresh, window.measured.columns, window.frame, self._odometer)
-            window.extend(later, self._odometer)
-            if not window.solve(_ROUNDS if window.leader.age < _YOUNG else 1):
+            window.extend(self._measure(window, epoch), self._odometer)
+            if not window.solve(1 + (window.leader.age < _YOUNG)):
                 self.notices.add(epoch.time, "the window could not be solved", "it began anew")
                 window = None
         if window is None:
@@ -96,16 +105,20 @@ class LiveWindow(WindowStage):
             self._resumed, self._contradicted = epoch.time, math.inf
             if not window.solve():
                 return
-        self._window, self._node = window, epoch
+        self._window, self._node, self._later, self._fresh = window, epoch, None, []
         self._look_elsewhere(window, known)
 
-        leader, measured = window.leader, window.measured
+        contradicted = window.walks_while_riding().any()
+        if contradicted and not self._steps_reported:
+            self._report_steps(epoch.time)
+        self._steps_reported = contradicted
+
         age = (epoch.time - self._resumed) / SPACING
-        guided = measured.travel.unknown[-1] < SPACING / 2 and not leader.riding
-        periods = _GUIDED_PERIODS if guided else _PERIODS
+        periods = _GUIDED_PERIODS if window.is_guided else _PERIODS
         self._period = max(period for least, period in periods if age >= least)
-        if guided and age >= 150 and self._is_clean(window):
+        if window.is_guided and age >= _LAG and self._is_clean(window):
             self._period = _CALM
+        self._marginalise(window)
 
     @staticmethod
     def _marginalise(window: Smoother) -> None:
@@ -125,20 +138,23 @@ class LiveWindow(WindowStage):
             window.relocate(int(ends[-1]))
         elif now > self._contradicted + _ALARM:
             first = max(int(measured.time.searchsorted(self._contradicted)), 1)
-            if len(window.hypotheses) < 2 or True:
-                window.relocate(first)
+            window.relocate(first)
             if window.leader is not before:
                 self.notices.add(now, "the ranges contradicted the position", "it was found anew")
                 self._contradicted = math.inf
         age = (now - self._resumed) / SPACING
-        if age >= min(_GROWTH * self._explored, self._explored + _BATCH) and not self._is_clean(window):
+        if age >= min(_GROWTH * self._explored, self._explored + _BATCH) and not self._is_clean(
+            window
+        ):
             self._explored = age
             window.explore()
 
     @staticmethod
     def _is_clean(window: Smoother) -> bool:
-        los = window.leader.weighed.los.sum()
-        return bool(los >= _CLEAN * window.measured.cells.present.sum() and los > 8 * len(window.measured))
+        los = window.leader.fitted.los.sum()
+        return bool(
+            los >= _CLEAN * window.measured.cells.present.sum() and los > 8 * len(window.measured)
+        )
 
     def _judge(
         self, window: Smoother, epochs: list[Observations]
@@ -146,7 +162,7 @@ class LiveWindow(WindowStage):
         leader, times = window.leader, np.array([epoch.time for epoch in epochs])
         travel = self._odometer.between(np.full(len(times), window.measured.time[-1]), times)
         last, added = leader.state[-1], motion.noise(travel)
-        blur = motion.straying(last, leader.white, travel, leader.riding)
+        blur = motion.straying(last, leader.fitted.white, travel, leader.riding)
         grown = np.zeros((len(times), STATES, STATES))
         grown[:, 0, 0] = grown[:, 1, 1] = blur
         grown[:, TURN, TURN] = travel.turn_variance[:, None, None] * np.eye(2)
@@ -157,12 +173,14 @@ class LiveWindow(WindowStage):
         _, off, covariance = window.marginals(1)
         state[:, POSITION] += off
         covariance = covariance + grown[:, POSITION, POSITION]
-        riding = np.full(len(times), leader.riding * math.hypot(*last[VELOCITY]))
-        placed = anchors(window, state, leader.white + grown, covariance, riding)
+        riding = np.full(len(times), leader.ride_speed[-1])
+        placed = anchors(window, state, leader.fitted.white + grown, covariance, riding)
         return judge(window, epochs, placed, position, np.diff(times, prepend=self._last), blur)
 
     def _note(self, epoch: Observations, contradicts: bool) -> None:
-        self._last = epoch.time
-        if epoch is not self._node:
+        if self._window and len(self._fresh) >= _TABLE and slot(epoch.time) > slot(self._last):
+            self._later = self._measure(self._window, epoch)
+        elif epoch is not self._node:
             self._fresh.append(epoch)
+        self._last = epoch.time
         self._contradicted = min(self._contradicted, epoch.time) if contradicts else math.inf

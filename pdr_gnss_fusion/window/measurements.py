@@ -14,11 +14,10 @@ from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.window.clock_jumps import ClockJumps, clock_jumps
-from pdr_gnss_fusion.window.nlos import Expected, clear_strengths, expect, shortfall_of
+from pdr_gnss_fusion.window.nlos import Expected, clear_strengths, expect, shortfall_of, with_hint
 from pdr_gnss_fusion.window.odometer import Odometer, Travel
-from pdr_gnss_fusion.gnss.signals import GROUPS
-from pdr_gnss_fusion.window.robust import weighted_median
 from pdr_gnss_fusion.window.signal_table import Cells, Columns, EpochTable
+from pdr_gnss_fusion.window.steadiness import steadiness
 from pdr_gnss_fusion.window.tables import joined, numbered, rows_of
 
 SPACING = 2.0  # s between nodes
@@ -34,7 +33,7 @@ class Measurements:
 
     time: Floats  # (n,) s
     epochs: Ints  # (n,) in each interval; 0 in an outage
-    rough: Floats  # (n, 3) m, the fix that the node's signals, or the next ones, were corrected about
+    rough: Floats  # (n, 3) m, the fix about which its signals, or the next ones, were corrected
     travel: Travel
     jumps: ClockJumps
     cells: Cells
@@ -45,7 +44,9 @@ class Measurements:
 
     def __getitem__(self, rows: slice) -> Measurements:
         tables = rows_of(self.travel, rows), rows_of(self.jumps, rows), rows_of(self.cells, rows)
-        part = Measurements(self.time[rows], self.epochs[rows], self.rough[rows], *tables, self.columns)
+        part = Measurements(
+            self.time[rows], self.epochs[rows], self.rough[rows], *tables, self.columns
+        )
         # Part of a window is judged as the whole was.
         vars(part).update(clear=self.clear, expected=rows_of(self.expected, rows))
         return part
@@ -57,9 +58,21 @@ class Measurements:
 
     @cached_property
     def expected(self) -> Expected:
-        """What strength and elevation say of each range."""
+        """What strength, elevation and steadiness say of each range."""
+        return self._judged[0]
+
+    @cached_property
+    def white_noise(self) -> Floats:
+        """The variance (GROUPS,) in m^2 of a clear range, as its divergence shows it."""
+        return self._judged[1]
+
+    @cached_property
+    def _judged(self) -> tuple[Expected, Floats]:
         sine = -self.cells.geometry[..., 2]
-        return expect(shortfall_of(self.cells.cn0, self.clear[self.columns.band], sine), sine)
+        shortfall = shortfall_of(self.cells.cn0, self.clear[self.columns.band], sine)
+        expected = expect(shortfall, sine)
+        hint, noise = steadiness(self.cells, self.columns.group, expected)
+        return with_hint(expected, hint), noise
 
     @cached_property
     def outage(self) -> Bools:
@@ -68,18 +81,6 @@ class Measurements:
         run = numbered(np.minimum(tracked, np.append(tracked[:1], tracked[:-1])) < _SIGHTED)
         outage: Bools = (run > 0) & (np.bincount(run, self.travel.duration)[run] > OUTAGE)
         return outage
-
-    @cached_property
-    def code_noise(self) -> Floats:
-        """The variance (GROUPS,) in m^2 of a clear range, by its changes beyond the Doppler's."""
-        cells, group = self.cells, self.columns.group
-        change = cells.range[1:] - cells.range[:-1] - cells.doppler[1:] - self.jumps.ticks[1:, None]
-        weight = cells.has_doppler[1:] * cells.present[:-1] * self.expected.los[1:]
-        change -= weighted_median(change, weight)[:, None]
-        weight *= (np.abs(change) < 50) * ((weight > 0).sum(axis=1, keepdims=True) > 2)
-        size = np.abs(change) / np.sqrt(self.expected.noise[1:])
-        total, count = (np.bincount(group, x.sum(axis=0), GROUPS) for x in (size * weight, weight))
-        return ((total + 2 * total.sum() / (count.sum() + 1)) / (count + 2)) ** 2
 
     def followed_by(self, later: Measurements) -> Measurements:
         """Return these nodes and later ones, whose columns include these."""
@@ -129,7 +130,8 @@ def measure(
     rough = frame.to_enu(np.array([epochs[row].reference for row in rows]))
     table = EpochTable(epochs, columns, frame, rough[-1])
     doppler, tdcp = table.changes()
-    cells, jumps = table.cells(rows, doppler, tdcp), clock_jumps(table, doppler, rows)
+    jumps, divergence = clock_jumps(table, doppler, rows)
+    cells = table.cells(rows, doppler, tdcp, divergence)
     counts = np.diff(rows, prepend=start - 1)
 
     time = _with_outages(times[rows], times[0] - lead_in, odometer)

@@ -1,8 +1,10 @@
 """The error of a pseudorange, as a mixture of three kinds.
 
 A line-of-sight (LOS) range has Gaussian noise. A reflected (NLOS) one is too long by its excess
-path, and never short. A fault may have either sign. A very weak signal is mostly the last: a chip
-that has lost a satellite goes on reporting the range that its own solution predicts.
+path, and never short. A fault may have either sign.
+
+A very weak signal is mostly none of these, and says nothing: a chip that has lost a satellite goes
+on reporting the range that its own solution predicts, which can be short and steady.
 """
 
 from __future__ import annotations
@@ -22,16 +24,13 @@ _ODDS = 1.7
 _ODDS_PER_DB = 0.25
 _ODDS_PER_SINE = 2.0
 _NOISE_DECADE = 32.0  # dB of shortfall for ten times the noise
-_EXCESS = 25.0  # m, the scale of a clear reflection's excess path; its median is 0.41 times that
-_EXCESS_FLOOR = 25.0
-_COT = 2.0
-_TAIL = 3
-_LC = 0.0
+_EXCESS = 37.5  # m, the scale of excess paths at the zenith; their median is a quarter of that
+_TAIL = 3  # the shape of their Lomax density
 _EDGE = 0.6  # deviations over which the density of reflections sets in
 _FAULTS = 0.005  # the share of faults among strong signals
 _FAULT_WIDTH = 20.0  # m, of their Cauchy density
-_LOST_LOCK = 23.0  # dB of shortfall at which half of all signals are faults
-_LOST_SLOPE = 1.0
+_LOST_LOCK = 23.0  # dB of shortfall at which half of all signals are lost
+_LOST_WIDTH = 200.0  # m over which the ranges of those are spread evenly
 _CLOCK_TRIALS = 6
 
 
@@ -70,14 +69,21 @@ def shortfall_of(cn0: Floats, clear: Floats, sine: Floats) -> Floats:
 
 
 def expect(shortfall: Floats, sine: Floats) -> Expected:
-    """Return what strength and elevation say. Single precision halves the time of all that follows."""
+    """Return what strength and elevation say. Single precision halves the time of what follows."""
     shortfall, sine = shortfall.astype(np.float32), sine.astype(np.float32)
     odds = _ODDS - _ODDS_PER_DB * shortfall + _ODDS_PER_SINE * (sine - 0.7)
-    tracked = 1 / (1 + np.exp(np.minimum((shortfall - _LOST_LOCK) * _LOST_SLOPE, 30)))
+    tracked = 1 / (1 + np.exp(np.minimum(shortfall - _LOST_LOCK, 30)))
     los = tracked / (1 + np.exp(-np.minimum(odds, 4)))
     weak = np.maximum(shortfall, 0) * 2.3026
-    excess = _TAIL / 2 * (_EXCESS_FLOOR + _EXCESS * (1 / np.maximum(sine, 0.2) ** 2 - 0.999) ** (_COT / 2))
+    excess = _EXCESS / np.maximum(sine, 0.2) ** 2  # a low signal's wall may stand far off
     return Expected(shortfall, los, tracked - los, np.exp(weak * (2 / _NOISE_DECADE)), excess)
+
+
+def with_hint(expected: Expected, odds: Floats) -> Expected:
+    """Return what is known once the log odds of LOS have been raised by some other evidence."""
+    tracked, raised = expected.los + expected.nlos, expected.los * np.exp(odds)
+    los = tracked * (raised / (raised + expected.nlos + 1e-30))
+    return expected._replace(los=los, nlos=tracked - los)
 
 
 class Mixture:
@@ -95,21 +101,20 @@ class Mixture:
         self._excess = expected.excess + _TAIL / per_sd
         self._lomax = _TAIL * expected.nlos / self._excess
         faults = np.where(np.greater(blur, 1), 1e-6 * _FAULTS, _FAULTS).astype(np.float32)
-        lost = np.maximum(1 - expected.los - expected.nlos - 1e-5, 0)
-        self._cauchy = (faults + lost * _LC) * (_FAULT_WIDTH / np.pi)
-        self._flat = lost * (1 - _LC) * 0.005
+        self._cauchy = faults * (_FAULT_WIDTH / np.pi)
+        self._lost = np.maximum(1 - expected.los - expected.nlos - 1e-5, 0) / _LOST_WIDTH
 
     def cost(self, residual: Floats) -> Floats:
         """Return the negative log likelihood of residuals, which may have more leading axes."""
         los, nlos, fault, _, _ = self._densities(residual.astype(np.float32))
-        cost: Floats = -np.log(los + nlos + fault + self._flat)
+        cost: Floats = -np.log(los + nlos + fault + self._lost)
         return cost
 
     def weigh(self, residual: Floats, present: Bools) -> Weighed:
         """Return what residuals in m say."""
         residual = residual.astype(np.float32)
         los, nlos, fault, onset, reach = self._densities(residual)
-        total = los + nlos + fault + self._flat
+        total = los + nlos + fault + self._lost
         scale = present / total
         los, nlos, fault = los * scale, nlos * scale, fault * scale
         push, tail = (1 - onset) * self._sharpness, (_TAIL + 1) / reach
@@ -134,7 +139,7 @@ class Mixture:
         los = self._peak * np.exp(np.minimum(squared * self._information, 80) * -0.5)
         onset = 1 / (1 + np.exp(np.minimum(np.maximum(-residual * self._sharpness, -40), 40)))
         reach = self._excess + np.maximum(residual, 0)
-        nlos = self._lomax * onset * (self._excess / reach) ** (_TAIL + 1)
+        nlos = self._lomax * onset * np.square(np.square(self._excess / reach))  # _TAIL + 1
         return los, nlos, self._cauchy / (_FAULT_WIDTH**2 + squared), onset, reach
 
 

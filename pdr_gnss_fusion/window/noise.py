@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.gnss.signals import GROUPS
+from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Expected, Weighed
 
 _MULTIPATH = 1.5  # times `noise.pseudorange`: the first guess at a LOS range's deviation
 _CODE_GUESS_WORTH = 150.0  # ranges; those of neighbouring nodes are much the same
-_WHITE = 0.4
+_WHITE = 0.4  # of the divergence's variance, which is added to that guess
 _LEAST_CODE_SD = 0.3  # m
 CLASSES, _CLASS_WIDTH = 8, 4.0  # dB of shortfall; each class learns its own carrier noise
 _CARRIER_GUESS_WORTH = 10.0  # measurements in each class
@@ -38,13 +39,16 @@ class CodeNoise:
 
     def variance(self, expected: Expected, group: Ints, raw: bool = False) -> Floats:
         """Return that of each range (n, s), if it is LOS."""
-        variance: Floats = (self.raw if raw else self.clear).astype(np.float32)[group] * expected.noise
+        variance: Floats = (self.raw if raw else self.clear).astype(np.float32)[
+            group
+        ] * expected.noise
         return variance
 
     def learned(
-        self, residual: Floats, jitter: Floats, expected: Expected, now: Weighed, group: Ints, white: Floats
+        self, measured: Measurements, residual: Floats, jitter: Floats, now: Weighed
     ) -> CodeNoise:
         """Return the noise after one step. The clock takes up a part of each residual."""
+        expected, group, white = measured.expected, measured.columns.group, measured.white_noise
         taken = now.weight / (now.weight.sum(axis=1, keepdims=True) + 1e-9)
         count = np.bincount(group, (now.los * (1 - taken)).sum(axis=0), GROUPS) + _CODE_GUESS_WORTH
         scale = now.los / expected.noise

@@ -16,10 +16,12 @@ from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.factors.carrier import Changes, change_of
 from pdr_gnss_fusion.window.layout import TURN, YAW_DRIFT, as_complex, as_pairs
 from pdr_gnss_fusion.window.odometer import Travel
+from pdr_gnss_fusion.window.tables import summed_near
 
 _SLOWEST = np.array([0.3, 0.15])  # m/s, level and up, that steps may miss; an escalator is faster
-_LASTS = 5.0  # s
+_LASTS = 5.0  # s for which a climb keeps its rate
 _NEIGHBOURS = 2  # intervals on each side that show a ride
+_SWAY = 0.05  # m^2 in a second, by which an antenna strays from the steps without any ride
 _SHORTEST = 3.0  # m of a ride in an outage
 LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])
 
@@ -31,9 +33,7 @@ class Rides(NamedTuple):
     slack: Floats  # (n, 2) m^2 of motion that nothing measures: on each level axis, and up
 
 
-def seen_by_carriers(
-    travel: Travel, carriers: Sequence[Changes], state: Floats, sway: Floats
-) -> Rides:
+def seen_by_carriers(travel: Travel, carriers: Sequence[Changes], state: Floats) -> Rides:
     """Return the rides in the n - 1 intervals between n states."""
     lasts, turn = travel.duration, as_complex(state[:-1, TURN])
     stepped = change_of(state, lasts)
@@ -44,13 +44,11 @@ def seen_by_carriers(
     rows = np.concatenate([root[..., :3], value - root @ stepped[..., None]], axis=2)
     both = rows[..., :3].swapaxes(1, 2) @ rows
     heard = both[:, 0, 0] > 1e-3
-    both = np.linalg.solve(np.eye(3) + sway[:, None, None] * both[..., :3], both)
+    both = np.linalg.solve(np.eye(3) + _SWAY * lasts[:, None, None] * both[..., :3], both)
     both *= lasts[:, None, None]
     both[..., :3] *= lasts[:, None, None]
 
-    total = np.concatenate([np.zeros((_NEIGHBOURS + 1, 3, 4)), both]).cumsum(axis=0)
-    last = np.minimum(np.arange(len(both)) + 2 * _NEIGHBOURS + 1, len(total) - 1)
-    near = total[last] - total[: len(both)]
+    near = summed_near(both, _NEIGHBOURS)
     covariance = np.linalg.inv(near[..., :3] + np.diag([0.1, 0.1, 1.0]))
     squared = np.square(covariance @ near[..., 3:])[..., 0].dot(LEVEL_AND_UP)
     vague = covariance.diagonal(0, 1, 2).dot(LEVEL_AND_UP)

@@ -55,7 +55,7 @@ def search(
     rows = np.argsort(~present, axis=0, kind="stable")[ranks, columns]
     expected = Expected._make(each[rows, columns] for each in measured.expected)
     share = worth(measured.travel.duration).dot(present) / _SAMPLES
-    members = (group[:, None] == np.unique(group)).astype(float)
+    members = (group[:, None] == np.flatnonzero(np.bincount(group))).astype(float)
     design = np.column_stack([measured.cells.geometry[rows, columns].mean(axis=0), members])
     held = np.diag(np.append([1e-5] * 4, np.zeros(members.shape[1])))
     held[4:, 4:] = members.T.dot(prior).dot(members)

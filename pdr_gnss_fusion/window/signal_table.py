@@ -28,6 +28,11 @@ class Columns(NamedTuple):
         """The band of each."""
         return self.key % len(Band)
 
+    @property
+    def satellite(self) -> Ints:
+        """The satellite of each."""
+        return self.key // len(Band)
+
     def joined(self, epochs: Sequence[Observations]) -> Columns:
         """Return these signals and those of some epochs."""
         keys = _keys(epochs)
@@ -35,7 +40,8 @@ class Columns(NamedTuple):
             return self
         new = keys, _gathered(epochs, "group"), _gathered(epochs, "channel")
         both = np.concatenate([self, new], axis=1).astype(int)
-        return Columns(*both[:, np.unique(both[0], return_index=True)[1]])
+        both = both[:, both[0].argsort()]
+        return Columns(*both[:, np.diff(both[0], prepend=-1) > 0])
 
 
 NO_COLUMNS = Columns(*np.zeros((3, 0), dtype=int))
@@ -61,6 +67,7 @@ class Cells(NamedTuple):
     has_doppler: Bools
     tdcp: Floats  # m, the time-differenced carrier phase since the row before
     has_tdcp: Bools
+    divergence: Floats  # m by which the range changed beyond the Doppler and the clock's jumps
 
     def widened(self, columns: Ints, width: int) -> Cells:
         """Return these cells as the given columns of a wider table."""
@@ -109,12 +116,12 @@ class EpochTable:
         tdcp[np.isnan(stride)] = np.nan
         return doppler, tdcp
 
-    def cells(self, rows: Ints, doppler: Floats, tdcp: Floats) -> Cells:
+    def cells(self, rows: Ints, doppler: Floats, tdcp: Floats, divergence: Floats) -> Cells:
         """Return a row for each chosen epoch, with the changes summed over the epochs between."""
         geometry = self._geometry[rows]
         turning = (geometry - self._geometry[np.append(0, rows[:-1])])[..., :3]
-        changes = summed_to(rows, np.stack([doppler, tdcp], axis=2))
-        changes += turning.dot(self._near)[..., None]
+        changes = summed_to(rows, np.stack([doppler, tdcp, divergence], axis=2))
+        changes[..., :2] += turning.dot(self._near)[..., None]
         measured, present = changes == changes, geometry[..., 3] > 0
         changes[~measured] = 0.0
         return Cells(
@@ -129,6 +136,7 @@ class EpochTable:
             has_doppler=measured[..., 0],
             tdcp=changes[..., 1],
             has_tdcp=measured[..., 1],
+            divergence=changes[..., 2],
         )
 
     def _table(self, values: Floats, absent: float = 0.0) -> Floats:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from pdr_gnss_fusion.base.arrays import Floats, interpolate_rows
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.window.layout import POSITION, TURN, VELOCITY, as_complex
+from pdr_gnss_fusion.window.layout import POSITION, TURN, as_complex
 from pdr_gnss_fusion.window.measurements import SPACING, Measurements, measure, slot
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 from pdr_gnss_fusion.window.signal_table import NO_COLUMNS
@@ -114,26 +115,36 @@ class SmoothedWindow(WindowStage):
         if not window.solve_afresh(_ROUNDS):
             self.notices.add(time[0], "the window could not be solved", "rows are not smoothed")
             return list(masks.values())
-        for event, response, at in window.findings(new):
-            self.notices.add(at, event, response)
-
         leader = window.leader
+        if (contradicted := window.walks_while_riding() & new).any():
+            self._report_steps(time[contradicted][0])
+        for start in time[new & (np.diff(leader.outage.astype(int), prepend=0) > 0)].tolist():
+            self.notices.add(
+                start,
+                "the steps did not explain the way through an outage",
+                "it is taken for a ride, and the rows within it are uncertain",
+            )
+
         white, off, covariance = window.marginals(len(time))
         state = leader.state.copy()
         state[:, POSITION] += off
-        position, rotation = window.frame.to_ecef(state[:, POSITION]), np.angle(as_complex(state[:, TURN]))
+        position = window.frame.to_ecef(state[:, POSITION])
+        rotation = np.angle(as_complex(state[:, TURN]))
         self._paths.append(Path(time[new], position[new], covariance[new], rotation[new]))
 
-        riding = np.append(False, leader.rides.riding) * np.hypot(*state[:, VELOCITY].T)
+        riding = leader.ride_speed
         epochs = [epoch for epoch in due if len(epoch.signals)]
         times = np.array([epoch.time for epoch in epochs])
-        strides = np.diff(times, prepend=self._last)
-        for rows in np.split(np.arange(len(epochs)), np.flatnonzero(np.diff(slot(times, _BATCH))) + 1):
-            if len(rows):
-                at, self._last = np.minimum(time.searchsorted(times[rows]), len(time) - 1), times[-1]
-                own = interpolate_rows(times[rows], time, state)
-                placed = anchors(window, own, white[at], covariance[at], riding[at])
-                batch, leading = [epochs[row] for row in rows], own[:, POSITION] - off[at]
-                judged, _ = judge(window, batch, placed, leading, strides[rows], np.zeros(len(rows)))
-                masks |= {mask.time: mask for mask in judged}
+        strides, starts = (
+            np.diff(times, prepend=self._last),
+            np.diff(slot(times, _BATCH), prepend=0),
+        )
+        for first, end in pairwise([*np.flatnonzero(starts).tolist(), len(epochs)]):
+            rows, self._last = slice(first, end), times[-1]
+            at = np.minimum(time.searchsorted(times[rows]), len(time) - 1)
+            own = interpolate_rows(times[rows], time, state)
+            placed = anchors(window, own, white[at], covariance[at], riding[at])
+            leading, blur = own[:, POSITION] - off[at], np.zeros(len(at))
+            judged, _ = judge(window, epochs[rows], placed, leading, strides[rows], blur)
+            masks |= {mask.time: mask for mask in judged}
         return list(masks.values())

@@ -24,12 +24,11 @@ _MOST = 3  # hypotheses
 _HOPELESS = 6.0  # log odds against one that is given up
 _SAME = 4.0  # m between two that count as one
 _UNSEEN_RIDE = 5.0  # log odds against motion that neither steps nor carriers showed
+_LONG = 20.0  # s
 _FAR = 100.0  # m, more than a rough fix is off
-_MEAN = 1.0
-_SIGNIFICANT = 9.0
-_TIGHT = 0.5
-_OCCAM = 0.5
-_T0 = 1.0
+_SIGNIFICANT = 9.0  # times the variance of an outage's ends, by which a ride must part them
+_SHARPER = 0.5  # of the noise, for the search: the wrong place has taught the window too much
+_CHANNEL_BIAS = 4.0  # m^2 of a GLONASS signal, which the search does not estimate
 _T1 = 1.0
 
 
@@ -47,6 +46,12 @@ class Smoother:
         """The likeliest hypothesis."""
         return self.hypotheses[0]
 
+    @property
+    def is_guided(self) -> bool:
+        """Whether steps or pauses describe the motion at the last node."""
+        travel = self.measured.travel
+        return bool(travel.unknown[-1] < travel.duration[-1] / 2) and not self.leader.riding
+
     def extend(self, later: Measurements, odometer: Odometer) -> None:
         """Add nodes, which the motion model places."""
         before, self.measured = self.measured, self.measured.followed_by(later)
@@ -57,7 +62,7 @@ class Smoother:
         """Fit all hypotheses; tell whether the leader's equations could be solved."""
         if not self.leader.fit(self.measured, self.carriers, True, rounds):
             return False
-        self._rank(self.hypotheses[1:], rounds)
+        self._rank(self.hypotheses[1:], rounds, [])
         return True
 
     def solve_afresh(self, rounds: int) -> bool:
@@ -76,10 +81,10 @@ class Smoother:
         """Return, of the last nodes, the leader's covariances (n, STATES, STATES) from white errors,
         the mean position (n, 3) of all hypotheses less the leader's, and its covariance (n, 3, 3).
         """
-        each = [x.uncertainty.of_last(count) for x in self.hypotheses]
+        each = [x.fitted.uncertainty.of_last(count) for x in self.hypotheses]
         off = np.array([x.state[-count:, POSITION] for x in self.hypotheses])
         off -= off[0].copy()
-        mean = np.tensordot(self.odds, off, 1) * _MEAN
+        mean = np.tensordot(self.odds, off, 1)
         spread = (off - mean)[..., None] * (off - mean)[..., None, :]
         spread += [(whole - white + each[0][0])[:, POSITION, POSITION] for white, whole in each]
         return each[0][0], mean, np.tensordot(self.odds, spread, 1)
@@ -89,7 +94,9 @@ class Smoother:
         leader, number = self.leader, numbered(self.measured.outage)
         if not number.any():
             return self.measured.outage
-        covariance = leader.uncertainty.of_last(len(number))[1].diagonal(0, 1, 2)[:, POSITION]
+        covariance = leader.fitted.uncertainty.of_last(len(number))[1].diagonal(0, 1, 2)[
+            :, POSITION
+        ]
         ridden = np.zeros(number[-1] + number.max() + 1, bool)
         for each in range(1, number.max() + 1):
             rows = np.flatnonzero(number[1:] == each)
@@ -97,8 +104,11 @@ class Smoother:
             ridden[each] = (leader.rides.slack[rows].sum(axis=0) > _SIGNIFICANT * ends).any()
         return ridden[number]
 
-    def findings(self, new):
-        return []
+    def walks_while_riding(self) -> Bools:
+        """Tell at which nodes the carriers contradict the steps, if they do so for long."""
+        travel = self.measured.travel
+        both: Bools = (self.leader.ride_speed > 0) & (travel.displacement != 0)
+        return both & (travel.duration.dot(both) > _LONG)
 
     def relocate(self, first: int) -> None:
         """Add the hypothesis that the walker came to node `first` by a ride that nothing showed."""
@@ -119,19 +129,21 @@ class Smoother:
         first, share = 0, np.ones(len(measured))
         if len(ridden):
             first, number = int(ridden[-1]), numbered(leader.outage)
-            share = rides.share_of_outage(measured.travel, number * (number == number[first])).cumsum()
+            share = rides.share_of_outage(
+                measured.travel, number * (number == number[first])
+            ).cumsum()
         part = measured[first:]
         variance = leader.noise.variance(part.expected, part.columns.group)
-        common = leader.offsets[part.columns.group]  # a signal's own bias may be part of the mistake
-        own = np.linalg.inv(leader.information).diagonal() * 0 + 4.0 * (part.columns.channel != 0)
-        residual = (leader.residual - leader.jitter)[first:] + (leader.bias - common)
-        found = search(part, residual, variance * _TIGHT + own, common, leader.information)
+        variance = _SHARPER * variance + _CHANNEL_BIAS * (part.columns.channel != 0)
+        common = leader.offsets[part.columns.group]  # a signal's own bias may be part of a mistake
+        residual = leader.fitted.residual[first:] + (leader.bias - common)
+        found = search(part, residual, variance, common, np.linalg.inv(leader.fitted.bias_prior))
         against = (found.cost - found.cost[0]) / self._temperature(share > 0.5)
         penalty = np.zeros(len(against))
         if not first and leader.age > len(measured):  # what has left the window speaks against it
             off = found.ranging[:, POSITION]
-            squares = (off.dot(np.linalg.inv(leader.covariance[POSITION, POSITION])) * off).sum(axis=1)
-            penalty = 3.5 * np.log1p(squares / 4)
+            information = np.linalg.inv(leader.fitted.covariance[POSITION, POSITION])
+            penalty = 3.5 * np.log1p((off.dot(information) * off).sum(axis=1) / 4)  # Student's t
         known = [each.state[-1, POSITION] - leader.state[-1, POSITION] for each in self.hypotheses]
         others = []
         for start in np.argsort(against + penalty, kind="stable").tolist():
@@ -139,7 +151,8 @@ class Smoother:
                 break
             if min(math.dist(found.ranging[start, POSITION], each) for each in known) > 2 * _SAME:
                 known.append(found.ranging[start, POSITION])
-                others.append(leader.shifted(share, found.ranging[start], found.bias[start] + common - leader.bias))
+                bias = found.bias[start] + common - leader.bias
+                others.append(leader.shifted(share, found.ranging[start], bias))
                 others[-1].penalty += penalty[start]
         if others:
             self._rank(others, 1, self.hypotheses[1:])
@@ -154,7 +167,7 @@ class Smoother:
         if not kept.all():
             self.measured = self.measured.of_signals(kept)
 
-    def _rank(self, unfitted: list[Hypothesis], rounds: int, fitted: list[Hypothesis] = []) -> None:
+    def _rank(self, unfitted: list[Hypothesis], rounds: int, fitted: list[Hypothesis]) -> None:
         """Fit some hypotheses, and keep the likely ones among them and the others."""
         leader, measured = self.leader, self.measured
         alive = [leader, *fitted]
@@ -163,9 +176,14 @@ class Smoother:
         if len(alive) > 1:
             cost = leader.evidence_cost()
             for index, each in enumerate(alive[1:], 1):
-                apart = np.square((each.state - leader.state)[:, POSITION]).sum(axis=1) > (_SAME / 2) ** 2
+                apart = (
+                    np.square((each.state - leader.state)[:, POSITION]).sum(axis=1)
+                    > (_SAME / 2) ** 2
+                )
                 against[index] += (each.evidence_cost() - cost) / self._temperature(apart)
-                against[index] -= _OCCAM * (np.linalg.slogdet(each.white[:3, :3])[1] - np.linalg.slogdet(leader.white[:3, :3])[1])
+            # Laplace's approximation: a wide optimum holds more probability than a narrow one.
+            widths = [each.fitted.white[POSITION, POSITION] for each in alive]
+            against -= np.linalg.slogdet(widths)[1] / 2
         against -= against.min()
         kept: list[int] = []
         for index in np.argsort(against, kind="stable").tolist():
@@ -179,4 +197,4 @@ class Smoother:
     def _temperature(self, apart: Floats) -> float:
         """Return how many times the cost counts the same evidence, at the nodes where two differ."""
         span = self.measured.travel.duration.dot(apart & (self.measured.epochs > 0))
-        return float(_T0 + _T1 * self.leader.uncertainty.persistence * span / ERRORS_LAST)
+        return float(1 + _T1 * self.leader.fitted.uncertainty.persistence * span / ERRORS_LAST)

@@ -50,6 +50,14 @@ class WindowStage(ABC):
         """Return the masks of all remaining epochs."""
         return self.advance(math.inf)
 
+    def _report_steps(self, time: float) -> None:
+        self.notices.add(
+            time,
+            "the steps contradicted the satellites",
+            "they were set aside. If this recurs, check that the IMU belongs to this walk, and "
+            "its axes, units and time",
+        )
+
     @abstractmethod
     def _take(self, epochs: list[Observations], until: float) -> list[SignalMask]:
         """Take the epochs whose steps have come, or will not."""

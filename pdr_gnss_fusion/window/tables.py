@@ -1,10 +1,10 @@
-"""Named tuples of arrays that share their first axis."""
+"""Arrays with a row for each node, and named tuples of them."""
 
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pdr_gnss_fusion.base.arrays import Bools, Ints
+from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 
 _Table = TypeVar("_Table", bound=tuple[Any, ...])
 
@@ -18,6 +18,14 @@ def numbered(marked: Bools) -> Ints:
     """Return for each row the number of the run of marked ones that it is in, or else 0."""
     number: Ints = np.cumsum(np.diff(marked.astype(int), prepend=0) > 0) * marked
     return number
+
+
+def summed_near(values: Floats, reach: int) -> Floats:
+    """Return for each row the sum of those up to `reach` rows away."""
+    padding = np.zeros((reach + 1, *values.shape[1:]), values.dtype)
+    total = np.concatenate([padding, values, padding[1:]]).cumsum(axis=0)
+    sums: Floats = total[2 * reach + 1 :] - total[: len(values)]
+    return sums
 
 
 def joined(first: _Table, second: _Table) -> _Table:

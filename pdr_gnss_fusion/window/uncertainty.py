@@ -16,8 +16,7 @@ from pdr_gnss_fusion.window.solver import Minimum
 
 _MULTIPATH = 3.5  # the variance that lasts among unchanging walls, in times that of the residuals
 _HIDDEN = 4.0  # a steady error over its mean residual; the fit takes up the rest
-_YOUTH = 40.0
-_INFANCY = 10.0  # nodes; errors outlast a young window, so its residuals show little
+_YOUTH, _INFANCY = 40.0, 10.0  # nodes; errors outlast a young window, so its residuals show little
 _NEAR = 5.0  # m of excess path, beyond which a reflection's length counts by its logarithm
 _TAIL = 4.0  # times a variance, for an ellipse to cover a second place that is unlikely
 _COMMON = np.diag(np.square([0.6, 0.6, 1.0]))  # m^2 that all signals share, so no residual shows it

@@ -8,14 +8,13 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.window.factors.pseudorange import worth
-from pdr_gnss_fusion.window.layout import ANCHORED, POSITION, TURN, YAW_DRIFT, as_complex
+from pdr_gnss_fusion.window.layout import ANCHORED, POSITION, TURN, VELOCITY, YAW_DRIFT, as_complex
 from pdr_gnss_fusion.window.nlos import Mixture, Weighed, expect, shortfall_of
 from pdr_gnss_fusion.window.noise import strength_class
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 from pdr_gnss_fusion.window.signal_table import NO_COLUMNS, EpochTable
 from pdr_gnss_fusion.window.smoother import Smoother
 
-_SW = 0.5
 _WITNESSES = 4.0  # signals expected to be LOS, without which an epoch cannot contradict the fit
 _UNEXPLAINED = 0.6  # the share of those under which it does
 _ELSEWHERE = 30.0  # an F ratio that noise reaches in 0.3% of epochs, with the fewest witnesses
@@ -71,7 +70,9 @@ def judge(
     range_sd = np.sqrt(variance / np.maximum(found.los * worth(strides)[:, None], 1e-9))
     strength = strength_class(expected.shortfall)
     rate, change = (x.variance(strength, los) * x.repeats for x in window.carriers.noise)
-    swerve = _SW * (1 - los) * (1 - sine * sine) / 2 * leader.unstepped_speed**2
+    # Without steps to hold it, a reflection's Doppler would slow the filter down.
+    velocity = leader.state[-1, VELOCITY] * (not window.is_guided)
+    swerve = (1 - los) * (1 - sine * sine) / 4 * velocity.dot(velocity)
     lasts = np.minimum(strides, 1)[:, None]
     rate_sd, change = np.sqrt((rate + swerve) / lasts), (change + swerve) * lasts
     shown = np.where(judged, residual, np.nan)

@@ -4,7 +4,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.gnss.satellites import System
-from pdr_gnss_fusion.gnss.signals import GROUPS, Band
+from pdr_gnss_fusion.gnss.signals import GROUPS
 from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.signal_table import Cells, Columns
 
@@ -38,7 +38,7 @@ def prior_covariance(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
     seen = np.maximum(cells.present.sum(axis=0), 1)
     orbit = _ORBIT * cells.orbit_sd.sum(axis=0) / seen
     tilt = _TILT * (cells.ionosphere.T[:, None] @ cells.geometry.swapaxes(0, 1))[:, 0, :2].T / seen
-    satellite, group = columns.key // len(Band), columns.group
+    satellite, group = columns.satellite, columns.group
     own = _SIGNAL_SD**2 + _GLONASS_SD**2 * (satellite // 100 == System.GLONASS)
     shared = _GROUP_SD**2 + np.nan_to_num(offsets[group]) ** 2
     trend = _PER_CHANNEL**2 * np.outer(columns.channel, columns.channel)

@@ -12,19 +12,19 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.window.banded import Chain
-from pdr_gnss_fusion.window.layout import CLOCK_DRIFT, POSITION, STATES
+from pdr_gnss_fusion.window.layout import CLOCK_DRIFT, POSITION, STATES, VELOCITY
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.noise import CLASSES, CarrierNoise, strength_class
 from pdr_gnss_fusion.window.robust import cauchy, student_density, student_weight, weighted_median
+from pdr_gnss_fusion.window.tables import summed_near
 
 DOUBT = 0.3  # m in a second, of a displacement or a clock's change as the window has it
 _DOUBTED = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on the level
-_CAP = 12.0
-_PROXY = 1
-_COMMON = 8.0
-_FEW = 3.0
-_AGILE = 0.3
-_BASE = 0.05
+_AGILE = 0.3  # of the speed, by which a displacement without steps may be off
+_ASTRAY = 0.05  # the share of LOS signals whose carrier follows a reflection all the same
+_SHARED_SWERVE = 8.0  # times the squared displacement: the error that reflections alone can share
+_FEW = 3.0  # LOS signals, with which half of that is left
+_SLOW = 12.0  # m^2 in an interval; at a higher speed each reflection stands out from the others
 _SWERVED = 0.7  # the share of reflections off walls that do not run along the way
 _NARROWING = (1.0, 0.05, 0.0)  # of the doubt, added to each signal's variance in each pass
 _EYE = np.eye(4)
@@ -51,8 +51,12 @@ class Intervals:
         """state: (n + 1, STATES). los: (n, s). doubt: (n,) m^2 by which each may still be off."""
         self.measured, self._los = measured, los
         self.duration, self._geometry = measured.travel.duration, measured.cells.geometry
-        self._change, self._doubt = change_of(state, self.duration), doubt + DOUBT**2 * self.duration
-        self._doubt += np.square(_AGILE * measured.travel.unknown * np.hypot(*state[1:, 7:9].T))
+        self._change, self._doubt = (
+            change_of(state, self.duration),
+            doubt + DOUBT**2 * self.duration,
+        )
+        speed = np.hypot(*state[1:, VELOCITY].T)
+        self._doubt += np.square(_AGILE * measured.travel.unknown * speed)
         self._strength = strength_class(measured.expected.shortfall)
         level = self._geometry[..., :2]
         self._travelled = (level @ self._change[:, :2, None])[..., 0]
@@ -79,7 +83,7 @@ class Intervals:
         geometry, misfit = self._geometry, change - self._predicted
         variance = noise.variance(self._strength, self._los) * self.duration[:, None]
         doubt = self._doubt[:, None] * _DOUBTED + shared
-        prior, swerved = _EYE / doubt[:, None], _BASE + _SWERVED * (1 - self._los)
+        prior, swerved = _EYE / doubt[:, None], _ASTRAY + _SWERVED * (1 - self._los)
         left, travelled, moved = misfit, self._travelled, self._change[:, :2]
         for narrowing in _NARROWING:
             blurred = variance + narrowing * doubt[:, :1]
@@ -93,7 +97,10 @@ class Intervals:
             normal, gradient = weighted @ geometry, weighted @ misfit[..., None]
             covariance = np.linalg.inv(normal + prior)
             step = covariance @ gradient
-            residual, moved = misfit - (geometry @ step)[..., 0], self._change[:, :2] + step[:, :2, 0]
+            residual, moved = (
+                misfit - (geometry @ step)[..., 0],
+                self._change[:, :2] + step[:, :2, 0],
+            )
             travelled = (geometry[..., :2] @ moved[..., None])[..., 0]
             leverage = ((geometry @ covariance) * geometry).dot(np.ones(4)) * weight
             freedom = np.maximum(1 - leverage, 0.05)
@@ -108,19 +115,29 @@ class Intervals:
         tally = [np.bincount(place, x.ravel(), len(white) * CLASSES) for x in counted]
 
         both = np.concatenate([normal, gradient], axis=2) / repeats
-        count = (self._los * self.measured.cells.present).sum(axis=1)
-        speed2 = np.square(moved).sum(axis=1)
-        if _PROXY:
-            w = present * self._los + 1e-9
-            speed2 = np.maximum(speed2, _PROXY * (np.minimum(np.square(residual + travelled), 4) * w).sum(axis=1) / (w * self._swerving + 1e-3).sum(axis=1))
-        k = np.ones(9); speed2 = np.convolve(speed2, k)[4:-4] / np.convolve(np.ones(len(speed2)), k)[4:-4]
-        shared = shared + (_COMMON * speed2 / (1 + (speed2 / _CAP) ** 2) * (self.measured.travel.unknown > 0) / (1 + (count / _FEW) ** 4))[:, None] * [1, 1, 0, 0]
+        if self.measured.travel.unknown.any():
+            shared = shared + self._shared_swerve(moved, residual + travelled, present)
         both = np.linalg.solve(_EYE + both[..., :4] * shared[:, None], both)
         lower = np.linalg.cholesky(both[..., :4] * (1 + 1e-6 * _EYE) + 1e-6 * _EYE)
         root = lower.swapaxes(1, 2)
         value = np.linalg.solve(lower, both[..., 4:]) + root @ self._change[..., None]
         by_interval = np.reshape(tally, (2, -1, CLASSES)).swapaxes(0, 1)
         return Changes(root, value[..., 0], by_interval, likeness)
+
+    def _shared_swerve(self, moved: Floats, at_rest: Floats, present: Bools) -> Floats:
+        """Return the variance (n, 4) in m^2 that remains where few signals are LOS.
+
+        Reflections that agree by chance understate the speed. Their scatter about the changes of
+        an antenna `at_rest` shows it all the same.
+        """
+        weight = present * self._los + 1e-9
+        scatter = (np.minimum(at_rest * at_rest, 4) * weight).sum(axis=1)
+        scatter /= (weight * self._swerving + 1e-3).sum(axis=1)
+        squared = np.maximum(np.square(moved).sum(axis=1), scatter)
+        squared = summed_near(squared, 4) / summed_near(np.ones(len(squared)), 4)
+        los = (self._los * self.measured.cells.present).sum(axis=1)
+        variance = _SHARED_SWERVE * squared / (1 + (squared / _SLOW) ** 2) / (1 + (los / _FEW) ** 4)
+        return np.outer(variance * (self.measured.travel.unknown > 0), [1, 1, 0, 0])
 
 
 class Carrier:

@@ -15,19 +15,20 @@ from pdr_gnss_fusion.window.robust import cauchy
 
 _BIAS_WALK = 0.2  # m in a second, by which the code's clock parts from the Doppler's
 _DRIFT_WALK = 0.07  # m/s in a second: a crystal that a hand warms
-_K = 2.0
 _FREE = 1e8  # m^2
 
 
 class Clock:
     """Links each node's clock to the next."""
 
-    def __init__(self, duration: Floats, jumps: ClockJumps, state: Floats, doubt: Floats | float) -> None:
+    def __init__(
+        self, duration: Floats, jumps: ClockJumps, state: Floats, doubt: Floats | float
+    ) -> None:
         """All are of the n - 1 intervals. doubt: m^2 by which each change may still be off."""
         self._duration = duration
         self.jump, self.variance = _expected_jumps(duration, jumps)
         change = np.abs(np.diff(state[:, CLOCK_DRIFT])) / np.sqrt(duration)
-        walk = max(_DRIFT_WALK, _K * middle(np.append(change, 0)))
+        walk = max(_DRIFT_WALK, 2 * middle(np.append(change, 0)))  # some crystals are worse
         variance = np.column_stack([self.variance, walk**2 * duration])
         self._root, self._widening = variance**-0.5, np.reshape(doubt, (-1, 1)) / variance
         self._jacobian = np.zeros((len(duration), 2, 2, STATES))

@@ -10,6 +10,7 @@ from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Mixture, Weighed
 from pdr_gnss_fusion.window.signal_table import Cells
 
+_BANDS = 0.5
 ERRORS_LAST = 12.0  # s: the ranges of one signal tell no more than one in this time
 
 
@@ -25,7 +26,10 @@ class Pseudoranges:
         by least squares, so that a node's own range still places it.
         """
         self._cells, self._mixture = measured.cells, Mixture(measured.expected, variance, blur)
-        self.share = worth(measured.travel.duration)[:, None] * _bands(measured) ** -_BANDS
+        # The bands of one satellite meet the same walls, so two are worth less than twice one.
+        satellite = measured.columns.satellite
+        bands = (satellite[:, None] == satellite).sum(axis=0)
+        self.share = worth(measured.travel.duration)[:, None] * bands**-_BANDS
         self._start = state, residuals(self._cells, state, bias)
         self.jitter = jitter_of(measured, self._start[1], variance)
         self.at_start = self._mixture.weigh(self._start[1] - self.jitter, self._cells.present)
@@ -50,14 +54,6 @@ class Pseudoranges:
         chain.bias_gradient -= slope.sum(axis=0)
         cost = found.cost + self._jitter_slope * (residual - self._start[1])
         return float((cost * self.share).sum())
-
-
-_BANDS = 0.5
-
-
-def _bands(measured):
-    satellite = measured.columns.key // 5
-    return (satellite[:, None] == satellite).sum(axis=0)
 
 
 def residuals(cells: Cells, state: Floats, bias: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Steps, (4), and the velocity that stands in for them: the motion model as a factor."""
 
+import math
+
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
@@ -20,17 +22,17 @@ from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.rides import Rides
 from pdr_gnss_fusion.window.robust import cauchy
 
-_U = 1.0
 _SCALE_SD, _SCALE_LASTS = 0.15, 60.0  # of kappa about 1; s
 
 # The rows: position on the level and up, a + ib along and across itself, drift, velocity, kappa.
-_WAY, _RISE, _TURN, _DRIFT, _VELOCITY, _KAPPA, _ROWS = slice(0, 2), 2, slice(3, 5), 5, slice(6, 8), 8, 9
+_WAY, _RISE, _TURN, _DRIFT, _VELOCITY, _KAPPA = slice(0, 2), 2, slice(3, 5), 5, slice(6, 8), 8
+_ROWS = 9
 _FIXED = np.zeros((_ROWS, 2, STATES))
 _FIXED[_WAY, :, LEVEL] = np.eye(2)[:, None] * [[-1], [1]]
 _FIXED[_RISE, :, UP] = _FIXED[_DRIFT, :, YAW_DRIFT] = -1, 1
 _FIXED[_VELOCITY, 1, VELOCITY] = np.eye(2)
-_ROBUST = np.zeros((_ROWS, 3))  # rows that share a Cauchy loss
-_ROBUST[_WAY, 0] = _ROBUST[_RISE, 1] = _ROBUST[_VELOCITY, 2] = 1
+_ROBUST = np.zeros((_ROWS, 4))  # rows that share a Cauchy loss
+_ROBUST[_WAY, 0] = _ROBUST[_RISE, 1] = _ROBUST[_VELOCITY, 2] = _ROBUST[_TURN, 3] = 1
 _PLAIN = 1 - _ROBUST.sum(axis=1)
 
 
@@ -57,11 +59,13 @@ class Steps:
         variance[:, _RISE] += motion.climb_noise(speed, self._unstepped)
         variance[:, _TURN] = np.where(known, [added.scale, added.rotation], added.rotation).T
         variance[:, _DRIFT] = added.drift
-        variance[:, _VELOCITY] = motion.velocity_noise(np.maximum(speed, _U * np.sqrt(np.mean(np.append(speed,0)**2))), lasts)[:, None]
+        usual = math.sqrt(speed.dot(speed) / (len(speed) + 1))  # what has moved fast can pull away
+        variance[:, _VELOCITY] = motion.velocity_noise(np.maximum(speed, usual), lasts)[:, None]
         variance[:, _KAPPA] = np.where(known, _SCALE_SD**2 * _SCALE_LASTS / lasts, np.inf)
         self._root = variance**-0.5
-        self._widening = doubt[:, None] / variance[:, [_WAY.start, _RISE, _VELOCITY.start]]
-        self._widening[:, 2] /= lasts * lasts
+        doubted = doubt[:, None] / np.column_stack([level, variance[:, _RISE], lasts * lasts])
+        doubted[:, 2] /= variance[:, _VELOCITY.start]
+        self._widening = np.column_stack([doubted, travel.turn_variance])
 
         self._kept = motion.velocity_kept(lasts)[:, None]
         self._jacobian = np.tile(_FIXED, (len(lasts), 1, 1, 1))

@@ -18,6 +18,8 @@ def first_noise(config: NoiseConfig) -> CarrierNoise:
 def fit(intervals: Intervals, noise: CarrierNoise, doppler: CarrierNoise) -> Changes:
     """Fit each interval. Phase sums the same carrier, so it shares what lasts in the Doppler."""
     cells = intervals.measured.cells
+    if not cells.has_tdcp.any():
+        return Changes.unknown(len(cells.tdcp))
     change = cells.tdcp - intervals.common_misfit(cells.tdcp, cells.has_tdcp)[:, None]
     shared = np.tile(_SHARED, (len(change), 1))
     repeats = max(noise.repeats, doppler.repeats)
