@@ -12,7 +12,7 @@ from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.tables import joined, rows_of
 
 _RECENT = 8  # intervals before the new ones that are always weighed anew
-_REWEIGH = 15.0  # s after which all the others are
+_REWEIGH = 0.3  # of the window, which must be new before all the others are
 
 
 class Carriers:
@@ -32,7 +32,7 @@ class Carriers:
     ) -> None:
         """Fit intervals anew about a state, and learn the noise from them."""
         first, now = max(settled - _RECENT, 1), float(measured.time[-1])
-        if now > self._reweighed + _REWEIGH or settled == len(measured):
+        if now > self._reweighed + _REWEIGH * (now - measured.time[0]) or not settled:
             first, self._reweighed = 1, now
         if len(measured) < 2:
             return

@@ -136,12 +136,12 @@ class Hypothesis:
         self._seat(measured)
         expected, group = measured.expected, measured.columns.group
         bias_prior = biases.prior_covariance(measured.cells, measured.columns, self.offsets)
-        information, first = np.linalg.inv(bias_prior), True
+        information, first, settled = np.linalg.inv(bias_prior), True, self._settled > 0
         while rounds:
             blur = (self._blur * (self._blur > _SHARP))[:, None]
             blurred, variance = bool(blur.any()), self.noise.variance(expected, group)
             ranges = Pseudoranges(measured, self.state, self.bias, variance, blur)
-            if leads and (first or not blurred):
+            if leads and (first or not (blurred or settled)):
                 carriers.weigh(
                     measured, self.state, ranges.at_start.los, self._doubt, self._settled
                 )

@@ -22,16 +22,14 @@ from pdr_gnss_fusion.window.verdicts import anchors, empty_mask, judge
 _LAG = 90  # nodes with ranges
 _BATCH = 15  # nodes that leave together
 _LONGEST_OUTAGE = 600.0  # s for which dead reckoning is worth carrying a position
-_CLEAN = 0.8  # the share of LOS ranges under an open sky
+_OPEN_SHARE, _OPEN_COUNT = 2 / 3, 12  # LOS signals under an open sky, which allows one place only
 # s between solutions, from an age in nodes on. It is longer where steps carry the fit.
 _PERIODS = (0, SPACING), (5, 2 * SPACING)
 _GUIDED_PERIODS = *_PERIODS, (21, 5 * SPACING), (90, 10 * SPACING)
-_CALM = 20 * SPACING  # and under an open sky, which leaves little to weigh anew
 _GROWTH = 1.3  # of a young window, after which other places are sought again
 _ALARM = 2.5  # s of contradiction before the position is sought anew
 _YOUNG = 45  # nodes, under which the noise is learned twice in each solution
 _TABLE = 50  # epochs that are made into nodes at a time, so that no solution has many to do
-_T2 = 1
 
 
 class LiveWindow(WindowStage):
@@ -68,7 +66,7 @@ class LiveWindow(WindowStage):
                 if self._period != SPACING and epoch.time > self._contradicted + _ALARM:
                     self._period = SPACING
                     break
-        self._odometer.forget_before(min(until, self._odometer.end) - _LONGEST_OUTAGE - _CALM)
+        self._odometer.forget_before(min(until, self._odometer.end) - 2 * _LONGEST_OUTAGE)
         return [masks[epoch.time] for epoch in epochs]
 
     def _is_due(self, epoch: Observations, last: float) -> bool:
@@ -116,8 +114,8 @@ class LiveWindow(WindowStage):
         age = (epoch.time - self._resumed) / SPACING
         periods = _GUIDED_PERIODS if window.is_guided else _PERIODS
         self._period = max(period for least, period in periods if age >= least)
-        if window.is_guided and age >= _LAG and self._is_clean(window):
-            self._period = _CALM
+        if window.is_guided and _sky_is_open(window):  # which leaves little to weigh anew
+            self._period *= 2
         self._marginalise(window)
 
     @staticmethod
@@ -143,18 +141,11 @@ class LiveWindow(WindowStage):
                 self.notices.add(now, "the ranges contradicted the position", "it was found anew")
                 self._contradicted = math.inf
         age = (now - self._resumed) / SPACING
-        if age >= min(_GROWTH * self._explored, self._explored + _BATCH) and not self._is_clean(
+        if age >= min(_GROWTH * self._explored, self._explored + _LAG / 3) and not _sky_is_open(
             window
         ):
             self._explored = age
             window.explore()
-
-    @staticmethod
-    def _is_clean(window: Smoother) -> bool:
-        los = window.leader.fitted.los.sum()
-        return bool(
-            los >= _CLEAN * window.measured.cells.present.sum() and los > 8 * len(window.measured)
-        )
 
     def _judge(
         self, window: Smoother, epochs: list[Observations]
@@ -184,3 +175,8 @@ class LiveWindow(WindowStage):
             self._fresh.append(epoch)
         self._last = epoch.time
         self._contradicted = min(self._contradicted, epoch.time) if contradicts else math.inf
+
+
+def _sky_is_open(window: Smoother) -> bool:
+    los, signals = window.leader.fitted.los.sum(), window.measured.cells.present.sum()
+    return bool(los > max(_OPEN_SHARE * signals, _OPEN_COUNT * len(window.measured)))
