@@ -48,7 +48,7 @@ _WANDER = np.array(
         _EYE[POSITION].T @ _EYE[POSITION] / 3,
     ]
 ).reshape(3, -1)
-_SWAY = 0.33  # m in a second that a swinging sensor strays from the steps, and comes back
+_SWAY = 0.27  # m in a second that a swinging sensor strays from the steps, and comes back
 _AGILITY = 1.5  # times the window's deviation of the velocity, whose heavy tails the filter lacks
 _QUORUM = 4  # range rates or changes of phase that vouch for the motion
 _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it

@@ -37,7 +37,6 @@ _STILL = 0.1  # the share of the variance that is left at rest
 _HEIGHT = 0.07  # m
 _ROTATION = 0.004
 _SCALE = 0.003
-_SLIP = 1.0
 _DRIFT_WALK = 2e-5  # rad/s; a consumer gyroscope keeps its bias to 0.02 deg/s for five minutes
 _SURGE = 0.13  # m/s of the velocity at rest
 _MANOEUVRE = 0.14  # and more, as a share of the speed
@@ -78,8 +77,7 @@ def stride(turn: Amount, drift: Amount, travel: Travel) -> Stride:
 
 def noise(travel: Travel) -> Noise:
     """Return how far the walker, and the steps' rotation and scale, stray from `stride`."""
-    lasts, length = travel.duration, abs(travel.displacement)
-    stroke = travel.turn_variance * (_SLIP + travel.turn_variance) / (1 + travel.turn_variance)
+    lasts, length, stroke = travel.duration, abs(travel.displacement), travel.turn_variance
     resting = 1 - (1 - _STILL) * (travel.still > 0.9 * lasts)
     standing = 1 - (1 - _STILL) * ((length == 0) & (travel.unknown < 0.1 * lasts))
     level = _SHIFTING**2 * resting * lasts + (_PACE * length) ** 2 / (lasts + 1e-9)

@@ -80,10 +80,13 @@ def expect(shortfall: Floats, sine: Floats) -> Expected:
 
 
 def with_hint(expected: Expected, odds: Floats) -> Expected:
-    """Return what is known once the log odds of LOS have been raised by some other evidence."""
+    """Return what is known once the log odds of LOS have been raised by some other evidence.
+
+    What makes a reflection likelier also makes a LOS range noisier, since both come from walls.
+    """
     tracked, raised = expected.los + expected.nlos, expected.los * np.exp(odds)
     los = tracked * (raised / (raised + expected.nlos + 1e-30))
-    return expected._replace(los=los, nlos=tracked - los)
+    return expected._replace(los=los, nlos=tracked - los, noise=expected.noise / np.exp(odds))
 
 
 class Mixture:

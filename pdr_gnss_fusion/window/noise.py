@@ -13,14 +13,14 @@ from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Expected, Weighed
 
 _MULTIPATH = 1.5  # times `noise.pseudorange`: the first guess at a LOS range's deviation
-_CODE_GUESS_WORTH = 150.0  # ranges; those of neighbouring nodes are much the same
+# Ranges that the guess is worth, and what all groups share. Neighbouring ones are much the same.
+_CODE_GUESS_WORTH, _GROUP_WORTH = 250.0, 100.0
 _WHITE = 0.4  # of the divergence's variance, which is added to that guess
 _LEAST_CODE_SD = 0.3  # m
 CLASSES, _CLASS_WIDTH = 8, 4.0  # dB of shortfall; each class learns its own carrier noise
 _CARRIER_GUESS_WORTH = 10.0  # measurements in each class
 LEAST_CARRIER_SD = 0.005  # m in a second
 _NLOS_CARRIER = 20.0  # how much more variance the carrier of a reflection has
-_REPEATS = 4.0  # intervals over which a carrier's error lasts at the least
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -50,11 +50,15 @@ class CodeNoise:
         """Return the noise after one step. The clock takes up a part of each residual."""
         expected, group, white = measured.expected, measured.columns.group, measured.white_noise
         taken = now.weight / (now.weight.sum(axis=1, keepdims=True) + 1e-9)
-        count = np.bincount(group, (now.los * (1 - taken)).sum(axis=0), GROUPS) + _CODE_GUESS_WORTH
+        count = np.bincount(group, (now.los * (1 - taken)).sum(axis=0), GROUPS)
         scale = now.los / expected.noise
         squares = [(scale * x * x).sum(axis=0) for x in (residual - jitter, residual)]
         totals = np.array([np.bincount(group, each, GROUPS) for each in squares])
-        mean = (totals + _CODE_GUESS_WORTH * (self.guess + _WHITE * white)) / count
+        guess = self.guess + _WHITE * white
+        shared = ((totals / guess).sum(axis=1) + _CODE_GUESS_WORTH) / (
+            count.sum() + _CODE_GUESS_WORTH
+        )
+        mean = (totals + _GROUP_WORTH * shared[:, None] * guess) / (count + _GROUP_WORTH)
         return CodeNoise(self.guess, *np.maximum(mean, _LEAST_CODE_SD**2))
 
 
@@ -64,7 +68,7 @@ class CarrierNoise:
     def __init__(self, clear_sd: float, noise: NoiseConfig) -> None:
         weakness = 10 ** (np.arange(CLASSES) * _CLASS_WIDTH / (1.3 * noise.cn0_decade))
         self._guess = self.by_class = (clear_sd * weakness) ** 2  # m^2 in a second
-        self.repeats = _REPEATS  # intervals that tell no more than one
+        self.repeats = 2.0  # intervals that tell no more than one
 
     def variance(self, strength: Ints, los: Floats) -> Floats:
         """Return the m^2 that a second adds to the error of signals in some classes."""
@@ -83,7 +87,7 @@ class CarrierNoise:
         variance = (total + _CARRIER_GUESS_WORTH * guess) / (count + _CARRIER_GUESS_WORTH)
         self.by_class = np.maximum.accumulate(np.maximum(variance, LEAST_CARRIER_SD**2))
         correlation = min(max((products + 3) / (squares + 10), 0), 0.9)
-        self.repeats = _REPEATS * (1 + correlation) / (1 - correlation)
+        self.repeats = (1 + correlation) / (1 - correlation)
 
 
 def strength_class(shortfall: Floats) -> Ints:

@@ -29,7 +29,6 @@ _FAR = 100.0  # m, more than a rough fix is off
 _SIGNIFICANT = 9.0  # times the variance of an outage's ends, by which a ride must part them
 _SHARPER = 0.5  # of the noise, for the search: the wrong place has taught the window too much
 _CHANNEL_BIAS = 4.0  # m^2 of a GLONASS signal, which the search does not estimate
-_T1 = 1.0
 
 
 class Smoother:
@@ -197,4 +196,4 @@ class Smoother:
     def _temperature(self, apart: Floats) -> float:
         """Return how many times the cost counts the same evidence, at the nodes where two differ."""
         span = self.measured.travel.duration.dot(apart & (self.measured.epochs > 0))
-        return float(1 + _T1 * self.leader.fitted.uncertainty.persistence * span / ERRORS_LAST)
+        return float(1 + self.leader.fitted.uncertainty.persistence * span / ERRORS_LAST)

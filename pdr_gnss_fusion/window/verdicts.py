@@ -7,7 +7,6 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.window.factors.pseudorange import worth
 from pdr_gnss_fusion.window.layout import ANCHORED, POSITION, TURN, VELOCITY, YAW_DRIFT, as_complex
 from pdr_gnss_fusion.window.nlos import Mixture, Weighed, expect, shortfall_of
 from pdr_gnss_fusion.window.noise import strength_class
@@ -15,6 +14,8 @@ from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 from pdr_gnss_fusion.window.signal_table import NO_COLUMNS, EpochTable
 from pdr_gnss_fusion.window.smoother import Smoother
 
+# The filter needs no memory beyond the next fit, but neither can it take a carrier's weight back.
+_RANGE_LASTS, _CARRIER_LASTS = 4.0, 8.0  # s; times the repeats that the window has learned
 _WITNESSES = 4.0  # signals expected to be LOS, without which an epoch cannot contradict the fit
 _UNEXPLAINED = 0.6  # the share of those under which it does
 _ELSEWHERE = 30.0  # an F ratio that noise reaches in 0.3% of epochs, with the fewest witnesses
@@ -67,9 +68,13 @@ def judge(
     found = mixture.weigh(residual, judged)
 
     los = np.where(judged, found.los, expected.los)
-    range_sd = np.sqrt(variance / np.maximum(found.los * worth(strides)[:, None], 1e-9))
+    repeats = np.maximum(_RANGE_LASTS / strides[:, None] - 1, 0)
+    lasting = leader.noise.variance(expected, columns.group) * repeats
+    range_sd = np.sqrt((variance + lasting) / np.maximum(found.los, 1e-9))  # jitter averages out
     strength = strength_class(expected.shortfall)
-    rate, change = (x.variance(strength, los) * x.repeats for x in window.carriers.noise)
+    rate, change = (
+        x.variance(strength, los) * x.repeats * _CARRIER_LASTS for x in window.carriers.noise
+    )
     # Without steps to hold it, a reflection's Doppler would slow the filter down.
     velocity = leader.state[-1, VELOCITY] * (not window.is_guided)
     swerve = (1 - los) * (1 - sine * sine) / 4 * velocity.dot(velocity)

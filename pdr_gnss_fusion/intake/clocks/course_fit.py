@@ -14,7 +14,7 @@ _FASTEST = 5.0  # m/s; an epoch above this is no walk, or wrong
 _RIDE = 3.0  # m/s kept up for some epochs: a vehicle, whose motion the steps do not tell
 _LYING = 0.01  # m/s RMS of sway; any hand or wheel gives more
 _UNDER_WAY = 0.7  # m/s kept up through the windows
-_AT_ONCE = 50_000  # pairs of lag and epoch
+_AT_ONCE = 8_000  # pairs of lag and epoch; larger arrays leave the cache, and fault in new pages
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -10,7 +10,7 @@ from pdr_gnss_fusion.window.signal_table import Cells, Columns
 
 _GROUP_SD = 15.0  # m between systems and bands; one that is found further off gets a wider prior
 _SIGNAL_SD = 0.1  # m, of a satellite's delay on one band, and of multipath that does not pass
-_ORBIT = 0.4  # of an orbit's stated deviation: more would let a reflection pass for a bias
+_ORBIT = 0.15  # of an orbit's stated deviation: more would let a reflection pass for a bias
 _GLONASS_SD, _PER_CHANNEL = 2.0, 0.5  # m: each channel's own delay, and their trend
 _TILT = 0.05  # of the ionosphere's modelled delay, by which it errs towards one horizon
 _ASTRAY = 100.0  # m from the other groups, beyond which the fit cannot find one
