@@ -50,6 +50,7 @@ _WANDER = np.array(
 ).reshape(3, -1)
 _SWAY = 0.27  # m in a second that a swinging sensor strays from the steps, and comes back
 _AGILITY = 1.5  # times the window's deviation of the velocity, whose heavy tails the filter lacks
+_UPWARD = 0.2  # the share of that which is up and down
 _QUORUM = 4  # range rates or changes of phase that vouch for the motion
 _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it
 _FREEDOM = 6.0  # degrees, of Student's t for three numbers together
@@ -187,6 +188,8 @@ class Follower:
         )
 
         noise = (np.array([dt, dt * dt, dt**3]) * wander**2).dot(_WANDER).reshape(STATES, STATES)
+        if not leg.felt:
+            noise[2::6] *= _UPWARD**2  # its height, and its climb
         noise[TURN, TURN] = _turn_noise(turn, min(added.scale, 1), min(added.rotation, 1))
         noise[DRIFT, DRIFT] = added.drift
         noise[VEER, VEER] = _VEER_SD**2 * (1 - kept * kept)

@@ -11,6 +11,7 @@ from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.tables import joined, rows_of
 
+_CREEP = 14.0  # reflections draw the phase off so slowly that no residual shows it
 _RECENT = 8  # intervals before the new ones that are always weighed anew
 _REWEIGH = 0.3  # of the window, which must be new before all the others are
 
@@ -22,6 +23,16 @@ class Carriers:
         self.noise = doppler.first_noise(config), tdcp.first_noise(config)
         self._changes = [Changes.unknown(0)] * 2
         self._reweighed = -math.inf  # s
+        self._reflected = 0.5  # the share of signals
+
+    @property
+    def repeats(self) -> tuple[float, float]:
+        """The intervals of Doppler, and of TDCP, that tell no more than one.
+
+        Phase sums the same carrier, so it shares what lasts in the Doppler.
+        """
+        rate, change = (noise.repeats for noise in self.noise)
+        return rate, max(rate, change) * (1 + _CREEP * self._reflected)
 
     def between_nodes(self) -> list[Changes]:
         """Return the fits of the n - 1 intervals."""
@@ -37,7 +48,11 @@ class Carriers:
         if len(measured) < 2:
             return
         intervals = Intervals(measured[first:], state[first - 1 :], los[first:], doubt[first:])
-        fits = doppler.fit(intervals, self.noise[0]), tdcp.fit(intervals, *self.noise[::-1])
+        self._reflected = 1 - float(los.sum() / (measured.cells.present.sum() + 1e-9))
+        fits = [
+            kind.fit(intervals, noise, repeats)
+            for kind, noise, repeats in zip((doppler, tdcp), self.noise, self.repeats, strict=True)
+        ]
         self._changes = [
             joined(rows_of(old, slice(first - 1)), new)
             for old, new in zip(self._changes, fits, strict=True)

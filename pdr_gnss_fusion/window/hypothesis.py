@@ -14,7 +14,7 @@ from pdr_gnss_fusion.window import motion, rides, solver
 from pdr_gnss_fusion.window.carriers import Carriers
 from pdr_gnss_fusion.window.factors import biases
 from pdr_gnss_fusion.window.factors.biases import BiasPrior
-from pdr_gnss_fusion.window.factors.carrier import Carrier
+from pdr_gnss_fusion.window.factors.carrier import Carrier, Intervals
 from pdr_gnss_fusion.window.factors.clock import Clock
 from pdr_gnss_fusion.window.factors.marginal import MarginalPrior
 from pdr_gnss_fusion.window.factors.pseudorange import Pseudoranges, residuals
@@ -64,7 +64,7 @@ class Hypothesis:
         self.penalty = 0.0  # the log odds against it that its cost does not hold
         self.age = int(np.count_nonzero(measured.epochs))  # nodes with ranges, also those that left
         self.outage: Bools = np.zeros(count, bool)  # intervals in which a ride may have gone unseen
-        self.rides = Rides(np.zeros(count - 1, bool), np.zeros((count - 1, 2)))
+        self.rides = Rides(np.zeros(count - 1, bool), np.zeros(count - 1), np.zeros((count - 1, 2)))
         # For graduated non-convexity: m^2 by which each position, and each displacement, may be off.
         self._blur: Floats = np.zeros(count)
         self._doubt: Floats = np.zeros(count)
@@ -102,6 +102,10 @@ class Hypothesis:
         blur = motion.straying(last, self.fitted.covariance, since, self.riding)
         doubt = np.maximum(np.diff(np.sqrt(blur), prepend=0), 0) ** 2 * _DOUBT
         self.state = np.concatenate([self.state, continued(last, since, travel, self.riding)])
+        if travel.unknown.any():  # a sprint or a swerve, which the motion model did not foresee
+            part = measured[new]
+            sudden = Intervals(part, self.state[new.start - 1 :], part.expected.los, doubt).surprise()
+            blur, doubt = blur + sudden.cumsum(), doubt + sudden
         self._blur = np.append(self._blur, np.minimum(blur, LOST))
         self._doubt = np.append(self._doubt, doubt)
         self.outage = np.append(self.outage, np.zeros(len(blur), bool))

@@ -22,6 +22,7 @@ _SLOWEST = np.array([0.3, 0.15])  # m/s, level and up, that steps may miss; an e
 _LASTS = 5.0  # s for which a climb keeps its rate
 _NEIGHBOURS = 2  # intervals on each side that show a ride
 _SWAY = 0.05  # m^2 in a second, by which an antenna strays from the steps without any ride
+_RELEARNING = 10  # intervals on each side of a stroke that may have turned the track frame
 _SHORTEST = 3.0  # m of a ride in an outage
 LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])
 
@@ -30,6 +31,7 @@ class Rides(NamedTuple):
     """n intervals."""
 
     riding: Bools  # the velocity moves the walker, whatever the steps say
+    surge: Floats  # m^2/s^2 by which the carriers show the velocity to have changed at once
     slack: Floats  # (n, 2) m^2 of motion that nothing measures: on each level axis, and up
 
 
@@ -46,17 +48,32 @@ def seen_by_carriers(travel: Travel, carriers: Sequence[Changes], state: Floats)
     heard = both[:, 0, 0] > 1e-3
     both = np.linalg.solve(np.eye(3) + _SWAY * lasts[:, None, None] * both[..., :3], both)
     both *= lasts[:, None, None]
-    both[..., :3] *= lasts[:, None, None]
+    both[..., :3] *= lasts[:, None, None]  # now they are the normal equations of a velocity
 
     near = summed_near(both, _NEIGHBOURS)
     covariance = np.linalg.inv(near[..., :3] + np.diag([0.1, 0.1, 1.0]))
     squared = np.square(covariance @ near[..., 3:])[..., 0].dot(LEVEL_AND_UP)
     vague = covariance.diagonal(0, 1, 2).dot(LEVEL_AND_UP)
-    beyond = np.maximum(squared - 4 * vague - _SLOWEST**2, 0)
+    # Steps whose direction is yet to be learned explain any way of their own length.
+    strokes = summed_near(travel.turn_variance, _RELEARNING)
+    aimless = np.minimum(strokes + (np.abs(turn) < 1 - motion.TURN_KNOWN), 1)
+    steps = summed_near(np.abs(travel.displacement), _NEIGHBOURS) / summed_near(lasts, _NEIGHBOURS)
+    beyond = np.maximum(squared - 4 * (vague + np.outer(aimless * steps**2, [1, 0])) - _SLOWEST**2, 0)
     # A ride that was seen to begin goes on where neither satellites nor footfalls say otherwise.
     told = (vague[:, 0] < 1) & heard | (travel.displacement != 0)
     beyond = np.maximum(beyond, beyond[np.maximum.accumulate(np.arange(len(told)) * told)])
-    return Rides(beyond[:, 0] > 0, beyond * [0, _LASTS] * lasts[:, None])
+    riding = beyond[:, 0] > 0
+    surge = _surge(both) if riding.any() or travel.unknown.any() else np.zeros(len(lasts))
+    return Rides(riding, surge, beyond * [0, _LASTS] * lasts[:, None])
+
+
+def _surge(both: Floats) -> Floats:
+    """Return `Rides.surge`, from each interval's normal equations (n, 3, 4) of the velocity."""
+    covariance = np.linalg.inv(both[..., :3] + np.diag([1e-4, 1e-4, 1.0]))
+    velocity = (covariance @ both[..., 3:])[:, :2, 0]
+    vague = covariance[:, 0, 0] + covariance[:, 1, 1]
+    change = np.square(np.diff(velocity, axis=0)).sum(axis=1) - 4 * (vague[1:] + vague[:-1])
+    return np.append(0, np.maximum(change, 0))[: len(both)]
 
 
 def share_of_outage(travel: Travel, outage: Ints) -> Floats:

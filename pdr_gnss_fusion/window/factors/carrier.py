@@ -23,6 +23,8 @@ _DOUBTED = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on
 _AGILE = 0.3  # of the speed, by which a displacement without steps may be off
 _ASTRAY = 0.05  # the share of LOS signals whose carrier follows a reflection all the same
 _SHARED_SWERVE = 8.0  # times the squared displacement: the error that reflections alone can share
+_SURPRISE = 3.0
+_UU = 0.5
 _FEW = 3.0  # LOS signals, with which half of that is left
 _SLOW = 12.0  # m^2 in an interval; at a higher speed each reflection stands out from the others
 _SWERVED = 0.7  # the share of reflections off walls that do not run along the way
@@ -69,6 +71,15 @@ class Intervals:
         weight = present / np.sqrt(self.measured.expected.noise)
         common: Floats = weighted_median(change - self._predicted, weight) * present.any(axis=1)
         return common
+
+    def surprise(self) -> Floats:
+        """Return (n,) m^2 by which each displacement is off, where most LOS Dopplers say so."""
+        cells = self.measured.cells
+        clock = self.common_misfit(cells.doppler, cells.has_doppler)
+        misfit, weight = cells.doppler - self._predicted - clock[:, None], self._los * cells.has_doppler
+        usual = weighted_median(np.abs(misfit), weight * weight)
+        surprise: Floats = np.square(_SURPRISE * usual) * (weight.sum(axis=1) > _FEW) * (usual > _UU)
+        return surprise
 
     def fit(
         self, change: Floats, present: Bools, noise: CarrierNoise, repeats: float, shared: Floats

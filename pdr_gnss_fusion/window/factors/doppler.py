@@ -15,11 +15,11 @@ def first_noise(config: NoiseConfig) -> CarrierNoise:
     return CarrierNoise(_GUESS * config.range_rate, config)
 
 
-def fit(intervals: Intervals, noise: CarrierNoise) -> Changes:
+def fit(intervals: Intervals, noise: CarrierNoise, repeats: float) -> Changes:
     """Fit each interval. Doppler samples the velocity at instants, and so catches the sway."""
     measured, lasts = intervals.measured, intervals.duration
     sway = np.where(measured.travel.swinging > 0.3 * lasts, _SWAY_SWINGING, _SWAY_HELD)
     sway = (sway * lasts / np.maximum(measured.epochs, lasts)) ** 2 * lasts
     shared = sway[:, None] * np.array([1, 1, 1, 0])
     cells = measured.cells
-    return intervals.fit(cells.doppler, cells.has_doppler, noise, noise.repeats, shared)
+    return intervals.fit(cells.doppler, cells.has_doppler, noise, repeats, shared)

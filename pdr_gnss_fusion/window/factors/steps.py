@@ -61,6 +61,7 @@ class Steps:
         variance[:, _DRIFT] = added.drift
         usual = math.sqrt(speed.dot(speed) / (len(speed) + 1))  # what has moved fast can pull away
         variance[:, _VELOCITY] = motion.velocity_noise(np.maximum(speed, usual), lasts)[:, None]
+        variance[:, _VELOCITY] += rides.surge[:, None]
         variance[:, _KAPPA] = np.where(known, _SCALE_SD**2 * _SCALE_LASTS / lasts, np.inf)
         self._root = variance**-0.5
         doubted = doubt[:, None] / np.column_stack([level, variance[:, _RISE], lasts * lasts])

@@ -6,7 +6,6 @@ from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
 from pdr_gnss_fusion.window.noise import LEAST_CARRIER_SD, CarrierNoise
 
-_SLIPS = 8.0  # times the repeats: a reflection's phase creeps off, which no residual shows
 _GUESS = 0.02  # m in a second: the first guess at a clear signal's deviation
 _SHARED = np.square([LEAST_CARRIER_SD] * 3 + [1e3])  # m^2
 
@@ -16,12 +15,11 @@ def first_noise(config: NoiseConfig) -> CarrierNoise:
     return CarrierNoise(_GUESS, config)
 
 
-def fit(intervals: Intervals, noise: CarrierNoise, doppler: CarrierNoise) -> Changes:
-    """Fit each interval. Phase sums the same carrier, so it shares what lasts in the Doppler."""
+def fit(intervals: Intervals, noise: CarrierNoise, repeats: float) -> Changes:
+    """Fit each interval; `repeats` of them tell no more than one."""
     cells = intervals.measured.cells
     if not cells.has_tdcp.any():
         return Changes.unknown(len(cells.tdcp))
     change = cells.tdcp - intervals.common_misfit(cells.tdcp, cells.has_tdcp)[:, None]
     shared = np.tile(_SHARED, (len(change), 1))
-    repeats = _SLIPS * max(noise.repeats, doppler.repeats)
     return intervals.fit(change, cells.has_tdcp, noise, repeats, shared)
