@@ -146,9 +146,11 @@ class Hypothesis:
             blurred, variance = bool(blur.any()), self.noise.variance(expected, group)
             ranges = Pseudoranges(measured, self.state, self.bias, variance, blur)
             if leads and (first or not (blurred or settled)):
-                carriers.weigh(
-                    measured, self.state, ranges.at_start.los, self._doubt, self._settled
-                )
+                los = ranges.at_start.los.copy()
+                if first:  # a first guess may be too rough to show any signal as LOS
+                    new = slice(self._settled, None)
+                    los[new] = np.maximum(los[new], (expected.los * measured.cells.present)[new])
+                carriers.weigh(measured, self.state, los, self._doubt, self._settled)
             self._find_rides(measured, carriers, blurred)
             evidence = [ranges, BiasPrior(information), *self._motion_and_clock(measured)]
             factors = [*evidence, self.prior, *self._carriers(measured, carriers)]

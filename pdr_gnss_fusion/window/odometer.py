@@ -10,6 +10,7 @@ from pdr_gnss_fusion.base.arrays import Complexes, Floats
 from pdr_gnss_fusion.pdr.step import SEAM, SETTLED_SD, Motion, Step
 
 _NEWEST = 0.2  # the weight of a step in the mean vertical, so that an arm's swing cancels
+_DRIFT_SHOWS = 40.0  # m of walking
 _TIPPED = 0.5  # about 30 degrees
 
 
@@ -36,6 +37,7 @@ class DriftWatch:
     def __init__(self) -> None:
         self._up = self._held = (0.0, 0.0, 0.0)  # the mean vertical, in the sensor's axes
         self._bias = [0.0, 0.0, 0.0]  # rad/s
+        self._walked = 0.0  # m
 
     def changes(self, step: Step) -> tuple[float, float]:
         """Return the `trim` and the `tipping` of `Travel`."""
@@ -44,6 +46,9 @@ class DriftWatch:
         up = self._up = a + share * (x - a), b + share * (y - b), c + share * (z - c)
         before, self._bias = self._bias, step.gyro_bias.tolist()
         trim = sum(u * (new - old) for u, new, old in zip(up, self._bias, before, strict=True))
+        # Until satellites can have shown the drift, a better estimate leaves it as likely 0 as ever.
+        self._walked += step.length
+        trim *= min(self._walked / _DRIFT_SHOWS, 1)
         if (chord := math.dist(up, self._held)) < _TIPPED:
             return trim, 0.0
         self._held = up

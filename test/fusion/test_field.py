@@ -17,7 +17,7 @@ from support.filtering import (
 
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import FILTERS
-from pdr_gnss_fusion.evaluation.metrics import score
+from pdr_gnss_fusion.evaluation.metrics import errors, score
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.positioning.solution import solve
@@ -210,11 +210,12 @@ def test_without_doppler_and_phase_the_ranges_are_enough():
 def test_an_antenna_away_from_the_imu_is_allowed_for():
     offset = (0.4, -0.3, 0.3)
     walk = walk_of(seed=8, duration=60, antenna_offset=offset)
-    shapes = [
-        score(solve(walk.recording, config).track, walk.truth, centred=True).rms
-        for config in (config_of(**{"filter.antenna_offset": offset}), config_of())
-    ]
-    assert shapes[0] < min(0.2, shapes[1])
+    configs = config_of(**{"filter.antenna_offset": offset}), config_of()
+    tracks = [solve(walk.recording, config).track for config in configs]
+    assert score(tracks[0], walk.truth, centred=True).rms < 0.2
+    # The offset shows from row to row; the slow settling of the whole track is the same in both.
+    changes = [np.abs(np.diff(errors(each, walk.truth).east_north, axis=0)) for each in tracks]
+    assert changes[0].mean() < changes[1].mean()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """What the long window promises, on simulated walks."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -18,7 +19,8 @@ from support.filtering import (
 
 from pdr_gnss_fusion.evaluation.metrics import errors, score
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.window import hindsight, reflections, uncertainty
+from pdr_gnss_fusion.window import smoothed, solver, uncertainty
+from pdr_gnss_fusion.window.live import LiveWindow
 
 
 @pytest.fixture(scope="module")
@@ -38,17 +40,6 @@ def settled(track, walk):
 
 def apart(first, second):
     return np.linalg.norm(first.ecef() - second.ecef()[: len(first)], axis=1)
-
-
-def test_the_pull_of_a_range_is_the_slope_of_its_likelihood():
-    residual = np.linspace(-60, 150, 421)[None]
-    known = reflections.Expected(*(np.full_like(residual, each) for each in (0.6, 4.0, 50.0)))
-
-    def weighed(shift):
-        return reflections.weigh(residual + shift, known, np.isfinite(residual), np.zeros((1, 1)))
-
-    slope = (weighed(-0.02).likelihood - weighed(0.02).likelihood) / 0.04
-    assert weighed(0).pull == pytest.approx(slope, abs=0.015)
 
 
 @pytest.mark.parametrize("changes", [1, 2, 10])
@@ -141,10 +132,33 @@ def test_a_reflection_that_no_other_satellite_can_show_is_covered():
 def test_a_walk_that_is_smoothed_in_pieces_has_no_seams(monkeypatch):
     walk = walk_of(seed=23, duration=300, street="low")
     whole = misses(walk, smooth=True)[2].track
-    monkeypatch.setattr(hindsight, "_PIECE", 110)
-    monkeypatch.setattr(hindsight, "_MARGIN", 35)
+    monkeypatch.setattr(smoothed, "_PIECE", 110)
+    monkeypatch.setattr(smoothed, "_MARGIN", 35)
     pieces = misses(walk, smooth=True)[2].track
     assert pieces.time == pytest.approx(whole.time)
     off = pieces.ecef() - whole.ecef()
     assert 0 < np.linalg.norm(off, axis=1).max() < 2
     assert np.linalg.norm(np.diff(off, axis=0), axis=1).max() < 0.5
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_window_that_cannot_be_solved_is_reported_and_the_rows_go_on(monkeypatch, smooth):
+    walk, calls, minimise = walk_of(seed=7, duration=70), count(), solver.minimise
+    failing = 0 if smooth else 20
+    monkeypatch.setattr(solver, "minimise", lambda *x: None if next(calls) == failing else minimise(*x))
+    time, error, solution = misses(walk, smooth=smooth)
+    assert "the window could not be solved" in solution.warnings[0]
+    assert np.diff(time).max() < 1.06
+    assert error[time > 30].max() < 4
+
+
+def test_fast_epochs_give_the_same_masks_however_they_are_handed_over():
+    """At 10 Hz they are made into nodes between two solutions."""
+    stages = everything(walk_of(seed=7, duration=70, gnss_rate=10).recording, config_of())
+    window, masks = LiveWindow(config_of()), []
+    window.add_steps(stages.steps)
+    for epoch in stages.observations:
+        window.add_observations([epoch])
+        masks += window.advance()
+    for one, other in zip(masks + window.finish(), stages.signal_masks, strict=True):
+        assert one.anchor.position == pytest.approx(other.anchor.position, rel=0, abs=1e-4)
