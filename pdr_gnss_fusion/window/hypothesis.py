@@ -104,7 +104,9 @@ class Hypothesis:
         self.state = np.concatenate([self.state, continued(last, since, travel, self.riding)])
         if travel.unknown.any():  # a sprint or a swerve, which the motion model did not foresee
             part = measured[new]
-            sudden = Intervals(part, self.state[new.start - 1 :], part.expected.los, doubt).surprise()
+            sudden = Intervals(
+                part, self.state[new.start - 1 :], part.expected.los, doubt
+            ).surprise()
             blur, doubt = blur + sudden.cumsum(), doubt + sudden
         self._blur = np.append(self._blur, np.minimum(blur, LOST))
         self._doubt = np.append(self._doubt, doubt)

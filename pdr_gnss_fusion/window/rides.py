@@ -58,7 +58,9 @@ def seen_by_carriers(travel: Travel, carriers: Sequence[Changes], state: Floats)
     strokes = summed_near(travel.turn_variance, _RELEARNING)
     aimless = np.minimum(strokes + (np.abs(turn) < 1 - motion.TURN_KNOWN), 1)
     steps = summed_near(np.abs(travel.displacement), _NEIGHBOURS) / summed_near(lasts, _NEIGHBOURS)
-    beyond = np.maximum(squared - 4 * (vague + np.outer(aimless * steps**2, [1, 0])) - _SLOWEST**2, 0)
+    beyond = np.maximum(
+        squared - 4 * (vague + np.outer(aimless * steps**2, [1, 0])) - _SLOWEST**2, 0
+    )
     # A ride that was seen to begin goes on where neither satellites nor footfalls say otherwise.
     told = (vague[:, 0] < 1) & heard | (travel.displacement != 0)
     beyond = np.maximum(beyond, beyond[np.maximum.accumulate(np.arange(len(told)) * told)])

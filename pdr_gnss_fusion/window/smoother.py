@@ -85,7 +85,7 @@ class Smoother:
         off -= off[0].copy()
         mean = np.tensordot(self.odds, off, 1)
         spread = (off - mean)[..., None] * (off - mean)[..., None, :]
-        spread += [(whole - white + each[0][0])[:, POSITION, POSITION] for white, whole in each]
+        spread += [whole[:, POSITION, POSITION] for _, whole in each]
         return each[0][0], mean, np.tensordot(self.odds, spread, 1)
 
     def _rides_in_outages(self) -> Bools:

@@ -9,17 +9,18 @@ from __future__ import annotations
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
+from pdr_gnss_fusion.window.factors.biases import unmodelled_orbits
 from pdr_gnss_fusion.window.layout import POSITION
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Weighed
 from pdr_gnss_fusion.window.solver import Minimum
 
 _MULTIPATH = 3.5  # the variance that lasts among unchanging walls, in times that of the residuals
-_HIDDEN = 4.0  # a steady error over its mean residual; the fit takes up the rest
-_YOUTH, _INFANCY = 40.0, 10.0  # nodes; errors outlast a young window, so its residuals show little
+_WANDERING = 4.5  # among reflections alone, errors that seem white last so many times longer
+_YOUTH, _INFANCY = 24.0, 10.0  # nodes; errors outlast a young window, so its residuals show little
 _NEAR = 5.0  # m of excess path, beyond which a reflection's length counts by its logarithm
-_TAIL = 4.0  # times a variance, for an ellipse to cover a second place that is unlikely
-_COMMON = np.diag(np.square([0.6, 0.6, 1.0]))  # m^2 that all signals share, so no residual shows it
+_TAIL = 2.0  # times a variance, for an ellipse to cover a second place that is unlikely
+_COMMON = np.diag(np.square([0.4, 0.4, 1.0]))  # m^2 that all signals share, so no residual shows it
 
 
 class Uncertainty:
@@ -36,24 +37,25 @@ class Uncertainty:
         age: int,
     ) -> None:
         """prior: (s, s) the biases' information. age: nodes with ranges, those that left too."""
-        expected, orbit = measured.expected, measured.cells.orbit_sd**2
+        expected, present = measured.expected, measured.cells.present
         part = found.weight / (found.weight.sum(axis=0) + 1e-12)
-        each = expected.los, variance, expected.excess, orbit, found.los, residual, residual**2
-        share, variance, excess, orbit, los, steady, seen = (part * np.stack(each)).sum(axis=1)
+        each = expected.los, variance, expected.excess, found.los, residual**2
+        share, variance, excess, los, seen = (part * np.stack(each)).sum(axis=1)
         leak = solved.bias_covariance.dot(prior)  # what a bias fails to take up of such an error
         checked = prior.diagonal() - (prior * leak.T).sum(axis=1)
         unshown = np.maximum(seen, variance) * (_YOUTH / (age + _INFANCY)) ** 2
-        self.persistence = persistence(residual, found.weight > 0)
-        multipath = (_MULTIPATH * seen + (_HIDDEN * steady) ** 2) * self.persistence**2
-        self.lasting = orbit + multipath + unshown  # (s,) m^2
+        self.persistence = persistence(residual, present)
+        self.lasting = _MULTIPATH * seen * self.persistence**2 + unshown  # (s,) m^2
         self.lasting += los * _unseen_reflection(checked, share, excess)
+        errors = np.diag(self.lasting) + unmodelled_orbits(measured.cells, measured.columns)
+        self._biases = solved.bias_covariance + leak.dot(errors).dot(leak.T)
         self._factorised = solved.factorised
-        self._biases = solved.bias_covariance + (leak * self.lasting).dot(leak.T)
+        self._slowness = 1 + _WANDERING * (1 - float(found.los.sum() / max(present.sum(), 1))) ** 2
 
     def of_last(self, count: int) -> tuple[Floats, Floats]:
         """Return (count, STATES, STATES) of the last nodes: from white errors, and from all."""
         white, sensitivity = self._factorised.covariances(count)
-        whole = white + sensitivity @ self._biases @ sensitivity.swapaxes(1, 2)
+        whole = self._slowness * white + sensitivity @ self._biases @ sensitivity.swapaxes(1, 2)
         whole[:, POSITION, POSITION] += _COMMON
         return white, whole
 

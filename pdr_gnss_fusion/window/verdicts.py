@@ -73,7 +73,10 @@ def judge(
     range_sd = np.sqrt((variance + lasting) / np.maximum(found.los, 1e-9))  # jitter averages out
     strength = strength_class(expected.shortfall)
     rate, change = (noise.variance(strength, los) for noise in window.carriers.noise)
-    rate, change = rate * window.carriers.repeats[0] * _RATE_LASTS, change * window.carriers.repeats[1]
+    rate, change = (
+        rate * window.carriers.repeats[0] * _RATE_LASTS,
+        change * window.carriers.repeats[1],
+    )
     # Without steps to hold it, a reflection's Doppler would slow the filter down.
     velocity = leader.state[-1, VELOCITY] * (not window.is_guided)
     swerve = (1 - los) * (1 - sine * sine) / 4 * velocity.dot(velocity)

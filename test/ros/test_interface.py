@@ -183,7 +183,7 @@ def test_diagnostics_give_rates_and_satellites(run):
     assert int(values["satellites tracked"]) >= int(values["satellites with orbits"]) > 0
     assert int(values["satellites used"]) > 0
     assert run.graph.said("pdr", "walking")
-    assert run.graph.said("spatial_consistency", "satellites kept")
+    assert run.graph.said("spatial_consistency", "signals direct")
     assert run.graph.said("tc_ekf", "waiting for imu/data_raw, rxmraw, pdr/steps, signal_mask")
 
 

@@ -29,7 +29,9 @@ def ride_of(kind):
         walk = walk_of(duration=380, carry="hand", outages=(GAP,), rides=(Ride(kind, 130, 300),))
         return walk.recording, [(0, walk)]
     below = walk_of(duration=380, carry="hand", outages=(GAP,), standing=320)
-    above = walk_of(duration=380, carry="hand", outages=(GAP,), standing=320, place=(22.3, 114.17, 105))
+    above = walk_of(
+        duration=380, carry="hand", outages=(GAP,), standing=320, place=(22.3, 114.17, 105)
+    )
     middle = below.scenario.start_time + np.mean(GAP)
     epochs = [each for each in below.recording.epochs if each.time < middle]
     epochs += [each for each in above.recording.epochs if each.time > middle]

@@ -145,7 +145,9 @@ def test_a_walk_that_is_smoothed_in_pieces_has_no_seams(monkeypatch):
 def test_a_window_that_cannot_be_solved_is_reported_and_the_rows_go_on(monkeypatch, smooth):
     walk, calls, minimise = walk_of(seed=7, duration=70), count(), solver.minimise
     failing = 0 if smooth else 20
-    monkeypatch.setattr(solver, "minimise", lambda *x: None if next(calls) == failing else minimise(*x))
+    monkeypatch.setattr(
+        solver, "minimise", lambda *x: None if next(calls) == failing else minimise(*x)
+    )
     time, error, solution = misses(walk, smooth=smooth)
     assert "the window could not be solved" in solution.warnings[0]
     assert np.diff(time).max() < 1.06

@@ -20,6 +20,7 @@ from pdr_gnss_fusion.intake.clocks.shared_motion import MARGIN, WINDOW, lag_curv
 
 _WAIT = 5.0  # s of samples after a window, for the lags and to find the vertical
 _SPAN = 180.0  # s over which turns and stops are compared
+_COMPARED = 250  # epochs at most
 _COMPARE_EVERY = 3  # windows
 # s/s. Turns and speeds are wrong by this share while a correction comes in, so a small one is slow.
 _SLOWEST_SLEW, _FASTEST_SLEW = 0.01, 0.05
@@ -173,7 +174,9 @@ class LagFollower:
             return
         offset = self.offset_at(now)
         drift = self._corrections[-1].drift if self._corrections else 0.0
-        agreement = compare(imu.shifted(offset + drift * (imu.time - now)), self._velocities)
+        # Odometry waits for this, and errors last, so that more epochs would say no more.
+        gnss = self._velocities[:: len(self._velocities.time) // _COMPARED + 1]
+        agreement = compare(imu.shifted(offset + drift * (imu.time - now)), gnss)
         if agreement.proven and not self._config.trust:
             self._base = offset + agreement.offset
             self._path, self._following, self.fault = LagPath(), False, ""

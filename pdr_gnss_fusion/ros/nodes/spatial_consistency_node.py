@@ -29,7 +29,7 @@ class SpatialConsistencyNode(GnssNode):
     ending = 1.0
 
     def __init__(self) -> None:
-        super().__init__("spatial_consistency", ["window"])
+        super().__init__("spatial_consistency", ["method", "window"])
         self._map: LocalFrame | None = None
         self._masks = self.create_publisher(msg.SatelliteMask, "satellite_mask", qos.STREAM)
         self._signal_masks = self.create_publisher(msg.SignalMask, "signal_mask", qos.STREAM)
@@ -58,17 +58,21 @@ class SpatialConsistencyNode(GnssNode):
         self._publish(copy.deepcopy(self._checker).finish())
 
     def stage_health(self) -> Health:
-        receiver = self.receiver_health()
-        if self._last is None:
-            return receiver
-        kept = np.count_nonzero(self._last.verdict == Verdict.KEPT)
-        window = self._last.status.name.lower().replace("_", " ")
-        values = receiver.values | {"window": window, "satellites kept": kept}
+        """The message tells of the mask that `method` uses, and the values of both."""
+        receiver, message = self.receiver_health(), ""
+        values = dict(receiver.values)
+        if (mask := self._last) is not None:
+            kept = np.count_nonzero(mask.verdict == Verdict.KEPT)
+            window = mask.status.name.lower().replace("_", " ")
+            values |= {"window": window, "satellites kept": kept}
+            verdicts = f"{kept} of {len(mask.satellite)} satellites kept"
+            message = verdicts if mask.fit else f"no verdicts: {window}"
         if (signals := self._last_signals) is not None:
             direct = np.count_nonzero(signals.verdict == Verdict.KEPT)
             values |= {"signals": len(signals.direct), "signals direct": direct}
-        verdicts = f"{kept} of {len(self._last.satellite)} satellites kept"
-        message = verdicts if self._last.fit else f"no verdicts: {window}"
+            if self.config.method == "auto":
+                verdicts = f"{direct} of {len(signals.direct)} signals direct"
+                message = verdicts if signals.anchor else "no verdicts: no position"
         return Health(receiver.level, receiver.message or message, values)
 
     def _feed(self, give_up_before: float) -> None:

@@ -36,16 +36,20 @@ def prior_covariance(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
     All share the ionosphere's tilt. On one band that looks like a move; a second band shows it.
     """
     seen = np.maximum(cells.present.sum(axis=0), 1)
-    orbit = _ORBIT * cells.orbit_sd.sum(axis=0) / seen
     tilt = _TILT * (cells.ionosphere.T[:, None] @ cells.geometry.swapaxes(0, 1))[:, 0, :2].T / seen
     satellite, group = columns.satellite, columns.group
     own = _SIGNAL_SD**2 + _GLONASS_SD**2 * (satellite // 100 == System.GLONASS)
     shared = _GROUP_SD**2 + np.nan_to_num(offsets[group]) ** 2
     trend = _PER_CHANNEL**2 * np.outer(columns.channel, columns.channel)
-    covariance: Floats = np.diag(own) + (satellite[:, None] == satellite) * np.outer(orbit, orbit)
+    covariance: Floats = np.diag(own) + _ORBIT**2 * _orbits(cells, columns)
     covariance += tilt.T.dot(tilt)
     covariance += (group[:, None] == group) * (shared + trend)
     return covariance
+
+
+def unmodelled_orbits(cells: Cells, columns: Columns) -> Floats:
+    """Return the covariance (s, s) of the orbits' errors that the prior leaves out."""
+    return (1 - _ORBIT**2) * _orbits(cells, columns)
 
 
 def group_offsets(bias: Floats, columns: Columns) -> Floats:
@@ -73,3 +77,12 @@ def seat_groups(residual: Floats, cells: Cells, columns: Columns, lost: list[int
             moves[members] = apart[len(apart) // 3]
         seated |= members
     return moves
+
+
+def _orbits(cells: Cells, columns: Columns) -> Floats:
+    sd, satellite = (
+        cells.orbit_sd.sum(axis=0) / np.maximum(cells.present.sum(axis=0), 1),
+        columns.satellite,
+    )
+    covariance: Floats = (satellite[:, None] == satellite) * np.outer(sd, sd)
+    return covariance

@@ -22,9 +22,8 @@ DOUBT = 0.3  # m in a second, of a displacement or a clock's change as the windo
 _DOUBTED = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on the level
 _AGILE = 0.3  # of the speed, by which a displacement without steps may be off
 _ASTRAY = 0.05  # the share of LOS signals whose carrier follows a reflection all the same
-_SHARED_SWERVE = 8.0  # times the squared displacement: the error that reflections alone can share
-_SURPRISE = 3.0
-_UU = 0.5
+_SHARED_SWERVE = 12.0  # times the squared displacement: the error that reflections alone can share
+_SURPRISE = 3.0  # times the usual misfit of LOS signals: how far off the displacement may be
 _FEW = 3.0  # LOS signals, with which half of that is left
 _SLOW = 12.0  # m^2 in an interval; at a higher speed each reflection stands out from the others
 _SWERVED = 0.7  # the share of reflections off walls that do not run along the way
@@ -76,17 +75,29 @@ class Intervals:
         """Return (n,) m^2 by which each displacement is off, where most LOS Dopplers say so."""
         cells = self.measured.cells
         clock = self.common_misfit(cells.doppler, cells.has_doppler)
-        misfit, weight = cells.doppler - self._predicted - clock[:, None], self._los * cells.has_doppler
+        misfit, weight = (
+            cells.doppler - self._predicted - clock[:, None],
+            self._los * cells.has_doppler,
+        )
         usual = weighted_median(np.abs(misfit), weight * weight)
-        surprise: Floats = np.square(_SURPRISE * usual) * (weight.sum(axis=1) > _FEW) * (usual > _UU)
+        surprise: Floats = (
+            np.square(_SURPRISE * usual) * (weight.sum(axis=1) > _FEW) * (usual > 2 * DOUBT)
+        )
         return surprise
 
     def fit(
-        self, change: Floats, present: Bools, noise: CarrierNoise, repeats: float, shared: Floats
+        self,
+        change: Floats,
+        present: Bools,
+        noise: CarrierNoise,
+        repeats: float,
+        shared: Floats,
+        by_chance: bool,
     ) -> Changes:
         """Fit the signals' changes (n, s) in m.
 
         repeats: intervals that tell no more than one. shared: (n, 4) m^2 that all signals share.
+        by_chance: the measurement is coarse enough for reflections to agree on a wrong way.
 
         A reflection keeps its elevation but may come from any azimuth. Its change then says nothing
         of the way, and scatters about that of an antenna at rest by as much as the antenna moved.
@@ -126,7 +137,7 @@ class Intervals:
         tally = [np.bincount(place, x.ravel(), len(white) * CLASSES) for x in counted]
 
         both = np.concatenate([normal, gradient], axis=2) / repeats
-        if self.measured.travel.unknown.any():
+        if by_chance and self.measured.travel.unknown.any():
             shared = shared + self._shared_swerve(moved, residual + travelled, present)
         both = np.linalg.solve(_EYE + both[..., :4] * shared[:, None], both)
         lower = np.linalg.cholesky(both[..., :4] * (1 + 1e-6 * _EYE) + 1e-6 * _EYE)

@@ -22,4 +22,4 @@ def fit(intervals: Intervals, noise: CarrierNoise, repeats: float) -> Changes:
     sway = (sway * lasts / np.maximum(measured.epochs, lasts)) ** 2 * lasts
     shared = sway[:, None] * np.array([1, 1, 1, 0])
     cells = measured.cells
-    return intervals.fit(cells.doppler, cells.has_doppler, noise, repeats, shared)
+    return intervals.fit(cells.doppler, cells.has_doppler, noise, repeats, shared, by_chance=True)

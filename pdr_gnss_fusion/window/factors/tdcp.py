@@ -22,4 +22,4 @@ def fit(intervals: Intervals, noise: CarrierNoise, repeats: float) -> Changes:
         return Changes.unknown(len(cells.tdcp))
     change = cells.tdcp - intervals.common_misfit(cells.tdcp, cells.has_tdcp)[:, None]
     shared = np.tile(_SHARED, (len(change), 1))
-    return intervals.fit(change, cells.has_tdcp, noise, repeats, shared)
+    return intervals.fit(change, cells.has_tdcp, noise, repeats, shared, by_chance=False)
