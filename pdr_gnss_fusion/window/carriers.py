@@ -11,7 +11,7 @@ from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.tables import joined, rows_of
 
-_CREEP = 14.0  # reflections draw the phase off so slowly that no residual shows it
+_CREEP = 25.0  # reflections draw the phase off so slowly that no residual shows it
 _RECENT = 8  # intervals before the new ones that are always weighed anew
 _REWEIGH = 0.3  # of the window, which must be new before all the others are
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from itertools import islice, takewhile
 
 import numpy as np
@@ -23,9 +24,11 @@ _LAG = 90  # nodes with ranges
 _BATCH = 15  # nodes that leave together
 _LONGEST_OUTAGE = 600.0  # s for which dead reckoning is worth carrying a position
 _OPEN_SHARE, _OPEN_COUNT = 2 / 3, 12  # LOS signals under an open sky, which allows one place only
-# s between solutions, from an age in nodes on. It is longer where steps carry the fit.
-_PERIODS = (0, SPACING), (5, 2 * SPACING)
-_GUIDED_PERIODS = *_PERIODS, (21, 5 * SPACING), (90, 10 * SPACING)
+# s between solutions, from an age in s on: without steps, with them, and under an open sky, which
+# leaves little to weigh anew.
+_PERIODS = (0, 2.0), (10, 4.0)
+_GUIDED_PERIODS = *_PERIODS, (90, 10.0)
+_OPEN_PERIODS = (0, 4.0), (10, 8.0), (40, 20.0), (180, 40.0)
 _GROWTH = 1.3  # of a young window, after which other places are sought again
 _ALARM = 2.5  # s of contradiction before the position is sought anew
 _YOUNG = 45  # nodes, under which the noise is learned twice in each solution
@@ -111,11 +114,10 @@ class LiveWindow(WindowStage):
             self._report_steps(epoch.time)
         self._steps_reported = contradicted
 
-        age = (epoch.time - self._resumed) / SPACING
-        periods = _GUIDED_PERIODS if window.is_guided else _PERIODS
-        self._period = max(period for least, period in periods if age >= least)
-        if window.is_guided and _sky_is_open(window):  # which leaves little to weigh anew
-            self._period *= 2
+        periods: Sequence[tuple[float, float]] = _PERIODS
+        if window.is_guided:
+            periods = _OPEN_PERIODS if _sky_is_open(window) else _GUIDED_PERIODS
+        self._period = max(each for age, each in periods if epoch.time - self._resumed >= age)
         self._marginalise(window)
 
     @staticmethod

@@ -9,6 +9,7 @@ on reporting the range that its own solution predicts, which can be short and st
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,9 @@ _UNLOGGED = 4.0, 12.0  # dB of shortfall without C/N0: at the zenith, and more t
 _ODDS = 1.7
 _ODDS_PER_DB = 0.25
 _ODDS_PER_SINE = 2.0
+_PLENTY = 200.0  # s of ranges at which those odds are halved
 _NOISE_DECADE = 32.0  # dB of shortfall for ten times the noise
-_EXCESS = 37.5  # m, the scale of excess paths at the zenith; their median is a quarter of that
+_EXCESS = 50.0  # m, the scale of excess paths at the zenith; their median is a quarter of that
 _TAIL = 3  # the shape of their Lomax density
 _EDGE = 0.6  # deviations over which the density of reflections sets in
 _FAULTS = 0.005  # the share of faults among strong signals
@@ -68,10 +70,15 @@ def shortfall_of(cn0: Floats, clear: Floats, sine: Floats) -> Floats:
     return np.where(cn0 > 0, clear - cn0, _UNLOGGED[0] + _UNLOGGED[1] * (1 - sine))
 
 
-def expect(shortfall: Floats, sine: Floats) -> Expected:
-    """Return what strength and elevation say. Single precision halves the time of what follows."""
+def expect(shortfall: Floats, sine: Floats, span: float = 0.0) -> Expected:
+    """Return what strength and elevation say. Single precision halves the time of what follows.
+
+    span: s of ranges in the window. The more there are, the less it needs the doubtful ones, whose
+    short reflections pass for noise and do not average out.
+    """
     shortfall, sine = shortfall.astype(np.float32), sine.astype(np.float32)
     odds = _ODDS - _ODDS_PER_DB * shortfall + _ODDS_PER_SINE * (sine - 0.7)
+    odds -= math.log1p(min(span / _PLENTY, 2))
     tracked = 1 / (1 + np.exp(np.minimum(shortfall - _LOST_LOCK, 30)))
     los = tracked / (1 + np.exp(-np.minimum(odds, 4)))
     weak = np.maximum(shortfall, 0) * 2.3026

@@ -23,6 +23,7 @@ _LASTS = 5.0  # s for which a climb keeps its rate
 _NEIGHBOURS = 2  # intervals on each side that show a ride
 _SWAY = 0.05  # m^2 in a second, by which an antenna strays from the steps without any ride
 _RELEARNING = 10  # intervals on each side of a stroke that may have turned the track frame
+_SURE_STANDING, _SURE_WALKING = 4.0, 25.0  # squared deviations; few people walk as they ride
 _SHORTEST = 3.0  # m of a ride in an outage
 LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])
 
@@ -58,9 +59,9 @@ def seen_by_carriers(travel: Travel, carriers: Sequence[Changes], state: Floats)
     strokes = summed_near(travel.turn_variance, _RELEARNING)
     aimless = np.minimum(strokes + (np.abs(turn) < 1 - motion.TURN_KNOWN), 1)
     steps = summed_near(np.abs(travel.displacement), _NEIGHBOURS) / summed_near(lasts, _NEIGHBOURS)
-    beyond = np.maximum(
-        squared - 4 * (vague + np.outer(aimless * steps**2, [1, 0])) - _SLOWEST**2, 0
-    )
+    sure = np.where(travel.displacement == 0, _SURE_STANDING, _SURE_WALKING)[:, None]
+    chance = sure * vague + np.outer(4 * aimless * steps**2, [1, 0])
+    beyond = np.maximum(squared - chance - _SLOWEST**2, 0)
     # A ride that was seen to begin goes on where neither satellites nor footfalls say otherwise.
     told = (vague[:, 0] < 1) & heard | (travel.displacement != 0)
     beyond = np.maximum(beyond, beyond[np.maximum.accumulate(np.arange(len(told)) * told)])
@@ -79,8 +80,14 @@ def _surge(both: Floats) -> Floats:
 
 
 def share_of_outage(travel: Travel, outage: Ints) -> Floats:
-    """Return each interval's share of a ride in its outage. People mostly stand while they ride."""
-    odds = travel.duration * np.where(travel.displacement == 0, 1.0, 0.01) * (outage > 0)
+    """Return each interval's share of a ride in its outage.
+
+    People mostly stand while they ride, and the motion at either end is still what was last seen.
+    """
+    lasts = travel.duration * (outage > 0)
+    whole = np.bincount(outage, lasts)
+    phase = (lasts.cumsum() - lasts / 2 - (whole.cumsum() - whole)[outage]) / (whole[outage] + 1e-9)
+    odds = lasts * np.where(travel.displacement == 0, 1.0, 0.01) * np.sin(np.pi * phase) ** 2
     share: Floats = odds / (np.bincount(outage, odds)[outage] + 1e-12)
     return share
 

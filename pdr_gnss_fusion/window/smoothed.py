@@ -28,7 +28,7 @@ from pdr_gnss_fusion.window.verdicts import anchors, empty_mask, judge
 LEAD_IN = 600.0  # s before the first signal that steps fill in
 _PIECE, _MARGIN = 900, 200  # nodes with ranges; a margin at either end serves only as context
 _BATCH = 15 * SPACING  # s of epochs that are linearised about one point
-_ROUNDS = 2
+_ROUNDS = 4
 
 
 class Path(NamedTuple):

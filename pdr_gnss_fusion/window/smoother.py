@@ -27,7 +27,7 @@ _UNSEEN_RIDE = 5.0  # log odds against motion that neither steps nor carriers sh
 _LONG = 20.0  # s
 _FAR = 100.0  # m, more than a rough fix is off
 _SIGNIFICANT = 9.0  # times the variance of an outage's ends, by which a ride must part them
-_SHARPER = 0.5  # of the noise, for the search: the wrong place has taught the window too much
+_RECKONING = 0.1  # of the way walked in an outage, by which the steps alone may miss its end
 _CHANNEL_BIAS = 4.0  # m^2 of a GLONASS signal, which the search does not estimate
 
 
@@ -100,6 +100,8 @@ class Smoother:
         for each in range(1, number.max() + 1):
             rows = np.flatnonzero(number[1:] == each)
             ends = (covariance[rows[0]] + covariance[rows[-1] + 1]).dot(rides.LEVEL_AND_UP)
+            walked = np.abs(self.measured.travel.displacement[rows + 1]).sum()
+            ends[0] += (_RECKONING * walked) ** 2
             ridden[each] = (leader.rides.slack[rows].sum(axis=0) > _SIGNIFICANT * ends).any()
         return ridden[number]
 
@@ -133,7 +135,7 @@ class Smoother:
             ).cumsum()
         part = measured[first:]
         variance = leader.noise.variance(part.expected, part.columns.group)
-        variance = _SHARPER * variance + _CHANNEL_BIAS * (part.columns.channel != 0)
+        variance = variance + _CHANNEL_BIAS * (part.columns.channel != 0)
         common = leader.offsets[part.columns.group]  # a signal's own bias may be part of a mistake
         residual = leader.fitted.residual[first:] + (leader.bias - common)
         found = search(part, residual, variance, common, np.linalg.inv(leader.fitted.bias_prior))
@@ -170,7 +172,9 @@ class Smoother:
         """Fit some hypotheses, and keep the likely ones among them and the others."""
         leader, measured = self.leader, self.measured
         alive = [leader, *fitted]
-        alive += [each for each in unfitted if each.fit(measured, self.carriers, False, rounds)]
+        for each in unfitted:
+            if each.fit(measured, self.carriers, False, rounds) and _are_apart(each, leader):
+                alive.append(each)
         against = np.array([each.penalty for each in alive])
         if len(alive) > 1:
             cost = leader.evidence_cost()
@@ -186,8 +190,7 @@ class Smoother:
         against -= against.min()
         kept: list[int] = []
         for index in np.argsort(against, kind="stable").tolist():
-            place = alive[index].state[-1, POSITION]
-            new = all(math.dist(place, alive[x].state[-1, POSITION]) > _SAME for x in kept)
+            new = all(_are_apart(alive[index], alive[other]) for other in kept)
             if new and against[index] < _HOPELESS and len(kept) < _MOST:
                 kept.append(index)
         self.hypotheses, odds = [alive[index] for index in kept], np.exp(-against[kept])
@@ -197,3 +200,7 @@ class Smoother:
         """Return how many times the cost counts the same evidence, at the nodes where two differ."""
         span = self.measured.travel.duration.dot(apart & (self.measured.epochs > 0))
         return float(1 + self.leader.fitted.uncertainty.persistence * span / ERRORS_LAST)
+
+
+def _are_apart(one: Hypothesis, other: Hypothesis) -> bool:
+    return math.dist(one.state[-1, POSITION], other.state[-1, POSITION]) > _SAME

@@ -15,12 +15,14 @@ from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Weighed
 from pdr_gnss_fusion.window.solver import Minimum
 
-_MULTIPATH = 3.5  # the variance that lasts among unchanging walls, in times that of the residuals
-_WANDERING = 4.5  # among reflections alone, errors that seem white last so many times longer
+_MULTIPATH = 4.0  # the variance that lasts among unchanging walls, in times that of the residuals
+_WANDERING = 1.5  # among reflections alone, errors that seem white last so many times longer
 _YOUTH, _INFANCY = 24.0, 10.0  # nodes; errors outlast a young window, so its residuals show little
 _NEAR = 5.0  # m of excess path, beyond which a reflection's length counts by its logarithm
 _TAIL = 2.0  # times a variance, for an ellipse to cover a second place that is unlikely
-_COMMON = np.diag(np.square([0.4, 0.4, 1.0]))  # m^2 that all signals share, so no residual shows it
+_COMMON = np.diag(
+    np.square([0.45, 0.45, 1.0])
+)  # m^2 that all signals share, so no residual shows it
 
 
 class Uncertainty:

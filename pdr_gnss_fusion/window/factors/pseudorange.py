@@ -5,13 +5,15 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.jitter import jitter_of
-from pdr_gnss_fusion.window.layout import RANGING
+from pdr_gnss_fusion.window.layout import RANGING, VELOCITY
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Mixture, Weighed
 from pdr_gnss_fusion.window.signal_table import Cells
 
-_BANDS = 0.5
 ERRORS_LAST = 12.0  # s: the ranges of one signal tell no more than one in this time
+_FASTEST = 1.8  # times; a receiver's own smoothing makes errors last at any speed
+_OPEN = 0.6  # the least share of signals that are expected to be LOS under an open sky
+_WALKING, _SWAYING = 1.0, 0.3  # m/s: the speed at which that holds, and what is left of it at rest
 
 
 class Pseudoranges:
@@ -29,7 +31,8 @@ class Pseudoranges:
         # The bands of one satellite meet the same walls, so two are worth less than twice one.
         satellite = measured.columns.satellite
         bands = (satellite[:, None] == satellite).sum(axis=0)
-        self.share = worth(measured.travel.duration)[:, None] * bands**-_BANDS
+        self.share = worth(measured.travel.duration)[:, None] * bands**-0.5
+        self.share *= _pace_of_change(measured, state)[:, None]
         self._start = state, residuals(self._cells, state, bias)
         self.jitter = jitter_of(measured, self._start[1], variance)
         self.at_start = self._mixture.weigh(self._start[1] - self.jitter, self._cells.present)
@@ -66,3 +69,14 @@ def worth(duration: Floats) -> Floats:
     """Return what share of an independent range one is worth, some seconds after the last."""
     share: Floats = np.minimum(duration, ERRORS_LAST) / ERRORS_LAST
     return share
+
+
+def _pace_of_change(measured: Measurements, state: Floats) -> Floats:
+    """Return how many times sooner errors change than a walker's: walls pass a vehicle faster."""
+    speed = np.hypot(*state[:, VELOCITY].T)
+    present = measured.cells.present
+    walls = max(1 - (measured.expected.los * present).sum() / (_OPEN * present.sum() + 1e-9), 0)
+    pace: Floats = ((speed + _SWAYING) / (_WALKING + _SWAYING)) ** (
+        walls * (measured.travel.unknown > 0)
+    )
+    return np.minimum(pace, _FASTEST)
