@@ -152,7 +152,8 @@ class Follower:
         leg = self._reckoner.leg
         self._reckoner.leg, dt = Leg(), leg.duration
         travel, drift = leg.travel(), float(self.state[DRIFT])
-        stride = motion.stride(complex(*self.state[TURN].tolist()), drift, travel)
+        start = complex(*self.state[TURN].tolist())
+        stride = motion.stride(start, drift, travel)
         added = motion.noise(travel)
         self._passed = leg, stride, added
         turn, transition = stride.turn, _EYE.copy()
@@ -170,7 +171,7 @@ class Follower:
                 transition[row : row + 2, TURN] = _multiplier(push)
             wander, level = max(wander, _JOLTS), 0j
         elif self._is_aligned():
-            level = turn / abs(turn)
+            level = start / abs(start)
         else:
             wander, level = UNMEASURED, 0j
         kept = transition[VEER, VEER] = math.exp(

@@ -65,7 +65,7 @@ class Hypothesis:
         self.age = int(np.count_nonzero(measured.epochs))  # nodes with ranges, also those that left
         self.outage: Bools = np.zeros(count, bool)  # intervals in which a ride may have gone unseen
         self.rides = Rides(np.zeros(count - 1, bool), np.zeros(count - 1), np.zeros((count - 1, 2)))
-        # For graduated non-convexity: m^2 by which each position, and each displacement, may be off.
+        # For graduated non-convexity: m^2 by which each position and displacement may be off.
         self._blur: Floats = np.zeros(count)
         self._doubt: Floats = np.zeros(count)
         self._settled = 0  # nodes that have been solved before
@@ -154,11 +154,20 @@ class Hypothesis:
                     los[new] = np.maximum(los[new], (expected.los * measured.cells.present)[new])
                 carriers.weigh(measured, self.state, los, self._doubt, self._settled)
             self._find_rides(measured, carriers, blurred)
-            evidence = [ranges, BiasPrior(information), *self._motion_and_clock(measured)]
-            factors = [*evidence, self.prior, *self._carriers(measured, carriers)]
-            solved = solver.minimise(factors, self.state, self.bias, 1 if blurred else _STEPS)
-            if solved is None:
+            evidence: list[solver.Factor] = [
+                *self._motion_and_clock(measured),
+                ranges,
+                BiasPrior(information),
+            ]
+            factors: list[solver.Factor] = [
+                *evidence,
+                self.prior,
+                *self._carriers(measured, carriers),
+            ]
+            found = solver.minimise(factors, self.state, self.bias, 1 if blurred else _STEPS)
+            if found is None:
                 return False
+            solved = found
             self.state, self.bias, first = solved.state, solved.bias, False
             self._blur, self._doubt = self._blur * _SHARPENING, self._doubt * _SHARPENING
             if not blurred:
@@ -221,7 +230,7 @@ class Hypothesis:
         self.rides = rows_of(self.rides, slice(rows.start, rows.stop - 1))
 
     def _seat(self, measured: Measurements) -> None:
-        """Bring the groups' biases and the new nodes' clocks near enough for the fit to see them."""
+        """Bring the groups' biases and the new clocks near enough for the fit to see them."""
         cells, columns = measured.cells, measured.columns
         if self._astray:
             residual = residuals(cells, self.state, self.bias)

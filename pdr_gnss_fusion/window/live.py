@@ -46,7 +46,7 @@ class LiveWindow(WindowStage):
         self._fresh: list[Observations] = []  # epochs since those
         self._last = self._resumed = -math.inf  # s: the last signals, and the first after an outage
         self._contradicted = math.inf  # s, since when the ranges have contradicted the window
-        self._explored = 0  # its age when other places were last sought
+        self._explored = 0.0  # its age when other places were last sought
         self._period = SPACING
         self._steps_reported = False
 
@@ -109,7 +109,7 @@ class LiveWindow(WindowStage):
         self._window, self._node, self._later, self._fresh = window, epoch, None, []
         self._look_elsewhere(window, known)
 
-        contradicted = window.walks_while_riding().any()
+        contradicted = bool(window.walks_while_riding().any())
         if contradicted and not self._steps_reported:
             self._report_steps(epoch.time)
         self._steps_reported = contradicted

@@ -46,7 +46,7 @@ class DriftWatch:
         up = self._up = a + share * (x - a), b + share * (y - b), c + share * (z - c)
         before, self._bias = self._bias, step.gyro_bias.tolist()
         trim = sum(u * (new - old) for u, new, old in zip(up, self._bias, before, strict=True))
-        # Until satellites can have shown the drift, a better estimate leaves it as likely 0 as ever.
+        # Until satellites can have shown the drift, 0 stays the best guess at it.
         self._walked += step.length
         trim *= min(self._walked / _DRIFT_SHOWS, 1)
         if (chord := math.dist(up, self._held)) < _TIPPED:

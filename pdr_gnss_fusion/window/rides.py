@@ -18,10 +18,10 @@ from pdr_gnss_fusion.window.layout import TURN, YAW_DRIFT, as_complex, as_pairs
 from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.tables import summed_near
 
-_SLOWEST = np.array([0.3, 0.15])  # m/s, level and up, that steps may miss; an escalator is faster
+_SLOWEST = np.array([0.25, 0.15])  # m/s, level and up, that steps may miss; an escalator is faster
 _LASTS = 5.0  # s for which a climb keeps its rate
 _NEIGHBOURS = 2  # intervals on each side that show a ride
-_SWAY = 0.05  # m^2 in a second, by which an antenna strays from the steps without any ride
+_SWAY = 0.03  # m^2 in a second, by which an antenna strays from the steps without any ride
 _RELEARNING = 10  # intervals on each side of a stroke that may have turned the track frame
 _SURE_STANDING, _SURE_WALKING = 4.0, 25.0  # squared deviations; few people walk as they ride
 _SHORTEST = 3.0  # m of a ride in an outage

@@ -18,7 +18,7 @@ def cauchy(squares: Floats, widening: Floats | float = 0.0) -> tuple[Floats, flo
     return (1 + ratio) ** -0.5, float((knee * np.log1p(ratio)).sum()) / 2
 
 
-def student_weight(residual: Floats, variance: Floats, present: Bools | Floats) -> Floats:
+def student_weight(residual: Floats, variance: Floats, present: Bools | bool) -> Floats:
     """Return the weights for least squares of signals whose errors have heavy tails."""
     weight: Floats = present * (_FREEDOM + 1) / (_FREEDOM * variance + residual * residual)
     return weight

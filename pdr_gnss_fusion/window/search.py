@@ -38,7 +38,8 @@ def _starts() -> Floats:
     up, angle = 2 * (index * 0.7549 % 1) - 1, 2 * np.pi * (index * 0.5698 % 1)
     level = np.sqrt(1 - up * up)
     radius = _RADIUS * np.sqrt(index / _STARTS)
-    return np.column_stack([level * np.cos(angle), level * np.sin(angle), up]) * radius[:, None]
+    points: Floats = (np.array([level * np.cos(angle), level * np.sin(angle), up]) * radius).T
+    return points
 
 
 _POINTS = _starts()

@@ -83,7 +83,7 @@ class SmoothedWindow(WindowStage):
         if len(ranged := np.flatnonzero(self._piece.epochs)) >= _PIECE:
             masks += self._solve(float(self._piece.time[ranged[-_MARGIN]]))
             piece = self._piece[ranged[-2 * _MARGIN] :]
-            self._piece = piece.of_signals(piece.cells.present.any(axis=0))
+            self._piece = piece.of_signals(piece.cells.present.sum(axis=0) > 0)
             self._odometer.forget_before(epoch.time)
         return masks
 

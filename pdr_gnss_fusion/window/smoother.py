@@ -77,8 +77,10 @@ class Smoother:
         return True
 
     def marginals(self, count: int) -> tuple[Floats, Floats, Floats]:
-        """Return, of the last nodes, the leader's covariances (n, STATES, STATES) from white errors,
-        the mean position (n, 3) of all hypotheses less the leader's, and its covariance (n, 3, 3).
+        """Return three things of the last n nodes.
+
+        They are the leader's covariances (n, STATES, STATES) from white errors; the mean position
+        (n, 3) of all hypotheses less the leader's; and the whole covariance (n, 3, 3) about it.
         """
         each = [x.fitted.uncertainty.of_last(count) for x in self.hypotheses]
         off = np.array([x.state[-count:, POSITION] for x in self.hypotheses])
@@ -92,7 +94,7 @@ class Smoother:
         """Tell which outages' ends lie further apart than their own uncertainty explains."""
         leader, number = self.leader, numbered(self.measured.outage)
         if not number.any():
-            return self.measured.outage
+            return number > 0
         covariance = leader.fitted.uncertainty.of_last(len(number))[1].diagonal(0, 1, 2)[
             :, POSITION
         ]
@@ -103,13 +105,14 @@ class Smoother:
             walked = np.abs(self.measured.travel.displacement[rows + 1]).sum()
             ends[0] += (_RECKONING * walked) ** 2
             ridden[each] = (leader.rides.slack[rows].sum(axis=0) > _SIGNIFICANT * ends).any()
-        return ridden[number]
+        found: Bools = ridden[number]
+        return found
 
     def walks_while_riding(self) -> Bools:
         """Tell at which nodes the carriers contradict the steps, if they do so for long."""
         travel = self.measured.travel
         both: Bools = (self.leader.ride_speed > 0) & (travel.displacement != 0)
-        return both & (travel.duration.dot(both) > _LONG)
+        return both & bool(travel.duration.dot(both) > _LONG)
 
     def relocate(self, first: int) -> None:
         """Add the hypothesis that the walker came to node `first` by a ride that nothing showed."""
@@ -145,8 +148,10 @@ class Smoother:
             off = found.ranging[:, POSITION]
             information = np.linalg.inv(leader.fitted.covariance[POSITION, POSITION])
             penalty = 3.5 * np.log1p((off.dot(information) * off).sum(axis=1) / 4)  # Student's t
-        known = [each.state[-1, POSITION] - leader.state[-1, POSITION] for each in self.hypotheses]
-        others = []
+        known: list[Floats] = [
+            each.state[-1, POSITION] - leader.state[-1, POSITION] for each in self.hypotheses
+        ]
+        others: list[Hypothesis] = []
         for start in np.argsort(against + penalty, kind="stable").tolist():
             if against[start] + penalty[start] > _HOPELESS or len(others) == _MOST - 1:
                 break
@@ -160,7 +165,7 @@ class Smoother:
 
     def marginalise(self, count: int) -> None:
         """Let the oldest nodes go, and the signals that only they had."""
-        kept = self.measured.cells.present[count:].any(axis=0)
+        kept = self.measured.cells.present[count:].sum(axis=0) > 0
         for each in self.hypotheses:
             each.marginalise(self.measured, self.carriers, count, kept)
         self.carriers.drop(count)
@@ -196,8 +201,8 @@ class Smoother:
         self.hypotheses, odds = [alive[index] for index in kept], np.exp(-against[kept])
         self.odds = odds / odds.sum()
 
-    def _temperature(self, apart: Floats) -> float:
-        """Return how many times the cost counts the same evidence, at the nodes where two differ."""
+    def _temperature(self, apart: Bools) -> float:
+        """Return how often the cost counts the same evidence, at the nodes where two differ."""
         span = self.measured.travel.duration.dot(apart & (self.measured.epochs > 0))
         return float(1 + self.leader.fitted.uncertainty.persistence * span / ERRORS_LAST)
 

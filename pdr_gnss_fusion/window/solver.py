@@ -29,7 +29,7 @@ class Minimum(NamedTuple):
 
 def equations(factors: Sequence[Factor], state: Floats, bias: Floats) -> tuple[Chain, float]:
     """Return the factors' normal equations, and their cost."""
-    chain = Chain(*state.shape, len(bias))
+    chain = Chain(len(state), state.shape[1], len(bias))
     return chain, sum(factor.linearise(state, bias, chain) for factor in factors)
 
 

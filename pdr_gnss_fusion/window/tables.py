@@ -16,7 +16,7 @@ def rows_of(table: _Table, rows: slice | Bools) -> _Table:
 
 def numbered(marked: Bools) -> Ints:
     """Return for each row the number of the run of marked ones that it is in, or else 0."""
-    number: Ints = np.cumsum(np.diff(marked.astype(int), prepend=0) > 0) * marked
+    number: Ints = np.where(marked, np.cumsum(np.diff(marked.astype(int), prepend=0) > 0), 0)
     return number
 
 

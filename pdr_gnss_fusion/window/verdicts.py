@@ -15,7 +15,7 @@ from pdr_gnss_fusion.window.signal_table import NO_COLUMNS, EpochTable
 from pdr_gnss_fusion.window.smoother import Smoother
 
 # The filter needs no memory beyond the next fit, but neither can it take a carrier's weight back.
-_RANGE_LASTS, _RATE_LASTS = 4.0, 4.0  # s; times the repeats that the window has learned
+_RANGE_LASTS, _CARRIER_LASTS = 4.0, 4.0  # s; times the repeats that the window has learned
 _WITNESSES = 4.0  # signals expected to be LOS, without which an epoch cannot contradict the fit
 _UNEXPLAINED = 0.6  # the share of those under which it does
 _ELSEWHERE = 30.0  # an F ratio that noise reaches in 0.3% of epochs, with the fewest witnesses
@@ -27,8 +27,8 @@ def anchors(
 ) -> list[Anchor]:
     """Return n anchors.
 
-    state: (n, STATES). white: (n, STATES, STATES) from white errors. covariance: (n, 3, 3) from all.
-    riding: (n,) m/s.
+    state: (n, STATES). white: (n, STATES, STATES), its covariance from white errors.
+    covariance: (n, 3, 3), the position's from all errors. riding: (n,) m/s.
     """
     fields = (
         window.frame.to_ecef(state[:, POSITION]),
@@ -72,10 +72,9 @@ def judge(
     lasting = leader.noise.variance(expected, columns.group) * repeats
     range_sd = np.sqrt((variance + lasting) / np.maximum(found.los, 1e-9))  # jitter averages out
     strength = strength_class(expected.shortfall)
-    rate, change = (noise.variance(strength, los) for noise in window.carriers.noise)
     rate, change = (
-        rate * window.carriers.repeats[0] * _RATE_LASTS,
-        change * window.carriers.repeats[1],
+        each.variance(strength, los) * each.repeats * _CARRIER_LASTS
+        for each in window.carriers.noise
     )
     # Without steps to hold it, a reflection's Doppler would slow the filter down.
     velocity = leader.state[-1, VELOCITY] * (not window.is_guided)

@@ -20,6 +20,12 @@ CANYONS = [
     *("hand-berlin", "wrist-berlin", "hand-beijing", "pocket-beijing", "wrist-beijing"),
     *("hand-tst-m8t", "bag-tst-m8t", "hand-tst-f9p", "pocket-tst-f9p", "hand-tst-pixel"),
 ]
+TOWERS = [
+    *("wrist-mongkok-mi8-december", "hand-mongkok-p40", "pocket-tsuenwan-p40"),
+    *("hand-tst-note8", "hand-sanjose-28", "hand-valley-pixel5"),
+]
+REAL_TOWERS = ["real-mongkok", "real-tsuenwan-a"]
+DRIVES = ["berlin-wheels", "tst-f9p", "tst-m8t"]
 
 
 @cache
@@ -85,6 +91,13 @@ def misses(walk, recording=None, config=None, **options):
     solution = solve(recording or walk.recording, config or Config(), **options)
     found = errors(solution.track, walk.truth, start_up=0)
     return found.time - walk.scenario.start_time, found.size, solution
+
+
+def stated_over_true(track, truth):
+    """The RMS of the stated horizontal deviation, in times that of the error."""
+    found = errors(track, truth)
+    stated = np.interp(found.time, track.time, np.square(track.sd[:, :2]).sum(axis=1))
+    return np.sqrt(stated.mean() / np.mean(found.size**2))
 
 
 def attitude_errors(walk, estimates):

@@ -1,30 +1,76 @@
-"""The accuracy that the documentation states, in three cities and on a real phone."""
+"""The accuracy that the documentation states: in canyons, among towers, and in vehicles."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.filtering import CANYONS, config_of, first_band
+from support.filtering import (
+    CANYONS,
+    DRIVES,
+    REAL_TOWERS,
+    TOWERS,
+    config_of,
+    first_band,
+    stated_over_true,
+)
 
-from pdr_gnss_fusion.evaluation.metrics import score
+from pdr_gnss_fusion.evaluation.metrics import errors, score
 from pdr_gnss_fusion.formats.tracks.saving import read_track
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.positioning.solution import solve
 
+SETS = {  # the folder, its recordings, and limits on the mean and worst 95% error: live, smoothed
+    "canyons": ("canyons", CANYONS, [5.3, 3.6], [15, 12]),
+    "towers": ("towers", TOWERS, [13, 10.5], [23, 27]),
+    "real towers": ("towers", REAL_TOWERS, [36, 22], [40, 24]),
+    "drives": ("drives", DRIVES, [12, 7], [17, 12]),
+}
 
-def live_and_smoothed(folder, change=None):
+
+def tracks(folder, change=None):
     recording, truth = read_recording([folder], config_of()), read_track(folder / "truth.csv")
     if change:
         recording = change(recording)
-    return [score(solve(recording, config_of(), smooth=x).track, truth) for x in (False, True)]
+    return [(solve(recording, config_of(), smooth=x).track, truth) for x in (False, True)]
 
 
-def test_the_grafted_canyons(data):
-    scores = np.array([live_and_smoothed(data / "canyons" / name) for name in CANYONS])
-    _, _, p95, covered, inside = scores.transpose(2, 0, 1)
-    assert np.all(p95.mean(axis=0) <= [6, 4])
-    assert np.all(p95.max(axis=0) <= [15, 12])
-    assert covered == pytest.approx(1)
-    assert inside.mean(axis=0) == pytest.approx([0.94, 0.94], abs=0.04)
-    assert inside.min() >= 0.75
+def live_and_smoothed(folder, change=None):
+    return [score(*each) for each in tracks(folder, change)]
+
+
+def test_the_errors_and_their_ellipses_on_all_four_sets(data):
+    inside, sizes = [], []
+    for name, (folder, recordings, mean, worst) in SETS.items():
+        runs = [tracks(data / folder / each) for each in recordings]
+        scores = np.array([[score(*each) for each in pair] for pair in runs])
+        _, _, p95, covered, own = scores.transpose(2, 0, 1)
+        assert np.all(p95.mean(axis=0) <= mean), name
+        assert np.all(p95.max(axis=0) <= worst), name
+        assert covered.min() == 1 or name != "canyons"
+        inside += list(own)
+        sizes += [[stated_over_true(*each) for each in pair] for pair in runs]
+    assert np.mean(inside, axis=0) == pytest.approx([0.94, 0.94], abs=0.04)
+    assert np.min(inside) >= 0.7
+    assert np.all(np.mean(sizes, axis=0) < 2)
+
+
+def test_the_short_and_steady_ranges_of_a_phone_that_has_lost_them_are_not_followed(data):
+    for each in live_and_smoothed(data / "towers" / "wrist-mongkok-mi8-december"):
+        assert each.p95 < 6
+        assert each.inside > 0.9
+
+
+def test_a_real_walk_is_filled_from_both_sides_of_ten_minutes_without_epochs(data):
+    def holed(recording):
+        start = recording.epochs[0].time
+        return replace(
+            recording, epochs=[e for e in recording.epochs if abs(e.time - start - 500) > 300]
+        )
+
+    _, (track, truth) = tracks(data / "walks" / "wrist-tst20", holed)
+    found = errors(track, truth)
+    assert found.size[np.abs(found.time - truth.time[0] - 500) > 285].max() < 4
+    assert score(track, truth).inside > 0.9
 
 
 def test_a_real_phone_without_an_imu(data):
@@ -37,9 +83,10 @@ def test_a_real_phone_without_an_imu(data):
 def test_a_second_band_takes_the_ionospheres_tilt_out_and_one_band_owns_up_to_it(data):
     """Real, in the open near the Sun's maximum. RTKLIB's single points lie 2.6 m to the north."""
     folder = data / "gnss" / "static-bds-geo"
-    for both in live_and_smoothed(folder):
+    for both, one in zip(
+        live_and_smoothed(folder), live_and_smoothed(folder, first_band), strict=True
+    ):
         assert both.p95 < 1.3  # half of that
         assert both.inside == 1
-    for one in live_and_smoothed(folder, first_band):
-        assert one.p95 > 1
+        assert one.p95 > 1.5 * both.p95
         assert one.inside > 0.9

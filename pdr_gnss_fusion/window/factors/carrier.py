@@ -112,7 +112,9 @@ class Intervals:
             weight = student_weight(left, blurred, present)
             along = (1 - swerved) * student_density(weight, blurred)
             spread = blurred + self._swerving * np.square(moved).sum(axis=1, keepdims=True)
-            across = swerved * student_density(student_weight(left + travelled, spread, 1), spread)
+            across = swerved * student_density(
+                student_weight(left + travelled, spread, True), spread
+            )
             kept = along / (along + across + 1e-30)
             weight *= kept
             weighted = (geometry * weight[..., None]).swapaxes(1, 2)
@@ -143,7 +145,7 @@ class Intervals:
         lower = np.linalg.cholesky(both[..., :4] * (1 + 1e-6 * _EYE) + 1e-6 * _EYE)
         root = lower.swapaxes(1, 2)
         value = np.linalg.solve(lower, both[..., 4:]) + root @ self._change[..., None]
-        by_interval = np.reshape(tally, (2, -1, CLASSES)).swapaxes(0, 1)
+        by_interval = np.array(tally, float).reshape(2, -1, CLASSES).swapaxes(0, 1)
         return Changes(root, value[..., 0], by_interval, likeness)
 
     def _shared_swerve(self, moved: Floats, at_rest: Floats, present: Bools) -> Floats:
@@ -184,6 +186,6 @@ class Carrier:
 
 
 def change_of(state: Floats, duration: Floats) -> Floats:
-    """Return (n - 1, 4) m: each interval's displacement, and the change of the clock by its drift."""
+    """Return (n - 1, 4) m: each interval's displacement, and the clock's change by its drift."""
     moved = state[1:, POSITION] - state[:-1, POSITION]
     return np.column_stack([moved, state[1:, CLOCK_DRIFT] * duration])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.base.arrays import Complexes, Floats
 from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.layout import (
@@ -48,7 +48,7 @@ class Steps:
         self._unstepped = np.where(rides.riding, lasts, travel.unknown)
         turn = as_complex(state[1:, TURN])
         known = np.abs(turn) > motion.TURN_KNOWN
-        self._along = np.where(known, turn.conj(), 1) / np.where(known, np.abs(turn), 1)
+        self._along: Complexes = np.exp(-1j * np.angle(turn) * known)
         speed = np.abs(as_complex(state[:, VELOCITY]))
         speed = (speed[1:] + speed[:-1]) / 2
 
