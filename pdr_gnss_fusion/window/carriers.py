@@ -21,6 +21,7 @@ class Carriers:
 
     def __init__(self, config: NoiseConfig) -> None:
         self.noise = doppler.first_noise(config), tdcp.first_noise(config)
+        self.in_hindsight = False
         self._changes = [Changes.unknown(0)] * 2
         self._reweighed = -math.inf  # s
         self._reflected = 0.5  # the share of signals
@@ -29,10 +30,11 @@ class Carriers:
     def repeats(self) -> tuple[float, float]:
         """The intervals of Doppler, and of TDCP, that tell no more than one.
 
-        Phase sums the same carrier, so it shares what lasts in the Doppler.
+        Phase sums the same carrier, so it shares what lasts in the Doppler. A Doppler's errors
+        add up to no more than a change of excess path, so over a whole walk they cancel.
         """
         rate, change = (noise.repeats for noise in self.noise)
-        return rate, max(rate, change) * (1 + _CREEP * self._reflected)
+        return 1.0 if self.in_hindsight else rate, max(rate, change) * (1 + _CREEP * self._reflected)
 
     def between_nodes(self) -> list[Changes]:
         """Return the fits of the n - 1 intervals."""

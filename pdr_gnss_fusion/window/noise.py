@@ -20,7 +20,7 @@ _LEAST_CODE_SD = 0.3  # m
 CLASSES, _CLASS_WIDTH = 8, 4.0  # dB of shortfall; each class learns its own carrier noise
 _CARRIER_GUESS_WORTH = 10.0  # measurements in each class
 LEAST_CARRIER_SD = 0.005  # m in a second
-_NLOS_CARRIER = 20.0  # how much more variance the carrier of a reflection has
+_NLOS_CARRIER = 12.0  # how much more variance the carrier of a reflection has
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -66,7 +66,7 @@ class Smoother:
 
     def solve_afresh(self, rounds: int) -> bool:
         """Fit a whole recording, each of whose outages may hold a ride."""
-        self.leader.outage = self.measured.outage
+        self.leader.outage, self.carriers.in_hindsight = self.measured.outage, True
         if not self.solve():
             return False
         self.leader.outage = self._rides_in_outages()

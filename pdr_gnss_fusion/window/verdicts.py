@@ -80,7 +80,7 @@ def judge(
     velocity = leader.state[-1, VELOCITY] * (not window.is_guided)
     swerve = (1 - los) * (1 - sine * sine) / 4 * velocity.dot(velocity)
     lasts = np.minimum(strides, 1)[:, None]
-    rate_sd, change = np.sqrt((rate + swerve) / lasts), (change + swerve) * lasts
+    rate_sd, change = np.sqrt((rate + swerve) / lasts), change * lasts
     shown = np.where(judged, residual, np.nan)
     rows = np.stack([los, shown, bias + 0 * los, range_sd, rate_sd, np.sqrt(change)])[:, present]
     ends = pairwise([0, *present.sum(axis=1).cumsum().tolist()])

@@ -21,9 +21,9 @@ from pdr_gnss_fusion.positioning.solution import solve
 
 SETS = {  # the folder, its recordings, and limits on the mean and worst 95% error: live, smoothed
     "canyons": ("canyons", CANYONS, [5.3, 3.6], [15, 12]),
-    "towers": ("towers", TOWERS, [13, 10.5], [23, 27]),
+    "towers": ("towers", TOWERS, [13, 9], [23, 22]),
     "real towers": ("towers", REAL_TOWERS, [36, 22], [40, 24]),
-    "drives": ("drives", DRIVES, [12, 7], [17, 12]),
+    "drives": ("drives", DRIVES, [12, 6.3], [17, 12]),
 }
 
 

@@ -130,11 +130,11 @@ def test_marginalising_keeps_the_estimate_and_its_covariance(window, monkeypatch
     monkeypatch.setattr(hypothesis, "_BIAS_LASTS", np.inf)
     monkeypatch.setattr(CodeNoise, "learned", lambda noise, *_: noise)  # from fewer ranges
     whole, short = copy.deepcopy(window), copy.deepcopy(window)
-    short.marginalise(15)
+    short.marginalise(8)
     for each in (whole, short):
         assert each.leader.fit(each.measured, each.carriers, leads=False)
     assert short.leader.state[:, POSITION] == pytest.approx(
-        whole.leader.state[15:, POSITION], abs=0.1
+        whole.leader.state[8:, POSITION], abs=0.1
     )
     white = [each.leader.fitted.white.diagonal()[POSITION] for each in (short, whole)]
-    assert white[0] == pytest.approx(white[1], rel=0.15)
+    assert white[0] == pytest.approx(white[1], rel=0.05)
