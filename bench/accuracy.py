@@ -1,17 +1,18 @@
 """The paper's tables on our data, beside the paper's own figures."""
 
 import numpy as np
-from support.filtering import CANYONS, GRAFTED
+from support.filtering import CANYONS, DRIVES, GRAFTED, REAL_TOWERS, TOWERS, stated_over_true
 
 from bench import DATA, table
 from bench.walks import PLACES, REAL, REAL_CANYON, SEEDS, mean, recorded, scored, simulated
 from pdr_gnss_fusion.config import METHODS, Config
-from pdr_gnss_fusion.evaluation.metrics import errors, score
+from pdr_gnss_fusion.evaluation.metrics import score
 from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.mask import WindowStatus
 from pdr_gnss_fusion.positioning.solution import solve
 
 RUNS = {method: (method, False) for method in METHODS} | {"auto --smooth": ("auto", True)}
+OURS = ["auto", "auto --smooth"]
 PAPER = {  # its table II: RMS, 68% and 95% in m
     "spp": "18.57 / 16.93 / 34.76",
     "opt": "7.26 / 7.09 / 13.72",
@@ -41,33 +42,35 @@ def means(scores):
     return " / ".join(f"{mean(scores, field):.2f}" for field in ("rms", "p68", "p95"))
 
 
-def stated_over_true(walk, track):
-    found = errors(track, walk[1])
-    stated = np.interp(found.time, track.time, np.square(track.sd[:, :2]).sum(axis=1))
-    return np.sqrt(stated.mean() / np.mean(found.size**2))
-
-
-def canyons():
-    rows, numbers = [], []
-    for name in [*CANYONS, REAL_CANYON]:
+def on_a_set(title, names, runs):
+    """Print a row for each recording, and their mean."""
+    numbers = []
+    for name in names:
         walk = recorded(name)
-        tracks = {each: track_by(walk, each) for each in RUNS}
+        tracks = {each: track_by(walk, each) for each in runs}
         scores = {each: score(track, walk[1]) for each, track in tracks.items()}
-        ours = [each for each in RUNS if each.startswith("auto")]
         numbers.append(
             [
                 *(each.p95 for each in scores.values()),
-                *(100 * scores[each].inside for each in ours),
-                *(stated_over_true(walk, tracks[each]) for each in ours),
+                *(100 * scores[each].inside for each in OURS),
+                *(stated_over_true(tracks[each], walk[1]) for each in OURS),
             ]
         )
-    names = [*CANYONS, "**Mean** (grafted)", f"{REAL_CANYON} (real, no IMU)"]
-    numbers.insert(-1, np.mean(numbers[:-1], axis=0))
-    for name, (*p95, live, smoothed, live_size, smoothed_size) in zip(names, numbers, strict=True):
+    rows, means = [], [np.mean(numbers, axis=0)] * (len(names) > 1)
+    for name, figures in zip([*names, "**Mean**"], numbers + means, strict=False):
+        *p95, live, smoothed, live_size, smoothed_size = figures
         stated = f"{live:.0f}, {smoothed:.0f}%", f"{live_size:.1f}, {smoothed_size:.1f}"
         rows.append((name, *(f"{each:.1f}" for each in p95), *stated))
-    head = ["Walk", *(f"`{name}`" for name in RUNS), "Inside", "Stated / true RMS"]
-    table("95% error in m in canyons", head, rows)
+    head = ["Recording", *(f"`{name}`" for name in runs), "Inside", "Stated / true RMS"]
+    table(f"95% error in m {title}", head, rows)
+
+
+def among_buildings():
+    on_a_set("in canyons (grafted)", CANYONS, RUNS)
+    on_a_set("of phones among towers (grafted)", TOWERS, RUNS)
+    on_a_set("of walkers among towers (real, no IMU)", REAL_TOWERS, ["spp", *OURS])
+    on_a_set("of a walker in a canyon (real, no IMU)", [REAL_CANYON], ["spp", *OURS])
+    on_a_set("of vehicles (real, no IMU or odometry)", DRIVES, ["spp", *OURS])
 
 
 def by_method():
@@ -119,7 +122,7 @@ def other_streets():
 
 if __name__ == "__main__":
     if DATA.is_dir():
-        canyons()
+        among_buildings()
         by_method()
         satellites()
         windows()

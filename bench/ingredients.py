@@ -1,11 +1,11 @@
-"""What each ingredient of `auto` is worth in the canyons, and how much its constants matter."""
+"""What each ingredient of `auto` is worth among buildings, and how much its constants matter."""
 
 from contextlib import ExitStack
 from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
-from support.filtering import CANYONS, first_band, keeping, louder, unmasked_track, without
+from support.filtering import CANYONS, TOWERS, first_band, keeping, louder, unmasked_track, without
 
 from bench import DATA, table
 from bench.walks import mean, recorded, scored
@@ -13,14 +13,15 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.window import (
-    biases,
-    estimator,
     live,
-    reflections,
+    measurements,
+    motion,
+    nlos,
+    smoother,
+    steadiness,
     uncertainty,
-    verdicts,
-    walking,
 )
+from pdr_gnss_fusion.window.factors import pseudorange
 
 CHANGES = {
     "Nothing": lambda whole: whole,
@@ -33,34 +34,46 @@ CHANGES = {
     "Ranges and steps alone": lambda whole: without(whole, "phase", "doppler", "cn0"),
     "C/N0 10 dB lower": lambda whole: louder(whole, -10),
 }
+WALKS = CANYONS + TOWERS
+PARTS = {  # of the estimator, and what takes each out
+    "One hypothesis alone": (smoother.Smoother, "explore", lambda _: None),
+    "Steadiness ignored": (measurements, "with_hint", lambda expected, _: expected),
+    "Very weak signals believed": (nlos, "_LOST_LOCK", 99.0),
+}
 CONSTANTS = {  # and the modules that hold each
-    "ERRORS_LAST": (estimator, verdicts),
-    "_NODES": (live,),
-    "_DETOUR": (reflections,),
-    "_ODDS": (reflections,),
-    "_ODDS_PER_DB": (reflections,),
-    "_NOISE_DECADE": (reflections,),
-    "_TILT": (biases,),
-    "PACE": (walking,),
-    "_ROTATION": (walking,),
+    "ERRORS_LAST": (pseudorange, smoother),
+    "_LAG": (live,),
+    "_EXCESS": (nlos,),
+    "_ODDS": (nlos,),
+    "_ODDS_PER_DB": (nlos,),
+    "_NOISE_DECADE": (nlos,),
+    "_ODDS_PER_DIVERGENCE": (steadiness,),
+    "_PACE": (motion,),
 }
 FACTORS = (0.5, 1, 2)
-PLACES = np.array([name.split("-")[1] for name in CANYONS])
+CITIES = {"berlin": "Berlin", "beijing": "Beijing", "sanjose": "California", "valley": "California"}
+PLACES = np.array([CITIES.get(name.split("-")[1], "Hong Kong") for name in WALKS])
 
 
-def summary(scores):
-    worst = max(each.p95 for each in scores)
-    return f"{mean(scores):.1f}", f"{worst:.1f}", f"{mean(scores, 'inside'):.0%}"
+def by_set(scores):
+    return [f"{mean(each):.1f}" for each in (scores[: len(CANYONS)], scores[len(CANYONS) :])]
+
+
+def summary(walks):
+    live, smoothed = ([scored(walk, smooth=x) for walk in walks] for x in (False, True))
+    pairs = (" / ".join(each) for each in zip(by_set(live), by_set(smoothed), strict=True))
+    return *pairs, f"{mean(live, 'inside'):.0%}"
 
 
 def taken_out():
-    walks = [recorded(name) for name in CANYONS]
+    walks = [recorded(name) for name in WALKS]
     for name, change in CHANGES.items():
-        changed = [(change(recording), truth) for recording, truth in walks]
-        smoothed = mean([scored(walk, smooth=True) for walk in changed])
-        yield name, *summary([scored(walk) for walk in changed]), f"{smoothed:.1f}"
+        yield name, *summary([(change(recording), truth) for recording, truth in walks])
+    for name, replacement in PARTS.items():
+        with patch.object(*replacement):
+            yield name, *summary(walks)
     alone = [score(unmasked_track(recording, Config()), truth) for recording, truth in walks]
-    yield "No window, so no masks", *summary(alone), ""
+    yield "No window, so no masks", *by_set(alone), f"{mean(alone, 'inside'):.0%}"
 
 
 def scores_with(name, modules, factor):
@@ -68,25 +81,26 @@ def scores_with(name, modules, factor):
     with ExitStack() as stack:
         for module in modules:
             stack.enter_context(patch.object(module, name, type(default)(default * factor)))
-        return [scored(recorded(walk)) for walk in CANYONS]
+        return [scored(recorded(walk)) for walk in WALKS]
 
 
 def chosen_elsewhere(costs):
-    """Return, for each walk, the row of costs (factors, walks) that is best in the other cities."""
+    """Return, for each walk, the row of costs (factors, walks) that is best in the other places."""
     return [costs[:, place != PLACES].mean(axis=1).argmin() for place in PLACES]
 
 
 def left_out():
-    as_is = [scored(recorded(walk)).p95 for walk in CANYONS]
+    as_is = [scored(recorded(walk)).p95 for walk in WALKS]
     for name, modules in CONSTANTS.items():
         half, double = ([each.p95 for each in scores_with(name, modules, x)] for x in (0.5, 2))
         p95 = np.array([half, as_is, double])
-        figures = *p95.mean(axis=1)[::2], p95[chosen_elsewhere(p95), range(len(CANYONS))].mean()
+        figures = *p95.mean(axis=1)[::2], p95[chosen_elsewhere(p95), range(len(WALKS))].mean()
         yield f"`{name}`", f"{getattr(modules[0], name):g}", *(f"{each:.1f}" for each in figures)
+    yield "All at their defaults", "", "", "", f"{np.mean(as_is):.1f}"
 
 
 def coverage_left_out():
-    """Choose the lasting multipath that puts 95% inside in the other cities."""
+    """Choose the lasting multipath that puts 95% inside in the other places."""
     inside = np.array(
         [[each.inside for each in scores_with("_MULTIPATH", [uncertainty], x)] for x in FACTORS]
     )
@@ -96,9 +110,9 @@ def coverage_left_out():
 
 
 if __name__ == "__main__" and DATA.is_dir():
-    head = ["Change", "Live: mean", "Worst walk", "Inside", "Smoothed: mean"]
-    table("95% error of `auto` in m in the ten canyons (grafted)", head, taken_out())
-    head = ["Constant", "Default", "Halved", "Doubled", "Chosen in the other cities"]
+    head = ["Change", "Canyons", "Towers", "Inside"]
+    table("Mean 95% error of `auto` in m, live / smoothed (grafted)", head, taken_out())
+    head = ["Constant", "Default", "Halved", "Doubled", "Chosen in the other places"]
     table("Its live mean by its constants", head, left_out())
-    head = ["City left out", "Factor chosen", "Inside there"]
+    head = ["Place left out", "Factor chosen", "Inside there"]
     table("Its stated uncertainty by `uncertainty._MULTIPATH`", head, coverage_left_out())

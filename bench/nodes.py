@@ -1,6 +1,6 @@
 """The three processing nodes on simulated walks: CPU time, latency, and memory over an hour.
 
-`python -m bench.nodes cost` leaves out the hour.
+`python -m bench.nodes cost` or `stalls` measures that part alone.
 """
 
 import bisect
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ import numpy as np
 from bench import ROOT, cpu_time, table
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag.driver_messages import seconds
+from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.signals import B1I, E5B, L1, L2
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.ros.processes import COMPOSED, STAGES
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
@@ -23,6 +26,10 @@ from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 FILLING, FILLING_RATE = 300, 15  # s of the walk that fill the window, and how fast they are played
 SETTLING, MEASURED, OUTAGE = 8, 50, 10  # s in real time
 END = FILLING + SETTLING + MEASURED
+STALL_FILLING = 200  # s
+SECOND_SIGNAL, SECOND_FREQUENCY = np.zeros(7, int), np.zeros(7)  # by system: sigId, and f2 / f1
+SECOND_SIGNAL[[0, 2, 3, 5]] = 3, 6, 2, 5
+SECOND_FREQUENCY[[0, 2, 3, 5]] = L2 / L1, E5B / L1, E5B / B1I, L2 / L1
 HOUR, HOUR_RATE = 3600, 10  # any faster, and one process on a busy machine loses samples
 MINUTES = (20, 30, 40, 50, 60)  # paths and markers are at their full length after 17
 
@@ -95,6 +102,51 @@ def in_real_time(graph, recording, composed):
     }
 
 
+def with_a_second_band(epoch):
+    """The simulator has one band. For the work that it makes, a copy of it will do."""
+    signal = SECOND_SIGNAL[epoch.satellite // 100]
+    ratio = SECOND_FREQUENCY[epoch.satellite // 100]
+    second = replace(epoch, signal=signal, phase=epoch.phase * ratio, doppler=epoch.doppler * ratio)
+    columns = (field.name for field in fields(epoch)[1:])
+    return RawEpoch(
+        epoch.time, *(np.append(getattr(epoch, x), getattr(second, x)) for x in columns)
+    )
+
+
+def longest_stall(graph, recording, composed):
+    """Return the most ms of CPU that the filter's process took between two odometry messages."""
+    from nav_msgs.msg import Odometry
+    from support.ros_walks import Drivers, between, events_of
+
+    graph.start_stages(composed=composed)
+    used, own = (
+        [],
+        Path(f"/proc/{graph.processes[COMPOSED if composed else 'tc_ekf'].pid}/schedstat"),
+    )
+    graph.node.create_subscription(
+        Odometry, "odometry", lambda _: used.append(int(own.read_text().split()[0])), 100, raw=True
+    )
+    events = events_of(recording)
+    drivers = Drivers(graph, events)
+    drivers.play(between(events, 0, STALL_FILLING), rate=3)
+    drivers.play(between(events, STALL_FILLING, STALL_FILLING + SETTLING), rate=1)
+    used.clear()
+    drivers.play(between(events, STALL_FILLING + SETTLING, np.inf), rate=1)
+    return f"{np.diff(used).max() / 1e6:.0f}"
+
+
+def stalls():
+    recording = walk(duration=STALL_FILLING + SETTLING + 65, gnss_rate=10)
+    recording = replace(recording, epochs=[with_a_second_band(e) for e in recording.epochs])
+    figures = [measure(longest_stall, recording, each) for each in (False, True)]
+    title = "At 10 Hz with two bands (simulated canyon, window full)"
+    table(
+        title,
+        ["What", "Separate", "Composed"],
+        [["Longest stall of odometry, ms of CPU", *figures]],
+    )
+
+
 def over_an_hour(graph):
     from sensor_msgs.msg import NavSatFix
     from visualization_msgs.msg import MarkerArray
@@ -126,14 +178,14 @@ def measure(figures_of, *arguments):
         return figures_of(graph, *arguments)
 
 
-def walk():
+def walk(**options):
     with tempfile.TemporaryDirectory() as folder:
-        write_walk(simulate(Scenario(duration=END + OUTAGE)), Path(folder))
+        write_walk(simulate(Scenario(**options)), Path(folder))
         return read_recording([Path(folder)], Config())
 
 
 def cost():
-    recording = walk()
+    recording = walk(duration=END + OUTAGE)
     separate, composed = (measure(in_real_time, recording, each) for each in (False, True))
     table(
         "The processing nodes in real time (simulated walk, 100 Hz IMU, 1 Hz GNSS, window full)",
@@ -144,8 +196,11 @@ def cost():
 
 def main():
     if "--in-ros" in sys.argv:
-        cost()
+        if "stalls" not in sys.argv:
+            cost()
         if "cost" not in sys.argv:
+            stalls()
+        if not {"cost", "stalls"} & set(sys.argv):
             title = f"Composed, over a simulated hour at {HOUR_RATE} times real time"
             table(title, ["Minute", *MINUTES], [["Own memory, MB", *measure(over_an_hour)]])
     elif (ROOT / ".ros/setup.bash").exists():

@@ -34,7 +34,9 @@ class Carriers:
         add up to no more than a change of excess path, so over a whole walk they cancel.
         """
         rate, change = (noise.repeats for noise in self.noise)
-        return 1.0 if self.in_hindsight else rate, max(rate, change) * (1 + _CREEP * self._reflected)
+        return 1.0 if self.in_hindsight else rate, max(rate, change) * (
+            1 + _CREEP * self._reflected
+        )
 
     def between_nodes(self) -> list[Changes]:
         """Return the fits of the n - 1 intervals."""

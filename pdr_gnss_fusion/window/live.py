@@ -143,9 +143,8 @@ class LiveWindow(WindowStage):
                 self.notices.add(now, "the ranges contradicted the position", "it was found anew")
                 self._contradicted = math.inf
         age = (now - self._resumed) / SPACING
-        if age >= min(_GROWTH * self._explored, self._explored + _LAG / 3) and not _sky_is_open(
-            window
-        ):
+        grown = age >= min(_GROWTH * self._explored, self._explored + _LAG / 3)
+        if grown and not _sky_is_open(window):
             self._explored = age
             window.explore()
 

@@ -24,7 +24,7 @@ _MOST = 3  # hypotheses
 _HOPELESS = 6.0  # log odds against one that is given up
 _SAME = 4.0  # m between two that count as one
 _UNSEEN_RIDE = 5.0  # log odds against motion that neither steps nor carriers showed
-_LONG = 20.0  # s
+_LONG = 20.0  # s of walking while riding that are worth a warning
 _FAR = 100.0  # m, more than a rough fix is off
 _SIGNIFICANT = 9.0  # times the variance of an outage's ends, by which a ride must part them
 _RECKONING = 0.1  # of the way walked in an outage, by which the steps alone may miss its end
@@ -95,13 +95,12 @@ class Smoother:
         leader, number = self.leader, numbered(self.measured.outage)
         if not number.any():
             return number > 0
-        covariance = leader.fitted.uncertainty.of_last(len(number))[1].diagonal(0, 1, 2)[
-            :, POSITION
-        ]
-        ridden = np.zeros(number[-1] + number.max() + 1, bool)
+        _, whole = leader.fitted.uncertainty.of_last(len(number))
+        variance, ridden = whole.diagonal(0, 1, 2)[:, POSITION], np.zeros(number.max() + 1, bool)
         for each in range(1, number.max() + 1):
-            rows = np.flatnonzero(number[1:] == each)
-            ends = (covariance[rows[0]] + covariance[rows[-1] + 1]).dot(rides.LEVEL_AND_UP)
+            if not len(rows := np.flatnonzero(number[1:] == each)):
+                continue
+            ends = (variance[rows[0]] + variance[rows[-1] + 1]).dot(rides.LEVEL_AND_UP)
             walked = np.abs(self.measured.travel.displacement[rows + 1]).sum()
             ends[0] += (_RECKONING * walked) ** 2
             ridden[each] = (leader.rides.slack[rows].sum(axis=0) > _SIGNIFICANT * ends).any()
@@ -133,9 +132,8 @@ class Smoother:
         first, share = 0, np.ones(len(measured))
         if len(ridden):
             first, number = int(ridden[-1]), numbered(leader.outage)
-            share = rides.share_of_outage(
-                measured.travel, number * (number == number[first])
-            ).cumsum()
+            last = (number == number[first]).astype(int)
+            share = rides.share_of_outage(measured.travel, last).cumsum()
         part = measured[first:]
         variance = leader.noise.variance(part.expected, part.columns.group)
         variance = variance + _CHANNEL_BIAS * (part.columns.channel != 0)
@@ -184,10 +182,7 @@ class Smoother:
         if len(alive) > 1:
             cost = leader.evidence_cost()
             for index, each in enumerate(alive[1:], 1):
-                apart = (
-                    np.square((each.state - leader.state)[:, POSITION]).sum(axis=1)
-                    > (_SAME / 2) ** 2
-                )
+                apart = np.linalg.norm((each.state - leader.state)[:, POSITION], axis=1) > _SAME / 2
                 against[index] += (each.evidence_cost() - cost) / self._temperature(apart)
             # Laplace's approximation: a wide optimum holds more probability than a narrow one.
             widths = [each.fitted.white[POSITION, POSITION] for each in alive]

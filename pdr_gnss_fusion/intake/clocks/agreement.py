@@ -74,13 +74,16 @@ class Agreement:
         return f"{cause}; set imu.time_offset={configured_offset + self.offset:.2f}"
 
 
-def compare(imu: ImuMotion, gnss: GnssMotion) -> Agreement:
-    """Compare the two near the stamps that they have. A lag under a second counts as none."""
+def compare(imu: ImuMotion, gnss: GnssMotion, every: int = 1) -> Agreement:
+    """Compare the two near the stamps that they have. A lag under a second counts as none.
+
+    every: of how many epochs one is used in the search for an offset.
+    """
     if len(gnss.time) < FEWEST_EPOCHS:
         return Agreement(Finding.UNSURE)
-    agreement = _compare(imu, gnss)
+    agreement = _compare(imu, gnss, every)
     if agreement.finding is Finding.UNRELATED:  # a gyroscope's bias may hide the likeness
-        again = _compare(imu.straightened(), gnss)
+        again = _compare(imu.straightened(), gnss, every)
         return again if again.finding is Finding.IN_STEP or again.proven else agreement
     return agreement
 
@@ -96,11 +99,11 @@ def find_offset(imu: ImuMotion, gnss: GnssMotion) -> Agreement | None:
     return again if again and (again.proven or not found) else found
 
 
-def _compare(imu: ImuMotion, gnss: GnssMotion) -> Agreement:
-    fits = fit(imu, gnss, _around(0, REACH))
+def _compare(imu: ImuMotion, gnss: GnssMotion, every: int) -> Agreement:
+    fits = fit(imu, gnss[::every], _around(0, REACH))
     evidence = fits.evidence
     best, none = int(evidence.argmax()), len(evidence) // 2
-    in_mirror = _mirrored(imu, gnss, 0)
+    in_mirror = _mirrored(imu, gnss[::every], 0)
     if _is_better(in_mirror, evidence[best]):
         return Agreement(Finding.MIRRORED)
     if not _convincing(fits):

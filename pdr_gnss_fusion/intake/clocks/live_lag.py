@@ -20,7 +20,8 @@ from pdr_gnss_fusion.intake.clocks.shared_motion import MARGIN, WINDOW, lag_curv
 
 _WAIT = 5.0  # s of samples after a window, for the lags and to find the vertical
 _SPAN = 180.0  # s over which turns and stops are compared
-_COMPARED = 250  # epochs at most
+_COMPARED = 200  # epochs at most, at which every offset is tried
+_BREATHER = 0.3  # s between the parts of that work, in which odometry goes on
 _COMPARE_EVERY = 3  # windows
 # s/s. Turns and speeds are wrong by this share while a correction comes in, so a small one is slow.
 _SLOWEST_SLEW, _FASTEST_SLEW = 0.01, 0.05
@@ -59,6 +60,8 @@ class LagFollower:
         self._velocities = GnssMotion.of([])
         self._start = self._due = self._given = -math.inf
         self._windows = 0
+        self._compare_at = math.inf  # s, by the stamps
+        self._sensed: ImuMotion | None = None
         self._path = LagPath()
         self._base = 0.0  # s, the offset that the path starts from
         self._following = False
@@ -91,11 +94,12 @@ class LagFollower:
             self._start = float(samples.time[0])
             self._due = self._next_due(self._start)
         passed = []
-        while samples.time[-1] >= self._due:
-            split = int(np.searchsorted(samples.time, self._due))
+        while samples.time[-1] >= (due := min(self._due, self._compare_at)):
+            split = int(np.searchsorted(samples.time, due))
             passed.append(self._corrected(samples[:split]))
             samples = samples[split:]
-            self._close_window(float(samples.time[0]))
+            work = self._close_window if due == self._due else self._compare
+            work(float(samples.time[0]))
         rest = self._corrected(samples)
         return ImuSamples.join([*passed, rest]) if passed else rest
 
@@ -142,7 +146,7 @@ class LagFollower:
             self._windows += 1
             self._follow(end, now)
             if not self._windows % _COMPARE_EVERY:
-                self._compare(now)
+                self._compare_at = now + _BREATHER
         self._due = self._next_due(now + WINDOW / 100)
 
     def _motion(self, since: float, shortest: float) -> ImuMotion | None:
@@ -170,18 +174,22 @@ class LagFollower:
             path.recentre()
 
     def _compare(self, now: float) -> None:
-        if not (imu := self._motion(-math.inf, FEWEST_EPOCHS)):
+        """Find the IMU's motion at one call, and compare it at the next."""
+        imu, self._sensed, self._compare_at = self._sensed, None, math.inf
+        if imu is None:
+            if imu := self._motion(-math.inf, FEWEST_EPOCHS):
+                self._sensed, self._compare_at = imu, now + _BREATHER
             return
         offset = self.offset_at(now)
         drift = self._corrections[-1].drift if self._corrections else 0.0
-        # Odometry waits for this, and errors last, so that more epochs would say no more.
-        gnss = self._velocities[:: len(self._velocities.time) // _COMPARED + 1]
-        agreement = compare(imu.shifted(offset + drift * (imu.time - now)), gnss)
+        every = len(self._velocities.time) // _COMPARED + 1  # odometry waits for this
+        agreement = compare(imu.shifted(offset + drift * (imu.time - now)), self._velocities, every)
         if agreement.proven and not self._config.trust:
             self._base = offset + agreement.offset
             self._path, self._following, self.fault = LagPath(), False, ""
             self._tell(replace(agreement, offset=self._base), 0.0, now, lasting=True)
             self._steer(now, self._base, 0.0)
+            self._due = self._next_due(now + WINDOW / 100)
         elif agreement.finding is not Finding.UNSURE:
             self.fault = agreement.describe(self._config.time_offset + offset)
             if self.fault and agreement.finding not in self._warned:

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from nav_msgs.msg import Path
@@ -14,9 +15,11 @@ from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.checker import ConsistencyChecker
 from pdr_gnss_fusion.paper.mask import Mask, WindowFit
 from pdr_gnss_fusion.ros import qos
+from pdr_gnss_fusion.ros.background import Background
 from pdr_gnss_fusion.ros.conversions import mask_message, signal_mask_message
 from pdr_gnss_fusion.ros.geometry import Placement, to_header, to_pose_stamped
 from pdr_gnss_fusion.ros.gnss_node import GnssNode
+from pdr_gnss_fusion.ros.loop import process_loop
 from pdr_gnss_fusion.ros.map_frame import frame_at
 from pdr_gnss_fusion.ros.node import Health, run
 from pdr_gnss_fusion.window.live import LiveWindow
@@ -41,18 +44,22 @@ class SpatialConsistencyNode(GnssNode):
         super().start()
         self._checker = ConsistencyChecker(self.config)
         self._window = LiveWindow(self.config)
+        self._background: Background[SignalMask | Mask] = Background()
         self._last: Mask | None = None
         self._last_signals: SignalMask | None = None
 
     def advance(self) -> None:
-        give_up_before = self.patience.give_up_before()
-        self._feed(give_up_before)
-        self._publish_signals(self._window.advance(give_up_before))
-        self._publish(self._checker.advance(give_up_before))
-        for warning in self._window.notices.take():
-            self.warn(warning)
+        self._collect()
+        if self._background.idle:
+            give_up_before = self.patience.give_up_before()
+            self._feed(give_up_before)
+            self._background.start(partial(_masks_of, self._window, self._checker, give_up_before))
+            self._collect(patient=len(process_loop().nodes) == 1)
+        if not self._background.idle:
+            self.wake()
 
     def flush(self) -> None:
+        self._collect(patient=True)
         self._feed(math.inf)
         self._publish_signals(copy.deepcopy(self._window).finish())
         self._publish(copy.deepcopy(self._checker).finish())
@@ -82,6 +89,14 @@ class SpatialConsistencyNode(GnssNode):
             stage.add_steps(steps)
             stage.add_observations(observations)
 
+    def _collect(self, patient: bool = False) -> None:
+        """Publish what the windows have given, if they are done."""
+        masks = self._background.take(patient=patient)
+        self._publish_signals(each for each in masks if isinstance(each, SignalMask))
+        self._publish(each for each in masks if isinstance(each, Mask))
+        for warning in self._window.notices.take() if self._background.idle else ():
+            self.warn(warning)
+
     def _publish_signals(self, masks: Iterable[SignalMask]) -> None:
         for mask in masks:
             if self._last_signals is None or mask.time > self._last_signals.time:  # as below
@@ -107,6 +122,12 @@ class SpatialConsistencyNode(GnssNode):
 
     def _on_datum(self, message: NavSatFix) -> None:
         self._map = frame_at(message.latitude, message.longitude, message.altitude)
+
+
+def _masks_of(
+    window: LiveWindow, checker: ConsistencyChecker, give_up_before: float
+) -> list[SignalMask | Mask]:
+    return [*window.advance(give_up_before), *checker.advance(give_up_before)]
 
 
 def main() -> int:
