@@ -106,8 +106,8 @@ class Follower:
             self._riding = mask.anchor.riding > 0
             self._take_steps()
             self._follow(mask.anchor, arm)
-            self._last = reception, arm
-            self._used = np.array(sorted(set(epoch.signals.satellite[reception.direct > 0.5])), int)
+            self._last, direct = (reception, arm), epoch.signals.satellite[reception.direct > 0.5]
+            self._used = np.array(sorted(set(direct.tolist())), int)
         elif len(epoch):
             reception = Reception(epoch, *seen)
             reception.variance[1] = epoch.range_rate_sd**2

@@ -31,7 +31,7 @@ from pdr_gnss_fusion.window.uncertainty import Uncertainty
 
 LOST = 200.0  # m^2, the blur of a position of which only a rough fix is known
 _SHARPENING = 0.25  # what a round leaves of the blur
-_SHARP = 2.0  # m^2
+_SHARP = 4.0  # m^2
 _ANY_SPEED = 8.0  # m/s
 _DOUBT = 8.0  # times the variance of a new displacement, within which its carriers are heard
 _STEPS = 3  # of the solver, before the noise is learned anew

@@ -28,7 +28,7 @@ _OPEN_SHARE, _OPEN_COUNT = 2 / 3, 12  # LOS signals under an open sky, which all
 # leaves little to weigh anew.
 _PERIODS = (0, 2.0), (10, 4.0)
 _GUIDED_PERIODS = *_PERIODS, (90, 10.0)
-_OPEN_PERIODS = (0, 4.0), (10, 8.0), (40, 20.0), (180, 40.0)
+_OPEN_PERIODS = (0, 4.0), (10, 10.0), (40, 20.0), (120, 60.0)
 _GROWTH = 1.3  # of a young window, after which other places are sought again
 _ALARM = 2.5  # s of contradiction before the position is sought anew
 _YOUNG = 45  # nodes, under which the noise is learned twice in each solution

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.window.banded import Chain, Factorised
 
-_CONVERGED = 1.0  # a fall of the cost that is not worth checking: a step of 1.4 deviations
+_CONVERGED = 5.0  # a fall of the cost, over hundreds of states, that is not worth checking
 _DAMPINGS = (0.0, 1e-7, 1e-5, 1e-3, 1e-1, 1e1)  # tried in turn, until a step lowers the cost
 
 

@@ -10,7 +10,9 @@ from pdr_gnss_fusion.window.signal_table import Cells, Columns
 
 _GROUP_SD = 15.0  # m between systems and bands; one that is found further off gets a wider prior
 _SIGNAL_SD = 0.1  # m, of a satellite's delay on one band, and of multipath that does not pass
-_ORBIT = 0.15  # of an orbit's stated deviation: more would let a reflection pass for a bias
+# The share of an orbit's stated variance that is estimated: for each node, and at most. In a short
+# window a reflection would pass for a bias.
+_ORBIT_PER_NODE, _ORBIT = 1 / 5000, 0.25
 _GLONASS_SD, _PER_CHANNEL = 2.0, 0.5  # m: each channel's own delay, and their trend
 _TILT = 0.05  # of the ionosphere's modelled delay, by which it errs towards one horizon
 _ASTRAY = 100.0  # m from the other groups, beyond which the fit cannot find one
@@ -41,7 +43,7 @@ def prior_covariance(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
     own = _SIGNAL_SD**2 + _GLONASS_SD**2 * (satellite // 100 == System.GLONASS)
     shared = _GROUP_SD**2 + np.nan_to_num(offsets[group]) ** 2
     trend = _PER_CHANNEL**2 * np.outer(columns.channel, columns.channel)
-    covariance: Floats = np.diag(own) + _ORBIT**2 * _orbits(cells, columns)
+    covariance: Floats = np.diag(own) + _estimated(cells) * _orbits(cells, columns)
     covariance += tilt.T.dot(tilt)
     covariance += (group[:, None] == group) * (shared + trend)
     return covariance
@@ -49,7 +51,7 @@ def prior_covariance(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
 
 def unmodelled_orbits(cells: Cells, columns: Columns) -> Floats:
     """Return the covariance (s, s) of the orbits' errors that the prior leaves out."""
-    return (1 - _ORBIT**2) * _orbits(cells, columns)
+    return (1 - _estimated(cells)) * _orbits(cells, columns)
 
 
 def group_offsets(bias: Floats, columns: Columns) -> Floats:
@@ -77,6 +79,10 @@ def seat_groups(residual: Floats, cells: Cells, columns: Columns, lost: list[int
             moves[members] = apart[len(apart) // 3]
         seated |= members
     return moves
+
+
+def _estimated(cells: Cells) -> float:
+    return min(_ORBIT_PER_NODE * len(cells.present), _ORBIT)
 
 
 def _orbits(cells: Cells, columns: Columns) -> Floats:
