@@ -107,6 +107,7 @@ class Hypothesis:
             sudden = Intervals(
                 part, self.state[new.start - 1 :], part.expected.los, doubt
             ).surprise()
+            sudden = sudden * travel.unknown / travel.duration
             blur, doubt = blur + sudden.cumsum(), doubt + sudden
         self._blur = np.append(self._blur, np.minimum(blur, LOST))
         self._doubt = np.append(self._doubt, doubt)

@@ -20,7 +20,9 @@ _WANDERING = 1.5  # among reflections alone, errors that seem white last so many
 _YOUTH, _INFANCY = 24.0, 10.0  # nodes; errors outlast a young window, so its residuals show little
 _NEAR = 5.0  # m of excess path, beyond which a reflection's length counts by its logarithm
 _TAIL = 2.0  # times a variance, for an ellipse to cover a second place that is unlikely
-_COMMON = np.diag(np.square([0.4, 0.4, 1.0]))  # m^2 that all signals share, so no residual shows it
+_COMMON = np.diag(
+    np.square([0.35, 0.35, 1.0])
+)  # m^2 that all signals share, so no residual shows it
 
 
 class Uncertainty:

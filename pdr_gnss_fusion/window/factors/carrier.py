@@ -161,7 +161,7 @@ class Intervals:
         squared = summed_near(squared, 4) / summed_near(np.ones(len(squared)), 4)
         los = (self._los * self.measured.cells.present).sum(axis=1)
         variance = _SHARED_SWERVE * squared / (1 + (squared / _SLOW) ** 2) / (1 + (los / _FEW) ** 4)
-        return np.outer(variance * (self.measured.travel.unknown > 0), [1, 1, 0, 0])
+        return np.outer(variance * self.measured.travel.unknown / self.duration, [1, 1, 0, 0])
 
 
 class Carrier:

@@ -77,6 +77,6 @@ def _pace_of_change(measured: Measurements, state: Floats) -> Floats:
     present = measured.cells.present
     walls = max(1 - (measured.expected.los * present).sum() / (_OPEN * present.sum() + 1e-9), 0)
     pace: Floats = ((speed + _SWAYING) / (_WALKING + _SWAYING)) ** (
-        walls * (measured.travel.unknown > 0)
+        walls * measured.travel.unknown / measured.travel.duration
     )
     return np.minimum(pace, _FASTEST)
