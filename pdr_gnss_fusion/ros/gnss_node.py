@@ -14,9 +14,10 @@ from pdr_gnss_fusion.formats.bag.driver_messages import epoch_from, seconds
 from pdr_gnss_fusion.formats.bag.imu_bytes import Reading
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
-from pdr_gnss_fusion.gnss.time import gps_from_unix, leap_seconds, unix_from_gps
+from pdr_gnss_fusion.gnss.time import leap_seconds, unix_from_gps
 from pdr_gnss_fusion.intake.clocks.host_clock import HostClock
 from pdr_gnss_fusion.intake.clocks.jumps import describe_steps
+from pdr_gnss_fusion.intake.clocks.reference_mender import ReferenceMender
 from pdr_gnss_fusion.intake.clocks.restamper import Restamper
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.ros.conversions import step_from
@@ -65,7 +66,7 @@ class GnssNode(StageNode):
             self.host_clock, _STEP_GAP
         )
         self._step_messages: deque[msg.Step] = deque()
-        self._host_shift = 0.0  # s, the IMU's steady clock less that of the time references
+        self._references = ReferenceMender()
         self._epoch_time: float | None = None  # of the last to arrive
         self._first_time = math.nan  # GPS time of the first sample
         self._just_arrived = False
@@ -213,13 +214,12 @@ class GnssNode(StageNode):
         )
 
     def _on_time_reference(self, message: TimeReference) -> None:
+        self.digest()  # so that a step of the IMU's clock is known, if its samples have come
         stamp, time_ref = seconds(message.header.stamp), seconds(message.time_ref)
-        # A step of the IMU's clock may be the host's too. If so, the references jump with it.
-        if (offset := self._imu_restamper.offset) is not None:
-            expected = gps_from_unix(time_ref) - offset - stamp
-            shifts = (self._host_shift, self.imu.mender.offset)
-            self._host_shift = min(shifts, key=lambda shift: abs(shift - expected))
-        self.host_clock.add_reference(stamp + self._host_shift, time_ref, message.source)
+        shift, offset = self.imu.mender.offset, self._imu_restamper.offset
+        steady, in_doubt = self._references.mend(stamp, time_ref, shift, offset)
+        if self.host_clock.exact or not in_doubt:
+            self.host_clock.add_reference(steady, time_ref, message.source)
 
     def _on_epoch(self, message: Any) -> None:
         self.patience.hear(EPOCHS)
