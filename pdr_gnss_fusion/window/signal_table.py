@@ -14,6 +14,7 @@ from pdr_gnss_fusion.gnss.signals import Band, signal_key
 from pdr_gnss_fusion.gnss.transmissions import find
 
 _LONGEST_STRIDE = 2.5  # s between two epochs whose Dopplers are averaged
+_FAINTEST = 0.1  # dB-Hz; 0 stands for none
 
 
 class Columns(NamedTuple):
@@ -96,7 +97,7 @@ class EpochTable:
         away /= distance[:, None]
         self._geometry = self._table(np.column_stack([away.dot(frame.axes.T), distance > 0]))
         self.range = self._table(_gathered(epochs, "pseudorange") - distance, np.nan)  # m
-        self.cn0 = self._table(np.fmax(_gathered(epochs, "cn0"), 0.0))
+        self.cn0 = _filled_in(self._table(_gathered(epochs, "cn0")), columns.group)
         self._distance = self._table(distance, np.nan)
         receding = np.einsum("ij,ij->i", away, _gathered(epochs, "velocity"))
         self._rate = self._table(_gathered(epochs, "range_rate") + receding, np.nan)
@@ -150,6 +151,18 @@ def summed_to(rows: Ints, changes: Floats) -> Floats:
     first = np.minimum(np.append(0, rows[:-1]) + 1, rows)
     sums: Floats = np.add.reduceat(changes[: rows[-1] + 1], first, axis=0)
     return sums
+
+
+def _filled_in(cn0: Floats, group: Ints) -> Floats:
+    """Return C/N0 (m, s) without the NaN of those that were not logged.
+
+    Where most signals have one, and some of the same system and band, it was too low to measure.
+    """
+    if not (blank := np.isnan(cn0)).any():
+        return cn0
+    logged = cn0 > 0
+    most = logged.sum(axis=1, keepdims=True) > blank.sum(axis=1, keepdims=True)
+    return np.where(blank, _FAINTEST * (most & logged.dot(group[:, None] == group)), cn0)
 
 
 def _keys(epochs: Sequence[Observations]) -> Ints:

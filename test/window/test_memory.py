@@ -50,11 +50,12 @@ def test_a_start_on_a_mirror_image_is_left_again(seed, found_by):
     assert misses(walk, smooth=True)[1].max() < 4
 
 
-def test_very_weak_signals_that_are_short_and_steady_are_not_followed():
+@pytest.mark.parametrize("cn0", [12.0, 0.0, np.nan])
+def test_very_weak_signals_that_are_short_and_steady_are_not_followed(cn0):
     walk = walk_of(seed=21, duration=120, street="canyon")
     lost = walk.recording.epochs[0].satellite[::3]
     short = lengthened(walk, lambda _, s: np.isin(s, lost) * -(15.0 + s % 9 * 5))
-    weak = [replace(e, cn0=np.where(np.isin(e.satellite, lost), 12.0, e.cn0)) for e in short.epochs]
+    weak = [replace(e, cn0=np.where(np.isin(e.satellite, lost), cn0, e.cn0)) for e in short.epochs]
     short = replace(short, epochs=weak)
     without_them = keeping(walk.recording, lambda e: ~np.isin(e.satellite, lost))
     for smooth in (False, True):

@@ -79,6 +79,14 @@ def test_the_antennas_gain_does_not_matter(walk, track, decibels):
     assert apart(solve(louder(walk.recording, decibels), config_of()).track, track).max() < 0.5
 
 
+@pytest.mark.parametrize("blank", [lambda s: s // 100 == 2, lambda s: s % 4 > 0])
+def test_signals_are_still_used_if_their_system_or_most_of_an_epoch_has_no_cn0(blank):
+    recording = walk_of(seed=7, duration=70).recording
+    epochs = [replace(e, cn0=np.where(blank(e.satellite), np.nan, e.cn0)) for e in recording.epochs]
+    mask = everything(replace(recording, epochs=epochs), config_of()).signal_masks[-1]
+    assert np.median(mask.direct[blank(mask.satellite)]) > 0.5
+
+
 @pytest.mark.parametrize("smooth", [False, True])
 def test_systems_may_lie_kilometres_apart_on_a_clock_that_keeps_jumping(walk, smooth):
     phone = lengthened(walk, lambda t, sats: 2350.0 * (sats // 100 == 2) + 30 * (t // 3 % 2))
