@@ -114,7 +114,7 @@ def with_a_second_band(epoch):
 
 
 def longest_stall(graph, recording, composed):
-    """Return the most ms of CPU that the filter's process took between two odometry messages."""
+    """Return the ms of CPU that the filter's process took between two odometry messages."""
     from nav_msgs.msg import Odometry
     from support.ros_walks import Drivers, between, events_of
 
@@ -132,7 +132,7 @@ def longest_stall(graph, recording, composed):
     drivers.play(between(events, STALL_FILLING, STALL_FILLING + SETTLING), rate=1)
     used.clear()
     drivers.play(between(events, STALL_FILLING + SETTLING, np.inf), rate=1)
-    return f"{np.diff(used).max() / 1e6:.0f}"
+    return ", ".join(f"{each:.0f}" for each in np.percentile(np.diff(used) / 1e6, [99, 100]))
 
 
 def stalls():
@@ -143,7 +143,7 @@ def stalls():
     table(
         title,
         ["What", "Separate", "Composed"],
-        [["Longest stall of odometry, ms of CPU", *figures]],
+        [["Stalls of odometry, ms of CPU: 99%, longest", *figures]],
     )
 
 
