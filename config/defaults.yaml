@@ -55,6 +55,12 @@
       # Use the samples as they are even if they look wrong.
       trust: false
 
+    odometry:
+      # Which part of the odometry counts. auto: the twist until the pose is seen to move. [auto, pose, twist]
+      use: "auto"
+      # Added to the odometry's stamps. [s]
+      time_offset: 0.0
+
     gnss:
       # Satellites below this are left out. [0 to 60 deg]
       elevation_mask: 10.0
@@ -88,7 +94,7 @@
     filter:
       # Longest wait for a late step, epoch or mask. [2 to 60 s]
       max_wait: 3.0
-      # The antenna, from the IMU, along the axes of the IMU. [-10 to 10 m]
+      # The antenna's lever arm: from the IMU along its axes, or from the body of the odometry. [-10 to 10 m]
       antenna_offset: [0.0, 0.0, 0.0]
       # c0 of (32): full weight below this. Not for auto. [0.5 to 2.5 deviations]
       igg_c0: 1.5
@@ -100,6 +106,8 @@
       aime_false_alarm: 0.001
 
     ros:
+      # What tells the motion: steps found in imu/data_raw, or a robot's odometry on odom. [imu, odometry]
+      motion_source: "imu"
       # The Earth-centred, Earth-fixed frame.
       earth_frame: "/earth"
       # The frame of the fused pose: east, north, up.

@@ -16,6 +16,7 @@ from pdr_gnss_fusion.config.icm20602 import Icm20602Config
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.config.input import InputConfig
 from pdr_gnss_fusion.config.noise import NoiseConfig
+from pdr_gnss_fusion.config.odometry import OdometryConfig
 from pdr_gnss_fusion.config.parameter import Parameter, Value, parameter
 from pdr_gnss_fusion.config.pdr import PdrConfig
 from pdr_gnss_fusion.config.ros import RosConfig
@@ -36,6 +37,7 @@ class Config:
     input: InputConfig = field(default_factory=InputConfig)
     bag: BagConfig = field(default_factory=BagConfig)
     imu: ImuConfig = field(default_factory=ImuConfig)
+    odometry: OdometryConfig = field(default_factory=OdometryConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
     noise: NoiseConfig = field(default_factory=NoiseConfig)
     pdr: PdrConfig = field(default_factory=PdrConfig)

@@ -11,7 +11,10 @@ class FilterConfig:
 
     max_wait: float = parameter(3.0, "Longest wait for a late step, epoch or mask.", "s", (2, 60))
     antenna_offset: tuple[float, ...] = parameter(
-        (0.0, 0.0, 0.0), "The antenna, from the IMU, along the axes of the IMU.", "m", (-10, 10)
+        (0.0, 0.0, 0.0),
+        "The antenna's lever arm: from the IMU along its axes, or from the body of the odometry.",
+        "m",
+        (-10, 10),
     )
     igg_c0: float = parameter(
         1.5, "c0 of (32): full weight below this. Not for auto.", "deviations", (0.5, 2.5)

@@ -10,6 +10,11 @@ from pdr_gnss_fusion.config.parameter import parameter
 class RosConfig:
     """Parameters named `ros.*`. Like a topic, a frame is in the namespace unless it starts "/"."""
 
+    motion_source: str = parameter(
+        "imu",
+        "What tells the motion: steps found in imu/data_raw, or a robot's odometry on odom.",
+        choices=("imu", "odometry"),
+    )
     earth_frame: str = parameter("/earth", "The Earth-centred, Earth-fixed frame.")
     map_frame: str = parameter("map", "The frame of the fused pose: east, north, up.")
     odom_frame: str = parameter("odom", "The frame of dead reckoning.")

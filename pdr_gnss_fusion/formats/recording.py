@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
@@ -20,3 +21,6 @@ class Recording:
     warnings: list[str] = field(default_factory=list)  # what was skipped or looked wrong
     # As received, each with the time of the epoch before it; for replay and bags.
     subframes: list[tuple[float, Subframe]] = field(default_factory=list)
+    odometry: OdometrySamples | None = None  # `auto` takes it in place of the IMU's steps
+    pressure: PressureSamples | None = None
+    known: list[KnownPosition] = field(default_factory=list)

@@ -137,11 +137,16 @@ class Follower:
         """Return the estimate of a later time, from the IMU alone."""
         return self._ahead(time, increment)._estimate()
 
+    def __copy__(self) -> Follower:
+        """Return a filter that can be carried on by the motion while this one stays."""
+        twin = Follower.__new__(Follower)
+        vars(twin).update(vars(self))
+        twin.kalman, twin._reckoner = copy.copy(self.kalman), copy.copy(self._reckoner)
+        twin.state, twin.kalman.covariance = self.state.copy(), self.kalman.covariance.copy()
+        return twin
+
     def _ahead(self, time: float = 0.0, increment: Increment | None = None) -> Follower:
         twin = copy.copy(self)
-        twin.kalman, twin._reckoner = copy.copy(self.kalman), copy.copy(self._reckoner)
-        leg = twin._reckoner.leg = copy.copy(self._reckoner.leg)
-        leg.pushes = leg.pushes.copy()
         if increment is not None:
             twin.predict(time, increment, None)
         twin._move_on()

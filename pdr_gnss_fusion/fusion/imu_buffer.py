@@ -1,12 +1,17 @@
 """IMU samples that the filter has yet to pass."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.fusion.preintegration import Increment, preintegrate
+from pdr_gnss_fusion.pdr.step import Step
+
+_NOTHING = np.eye(3), np.zeros((3, 3, 1)), np.zeros(3)
 
 
 class ImuBuffer:
@@ -52,3 +57,20 @@ class ImuBuffer:
         """Keep only what is needed from `time` on."""
         first = max(int(self._time.searchsorted(time, "right")) - 1, 0)
         self._time, self._samples = self._time[first:], self._samples[first:]
+
+
+class NoImu(ImuBuffer):
+    """Stands in where odometry tells the motion: it keeps time by the steps, and feels nothing."""
+
+    def __init__(self) -> None:
+        super().__init__(ImuConfig(), jacobians=False)
+
+    def add_steps(self, steps: Sequence[Step]) -> None:
+        """Note how far the odometry has come."""
+        if steps:
+            time = np.array([steps[0].start, *(step.time for step in steps)])
+            self.add(ImuSamples(time, *np.zeros((2, len(time), 3))))
+
+    def integrate(self, bounds: list[float]) -> list[Increment]:
+        """Return the increments between rising times, which are all unmeasured."""
+        return [Increment(end - start, *_NOTHING, end - start) for start, end in pairwise(bounds)]

@@ -7,6 +7,7 @@ clipped turn or a knock leaves no tilt behind.
 from __future__ import annotations
 
 import cmath
+import copy
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,6 +60,12 @@ class Reckoner:
         self.step: Step | None = None  # the last one
         self.leg = Leg()
         self._watch = DriftWatch()
+
+    def __copy__(self) -> Reckoner:
+        twin = Reckoner.__new__(Reckoner)
+        vars(twin).update(vars(self), _watch=copy.copy(self._watch), leg=copy.copy(self.leg))
+        twin.leg.pushes = self.leg.pushes.copy()
+        return twin
 
     def add(self, time: float, increment: Increment, covering: Step | None) -> None:
         """Take the interval up to `time`, and the step that it lies in."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
@@ -10,12 +11,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from pdr_gnss_fusion.base.aiding import KnownPosition, PressureSamples
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.filter import AnyMask, Filter
-from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer
+from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer, NoImu
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
@@ -53,14 +55,18 @@ class Sequencer:
         new_filter: Callable[[Config, Fix, Notices], Filter],
         *,
         fill_in: bool = False,
+        has_imu: bool = True,
     ) -> None:
-        """With `fill_in`, rows begin with the IMU, before the first fix, to be mended later."""
+        """With `fill_in`, rows begin with the motion, before the first fix, to be mended later.
+
+        Without `has_imu`, the steps are those of odometry, and no samples are awaited.
+        """
         self.dropped: Counter[str] = Counter()
         self._config = config
         self._uses_masks = config.method in ("pa-tc", "auto")
         self._new_filter = new_filter
         self._fill_in = _MAX_FILL_IN * fill_in
-        self._imu = ImuBuffer(config.imu, jacobians=config.method != "auto")
+        self._imu = ImuBuffer(config.imu, config.method != "auto") if has_imu else NoImu()
         self._steps: deque[Step] = deque()
         self._epochs: deque[Observations] = deque()
         self._masks: deque[AnyMask] = deque()
@@ -77,7 +83,10 @@ class Sequencer:
 
     def add_steps(self, steps: Iterable[Step]) -> None:
         """Take steps, in order."""
-        self._queue("steps", self._steps, (step for step in steps if step.time > step.start))
+        steps = [step for step in steps if step.time > step.start]
+        self._queue("steps", self._steps, steps)
+        if isinstance(self._imu, NoImu):
+            self._imu.add_steps(steps)
 
     def add_observations(self, epochs: Iterable[Observations]) -> None:
         """Take epochs, in order."""
@@ -88,6 +97,12 @@ class Sequencer:
         if self._uses_masks:
             self._queue("masks", self._masks, masks)
 
+    def add_pressure(self, samples: PressureSamples) -> None:
+        """Take a barometer's readings, in order. Only `auto` uses them."""
+
+    def add_known(self, positions: Iterable[KnownPosition]) -> None:
+        """Take known positions. They are never awaited, and only `auto` uses them."""
+
     def advance(self, give_up_before: float = -math.inf) -> list[Estimate]:
         """Return the new rows of the track. Inputs due before `give_up_before` are not awaited."""
         return self._run(max(self._reached(), give_up_before))
@@ -96,10 +111,15 @@ class Sequencer:
         """Return the rows up to the end of all input."""
         return self._run(max(self._imu.end, self._ends["epochs"]))
 
-    def latest(self) -> Estimate | None:
-        """Return the state carried forward to the newest sample, without changing it."""
+    def latest(self, unfinished: Step | None = None) -> Estimate | None:
+        """Return the state carried forward to the newest sample, without changing it.
+
+        unfinished: the way that odometry has come since its last step.
+        """
         if self._filter is None:
             return None
+        if isinstance(self._imu, NoImu):
+            return self._carried(self._filter, [*self._steps, *filter(None, [unfinished])])
         if self._imu.end <= self._time:
             return self._filter.estimate()
         (increment,) = self._imu.integrate([self._time, self._imu.end])
@@ -108,6 +128,15 @@ class Sequencer:
     def take_warnings(self) -> list[str]:
         """Return what the filter has had to report since the last call."""
         return self._notices.take()
+
+    def _carried(self, state: Filter, steps: list[Step]) -> Estimate:
+        """Return the estimate at the end of some steps of odometry."""
+        twin, steps = copy.copy(state), [step for step in steps if step.time > self._time]
+        increments = self._imu.integrate([self._time, *(step.time for step in steps)])
+        for step, increment in zip(steps, increments, strict=True):
+            twin.predict(step.time, increment, step)
+            twin.take_step(step)
+        return twin.row()
 
     def _queue(self, name: str, queue: deque[_Item], items: Iterable[_Item]) -> None:
         for item in items:

@@ -21,6 +21,7 @@ class Motion(IntEnum):
     UNKNOWN = 0  # steps do not describe it: a gap in the samples, a vehicle, a shuffle
     WALKING = 1  # one step, which ends at a footfall
     STANDING = 2  # no steps, though the arm may move; a smooth ride looks the same to an IMU
+    ODOMETRY = 3  # whatever odometry measured, in place of steps. No Step message carries it
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -35,7 +36,7 @@ class Step:
     start: float  # s, GPS time
     time: float  # s, GPS time of the end
     motion: Motion
-    length: float  # m; 0 unless walking
+    length: float  # m; 0 while standing, or unknown
     heading: float  # rad, direction of travel, (27), anticlockwise from the track frame's x
     heading_sd: float  # rad; see SETTLED_SD
     position: Floats  # (2,) m in the track frame at `time`, (2)
@@ -44,3 +45,4 @@ class Step:
     swinging: bool  # the sensor is on a limb that swings, not held steady
     still: bool  # the sensor itself neither turned nor shook
     rise: float = 0.0  # m up during the interval
+    turn: float = 0.0  # rad by which odometry turned during it, anticlockwise

@@ -10,9 +10,16 @@ from pdr_gnss_fusion.paper.tightly_coupled import TightlyCoupled
 
 
 def filter_stage(
-    config: Config, smoother: Smoother | None = None, *, fill_in: bool = False
+    config: Config,
+    smoother: Smoother | None = None,
+    *,
+    fill_in: bool = False,
+    odometry: bool = False,
 ) -> Sequencer:
-    """Return the stage. `smoother` serves the paper's filter alone."""
+    """Return the stage. `smoother` serves the paper's filter alone, and `odometry` only `auto`."""
+    if odometry:  # its steps follow the antenna, and so does the filter
+        config = config.updated({"filter.antenna_offset": [0, 0, 0]})
+        return Sequencer(config, Follower, fill_in=fill_in, has_imu=False)
     if config.method == "auto":
         return Sequencer(config, Follower, fill_in=fill_in)
     return Sequencer(config, partial(TightlyCoupled, smoother=smoother), fill_in=fill_in)

@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import FILTERS, Config
 from pdr_gnss_fusion.fusion.estimate import Estimate
@@ -17,6 +18,7 @@ from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
+from pdr_gnss_fusion.odometry.reckoner import OdometryReckoner
 from pdr_gnss_fusion.paper.checker import ConsistencyChecker
 from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.paper.smoother import Smoother
@@ -42,13 +44,23 @@ class Progress:
 
 
 class Pipeline:
-    """Feed both streams up to about the same time, then call `advance`."""
+    """Feed all streams up to about the same time, then call `advance`."""
 
     def __init__(
-        self, config: Config, orbits: Orbits, *, masks: bool = False, smooth: bool = False
+        self,
+        config: Config,
+        orbits: Orbits,
+        *,
+        masks: bool = False,
+        smooth: bool = False,
+        odometry: bool = False,
     ) -> None:
-        """With `masks`, the paper's check runs even for a method that does not use it."""
+        """With `masks`, the paper's check runs even for a method that does not use it.
+
+        With `odometry`, `auto` takes that and ignores the IMU; other methods do the reverse.
+        """
         auto = config.method == "auto"
+        self.odometry = OdometryReckoner(config) if odometry and auto else None
         self._config = config
         self._filters = config.method in FILTERS
         self._checks = masks or config.method in ("opt", "pa-tc")
@@ -57,17 +69,37 @@ class Pipeline:
         self.dead_reckoner = DeadReckoner(config)
         self.checker = ConsistencyChecker(config)
         self.window = (SmoothedWindow if smooth else LiveWindow)(config) if auto else None
-        self.sequencer = filter_stage(config, self._smoother, fill_in=smooth)
+        self.sequencer = filter_stage(
+            config, self._smoother, fill_in=smooth, odometry=odometry and auto
+        )
         self._progress = Progress()
         self._newest = -math.inf
 
     def add_imu(self, samples: ImuSamples) -> None:
         """Take samples, in order."""
-        if len(samples) and (self._filters or self._checks):
+        if len(samples) and (self._filters or self._checks) and self.odometry is None:
             self._newest = max(self._newest, float(samples.time[-1]))
             self._progress.steps.extend(self.dead_reckoner.add_imu(samples))
             if self._filters:
                 self.sequencer.add_imu(samples)
+
+    def add_odometry(self, samples: OdometrySamples) -> None:
+        """Take samples, in order."""
+        if self.odometry is not None:
+            self._progress.steps.extend(self.odometry.add(samples))
+            self._newest = max(self._newest, self.odometry.time)
+
+    def add_pressure(self, samples: PressureSamples) -> None:
+        """Take a barometer's readings, in order."""
+        if self.window is not None:
+            self.window.add_pressure(samples)
+            self.sequencer.add_pressure(samples)
+
+    def add_known(self, positions: Sequence[KnownPosition]) -> None:
+        """Take known positions, at any time before their rows are due."""
+        if self.window is not None:
+            self.window.add_known(positions)
+            self.sequencer.add_known(positions)
 
     def add_epochs(self, epochs: Sequence[RawEpoch]) -> None:
         """Take epochs, in order."""
@@ -81,10 +113,14 @@ class Pipeline:
 
     def finish(self) -> Progress:
         """Run to the end of the input."""
-        self._progress.steps.extend(self.dead_reckoner.finish())
+        self._progress.steps.extend((self.odometry or self.dead_reckoner).finish())
         progress = self._run(self._newest, final=True)
         progress.estimates.extend(self.sequencer.finish())
         return progress
+
+    def latest(self) -> Estimate | None:
+        """Return the estimate at the newest sample of the IMU or the odometry."""
+        return self.sequencer.latest(self.odometry.unfinished() if self.odometry else None)
 
     def take_warnings(self) -> list[str]:
         """Return what the window and the filter have had to report since the last call."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import bisect
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -52,8 +51,10 @@ def solve(
     progress: _Report = None,
 ) -> Solution:
     """Position a walk. `progress` is told the share that is done."""
-    warnings = []
-    if config.method != "spp" and (recording.imu is None or recording.imu.gyro is None):
+    warnings = _unused(recording, config.method)
+    odometry = config.method == "auto" and recording.odometry is not None
+    has_gyro = recording.imu is not None and recording.imu.gyro is not None
+    if config.method != "spp" and not (odometry or has_gyro):
         lack = "no IMU samples" if recording.imu is None else "no gyroscope"
         recording = replace(recording, imu=None)
         if config.method == "auto":
@@ -68,7 +69,7 @@ def solve(
     if smooth:  # orbits that came late serve the start too
         orbits = Orbits(replace(item, available=-math.inf) for item in orbits)
 
-    pipeline = Pipeline(config, orbits, masks=details, smooth=smooth and filters)
+    pipeline = Pipeline(config, orbits, masks=details, smooth=smooth and filters, odometry=odometry)
     kept = _gathered(_blocks(pipeline, recording), details, progress)
     kept, notices = replace(kept, estimates=pipeline.smoothed(kept.estimates)), _notices(pipeline)
 
@@ -85,7 +86,7 @@ def solve(
         track=track_of(rows),
         steps=kept.steps,
         masks=kept.masks,
-        attitude=attitude if filters and recording.imu is not None else None,
+        attitude=attitude if filters and (odometry or has_gyro) else None,
         warnings=warnings + notices,
         signal_masks=kept.signal_masks,
     )
@@ -104,10 +105,23 @@ def track_of(rows: Sequence[Estimate | Fix]) -> Track:
     )
 
 
+def _unused(recording: Recording, method: str) -> list[str]:
+    """Return a warning of the inputs that a method cannot use."""
+    given = {
+        "odometry": recording.odometry,
+        "barometer": recording.pressure,
+        "known positions": recording.known,
+    }
+    names = " or the ".join(name for name, values in given.items() if values)
+    return [f"{method} cannot use the {names}; auto can"] * bool(names and method != "auto")
+
+
 def _notices(pipeline: Pipeline) -> list[str]:
     """What the filter has to say, and what was dropped beyond what reading has told of."""
     dropped = pipeline.corrector.dropped
     counts = [f"left out {what}: {dropped[what]}" for what in FAULTS if dropped[what]]
+    if pipeline.odometry:
+        counts += [f"left out {what}: {n}" for what, n in pipeline.odometry.dropped.items() if n]
     return pipeline.take_warnings() + counts
 
 
@@ -127,17 +141,27 @@ def _gathered(parts: Iterable[tuple[float, Progress]], masks: bool, progress: _R
 
 def _blocks(pipeline: Pipeline, recording: Recording) -> Iterator[tuple[float, Progress]]:
     """Feed the recording in the order of time; yield the share that is done, and the results."""
-    imu, epochs = recording.imu, recording.epochs
-    imu_times = np.empty(0) if imu is None else imu.time
-    epoch_times = [epoch.time for epoch in epochs]
-    sample = epoch = 0
-    while heads := [*imu_times[sample : sample + 1], *epoch_times[epoch : epoch + 1]]:
-        end = min(heads) + _BLOCK
-        next_sample = int(imu_times.searchsorted(end, "right"))
-        next_epoch = bisect.bisect(epoch_times, end, epoch)
-        if imu is not None:
-            pipeline.add_imu(imu[sample:next_sample])
-        pipeline.add_epochs(epochs[epoch:next_epoch])
-        sample, epoch = next_sample, next_epoch
-        yield (sample + epoch) / (len(imu_times) + len(epochs)), pipeline.advance()
+    pipeline.add_known(recording.known)
+    streams: list[tuple[Floats, Any, Callable[[Any], None]]] = [
+        (
+            np.array([epoch.time for epoch in recording.epochs]),
+            recording.epochs,
+            pipeline.add_epochs,
+        )
+    ]
+    for samples, add in (
+        (recording.imu, pipeline.add_imu),
+        (recording.odometry, pipeline.add_odometry),
+        (recording.pressure, pipeline.add_pressure),
+    ):
+        if samples is not None:
+            streams.append((samples.time, samples, add))
+    fed, total = [0] * len(streams), sum(len(times) for times, _, _ in streams)
+    while sum(fed) < total:
+        left = [times[first:] for (times, _, _), first in zip(streams, fed, strict=True)]
+        end = min(times[0] for times in left if len(times)) + _BLOCK
+        for index, (times, items, feed) in enumerate(streams):
+            first, fed[index] = fed[index], int(times.searchsorted(end, "right"))
+            feed(items[first : fed[index]])
+        yield sum(fed) / total, pipeline.advance()
     yield 1.0, pipeline.finish()

@@ -93,7 +93,7 @@ class Tracker:
 
     def latest(self) -> Position | None:
         """Return the position at the newest IMU sample, once a filter has started."""
-        estimate = self._pipeline.sequencer.latest()
+        estimate = self._pipeline.latest()
         return _positions([estimate])[0] if estimate else None
 
     def take_warnings(self) -> list[str]:

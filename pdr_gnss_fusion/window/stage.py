@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable
 
+from pdr_gnss_fusion.base.aiding import KnownPosition, PressureSamples
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
@@ -27,6 +28,8 @@ class WindowStage(ABC):
         self._odometer = Odometer()
         self._pending: deque[Observations] = deque()
         self._newest = -math.inf
+        self._pressure: list[PressureSamples] = []
+        self._known: list[KnownPosition] = []
 
     def add_steps(self, steps: Iterable[Step]) -> None:
         """Take steps, in order."""
@@ -38,6 +41,14 @@ class WindowStage(ABC):
             if epoch.time > self._newest:
                 self._pending.append(epoch)
                 self._newest = epoch.time
+
+    def add_pressure(self, samples: PressureSamples) -> None:
+        """Take a barometer's readings, in order."""
+        self._pressure.append(samples)
+
+    def add_known(self, positions: Iterable[KnownPosition]) -> None:
+        """Take known positions. They are never awaited; one that is late counts from then on."""
+        self._known += positions
 
     def advance(self, give_up_before: float = -math.inf) -> list[SignalMask]:
         """Return the masks that can be made. Steps due before `give_up_before` are not awaited."""
