@@ -18,13 +18,21 @@ class RosConfig:
     earth_frame: str = parameter("/earth", "The Earth-centred, Earth-fixed frame.")
     map_frame: str = parameter("map", "The frame of the fused pose: east, north, up.")
     odom_frame: str = parameter("odom", "The frame of dead reckoning.")
-    base_frame: str = parameter("base_link", "The frame that moves and turns with the IMU.")
+    base_frame: str = parameter(
+        "base_link", "The frame that moves and turns with the IMU, or the body of a robot."
+    )
+    footprint_frame: str = parameter(
+        "base_footprint", "A wearer's level frame, which faces the way of travel. Empty for none."
+    )
     antenna_frame: str = parameter(
-        "", "If given, static tf from the IMU to this frame replaces filter.antenna_offset."
+        "", "If given, static tf to this frame replaces filter.antenna_offset."
     )
     publish_earth_tf: bool = parameter(True, "Broadcast the transform from earth to map.")
     publish_map_tf: bool = parameter(True, "Broadcast the transform from map to odom.")
     publish_odom_tf: bool = parameter(True, "Broadcast the transform from odom to base_link.")
+    transform_tolerance: float = parameter(
+        0.0, "How far ahead map to odom is dated, for look-ups at the present time.", "s", (0, 10)
+    )
     datum: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0),
         "Origin of the map: latitude, longitude, ellipsoidal height. Zeros mean the first fix.",
@@ -32,7 +40,7 @@ class RosConfig:
         (-1000, 10000),
     )
     odometry_rate: float = parameter(
-        20.0, "Rate of odometry and tf, at most that of the IMU.", "Hz", (1, 200)
+        20.0, "Rate of tf, and of odometry as far as its input comes so often.", "Hz", (1, 200)
     )
     path_length: int = parameter(1000, "Most points in a path; one a second.", "", (2, 100000))
     navigation_file: str = parameter("", "Orbits: a RINEX navigation file, or a folder of them.")
