@@ -1,0 +1,79 @@
+"""What a barometer says of the change of height between any two times."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.barometer.altitudes import LONGEST_GAP, Altitude, Altitudes
+from pdr_gnss_fusion.barometer.pressure_steps import Rise, StepRemover
+from pdr_gnss_fusion.base.aiding import PressureSamples
+from pdr_gnss_fusion.base.arrays import Floats
+
+# m^2/s. Weather moves the pressure by about 0.4 hPa in an hour, which is 3.5 m.
+_WEATHER = 3.5**2 / 3600
+
+
+class Climb(NamedTuple):
+    """The barometer's account of n intervals. Those of adjacent intervals add up."""
+
+    rise: Floats  # m, if the air is as warm as the standard atmosphere
+    variance: Floats  # m^2, from weather and pressure steps; not the sensor's white noise
+    covered: Floats  # s that readings describe
+
+
+class Altimeter:
+    """Keeps running totals, so that an interval may begin and end between readings."""
+
+    def __init__(self) -> None:
+        self.end = -math.inf  # s, up to which the totals are final
+        self.dropped: Counter[str] = Counter()  # readings, by cause
+        self._altitudes, self._remover = Altitudes(self.dropped), StepRemover()
+        self._newest = -math.inf  # s, of the altitudes
+        self._totals = np.zeros((4, 0))  # time, and the fields of `Climb`
+
+    def add(self, samples: PressureSamples) -> None:
+        """Take readings, in order. `end` then trails the newest by about a second."""
+        self._extend(self._rises(self._altitudes.add(samples)))
+
+    def finish(self) -> None:
+        """Settle the last readings, since no more will come."""
+        self._extend(self._rises(self._altitudes.finish()) + self._remover.finish())
+
+    def between(self, starts: Floats, ends: Floats) -> Climb:
+        """Return the climb from each start to its end. Time after `end` is not covered."""
+        count = len(starts)
+        if not self._totals.size:
+            return Climb(*np.zeros((3, count)))
+        wanted, time = np.concatenate([starts, ends]), self._totals[0]
+        totals = (np.interp(wanted, time, row) for row in self._totals[1:])
+        return Climb(*(total[count:] - total[:count] for total in totals))
+
+    def forget_before(self, time: float) -> None:
+        """Keep only what is needed from `time` on."""
+        self._totals = self._totals[:, max(self._totals[0].searchsorted(time) - 1, 0) :]
+
+    def _rises(self, altitudes: list[Altitude]) -> list[Rise]:
+        rises = []
+        for altitude in altitudes:
+            if altitude.time - self._newest > LONGEST_GAP:
+                rises += self._remover.finish()
+            rises += self._remover.add(altitude)
+            self._newest = altitude.time
+        return rises
+
+    def _extend(self, rises: list[Rise]) -> None:
+        if not rises:
+            return
+        height, variance, covered = self._totals[1:, -1].tolist() if self._totals.size else [0] * 3
+        columns = []
+        for rise in rises:
+            if rise.start > self.end:
+                columns.append([rise.start, height, variance, covered])
+            self.end, duration = rise.end, rise.end - rise.start
+            height += rise.height
+            variance += rise.variance + _WEATHER * duration
+            covered += duration
+            columns.append([rise.end, height, variance, covered])
+        self._totals = np.ascontiguousarray(np.hstack([self._totals, np.transpose(columns)]))
