@@ -11,3 +11,5 @@ class BagConfig:
 
     imu_topic: str = parameter("", "The IMU's topic, where a bag has several.")
     gnss_topic: str = parameter("", "The topic of RXM-RAWX, where a bag has several.")
+    odometry_topic: str = parameter("", "The odometry's topic, or none. Empty: the likeliest.")
+    pressure_topic: str = parameter("", "The barometer's topic, or none. Empty: the likeliest.")

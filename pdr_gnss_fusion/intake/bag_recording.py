@@ -1,20 +1,23 @@
 """A bag of ROS 1 or 2 as a recording. Topics are found by their type."""
 
 from bisect import bisect
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag import driver_messages as kinds
+from pdr_gnss_fusion.formats.bag.aiding_messages import AIDING_TOPICS
 from pdr_gnss_fusion.formats.bag.imu_bytes import as_samples
 from pdr_gnss_fusion.formats.bag.topics import Entry, Topics, read_topics
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.formats.ubx.payloads import track_from_pvts
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, Subframe
 from pdr_gnss_fusion.gnss.orbits import Orbits
-from pdr_gnss_fusion.intake.clocks.bag_time import on_gps_time
+from pdr_gnss_fusion.intake.bag_aiding import BagAiding
+from pdr_gnss_fusion.intake.bag_topics import beside, named, only
+from pdr_gnss_fusion.intake.clocks.bag_time import BagClock
 from pdr_gnss_fusion.intake.epoch_order import in_order
 from pdr_gnss_fusion.intake.pairing import Stream, paired
 
@@ -25,18 +28,19 @@ def read_bag(path: Path, config: Config) -> Recording:
     """Return what a bag holds, on GPS time. The IMU's samples are not screened yet."""
     topics = read_topics(path)
     entries, warnings = topics.entries, topics.warnings
-    if not any(entries[kind] for kind in (kinds.IMU, kinds.RAWX, kinds.ORBITS, kinds.SFRBX)):
+    wanted = (kinds.IMU, kinds.RAWX, kinds.ORBITS, kinds.SFRBX, *AIDING_TOPICS.values())
+    if not any(entries[kind] for kind in wanted):
         raise _nothing_in(path, warnings)
     imus, receivers = list(entries[kinds.IMU]), list(entries[kinds.RAWX])
-    imu_topic = _named(path, "bag.imu_topic", config.bag.imu_topic, imus)
-    gnss_topic = _named(path, "bag.gnss_topic", config.bag.gnss_topic, receivers)
-    gnss_topic = gnss_topic or _only(path, "bag.gnss_topic", _beside(imu_topic, receivers))
-    imus = [] if imu_topic else _beside(gnss_topic, _measuring(path, topics, imus))
+    imu_topic = named(path, "bag.imu_topic", config.bag.imu_topic, imus)
+    gnss_topic = named(path, "bag.gnss_topic", config.bag.gnss_topic, receivers)
+    gnss_topic = gnss_topic or only(path, "bag.gnss_topic", beside(imu_topic, receivers))
+    imus = [] if imu_topic else beside(gnss_topic, _measuring(path, topics, imus))
     raw_imus = [topic for topic in imus if topic.endswith("/data_raw")]  # REP-145
-    imu_topic = imu_topic or _only(path, "bag.imu_topic", raw_imus or imus)
+    imu_topic = imu_topic or only(path, "bag.imu_topic", raw_imus or imus)
 
     def of_receiver(kind: str) -> list[Entry]:
-        nearest = _beside(gnss_topic or imu_topic, list(entries[kind]))
+        nearest = beside(gnss_topic or imu_topic, list(entries[kind]))
         return sorted(entry for topic in nearest for entry in entries[kind][topic])
 
     epochs = [entry for entry in entries[kinds.RAWX][gnss_topic] if entry.value is not None]
@@ -50,28 +54,31 @@ def read_bag(path: Path, config: Config) -> Recording:
     for time, subframe in subframes:
         for item in decoder.add(subframe, time):
             orbits.add(item)
+    clock = BagClock(epochs, of_receiver(kinds.TIME_REFERENCE))
+    aiding = BagAiding(path, topics, gnss_topic or imu_topic, clock, config)
     return Recording(
-        imu=_imu(path, topics, imu_topic, epochs, of_receiver(kinds.TIME_REFERENCE)),
+        imu=_imu(path, topics, imu_topic, clock),
         epochs=in_order(path, [entry.value for entry in epochs], warnings),
         orbits=orbits,
         receiver_track=track_from_pvts([entry.value for entry in of_receiver(kinds.NAV_PVT)]),
         subframes=subframes,
         warnings=warnings,
+        odometry=aiding.odometry(has_imu=bool(imu_topic)),
+        pressure=aiding.pressure(),
+        known=aiding.known(),
     )
 
 
-def _imu(
-    path: Path, topics: Topics, topic: str, epochs: list[Entry], references: list[Entry]
-) -> ImuSamples | None:
+def _imu(path: Path, topics: Topics, topic: str, clock: BagClock) -> ImuSamples | None:
     if not topic:
         return None
     imus = topics.entries[kinds.IMU]
     warnings: list[str] = []
-    samples = as_samples(on_gps_time(imus[topic], epochs, references, warnings))
+    samples = as_samples(clock.imu(imus[topic], warnings))
     # Cameras such as the RealSense publish each sensor by itself.
     gyros = [name for name in imus if _turns(topics, name) and not _has(imus[name], _ACCEL)]
-    if len(gyros := _beside(topic, gyros)) == 1 and not _turns(topics, topic):
-        turning = as_samples(on_gps_time(imus[gyros[0]], epochs, references, []))
+    if len(gyros := beside(topic, gyros)) == 1 and not _turns(topics, topic):
+        turning = as_samples(clock.imu(imus[gyros[0]], []))
         assert turning.gyro is not None
         try:
             streams = Stream(samples.time, samples.accel), Stream(turning.time, turning.gyro)
@@ -116,36 +123,10 @@ def _dated(subframes: list[Entry], epochs: list[Entry]) -> list[tuple[float, Sub
     return sorted(dated, key=lambda pair: pair[0])
 
 
-def _beside(topic: str, others: list[str]) -> list[str]:
-    """Return those of `others` that share the most of their namespace with a topic."""
-    spaces = set(PurePosixPath(topic).parents)
-    shared = {other: len(spaces.intersection(PurePosixPath(other).parents)) for other in others}
-    return [other for other in others if shared[other] == max(shared.values())]
-
-
-def _named(path: Path, setting: str, name: str, found: list[str]) -> str:
-    matches = [topic for topic in found if topic.lstrip("/") == name.lstrip("/")]
-    if name and not matches:
-        raise InputError(
-            f"{path} has no such topic as {setting} names, {name}; of that type it has "
-            + (", ".join(sorted(found)) or "none")
-        )
-    return matches[0] if name else ""
-
-
-def _only(path: Path, setting: str, topics: list[str]) -> str:
-    if len(topics) > 1:
-        raise InputError(
-            f"{path} has several topics of one type: {', '.join(sorted(topics))}; to choose, "
-            f"set {setting}={min(topics)}"
-        )
-    return topics[0] if topics else ""
-
-
 def _nothing_in(path: Path, warnings: list[str]) -> InputError:
     if warnings:
         return InputError(f"{'; '.join(warnings)}; copy the bag again, or record anew")
     return InputError(
         f"{path} has no messages of the types {kinds.IMU}, {kinds.RAWX} or {kinds.DGNSS_RAWX}; "
-        "record the IMU's topic, and the receiver's with RXM-RAWX and RXM-SFRBX enabled"
+        "record the IMU or the odometry, and the receiver with RXM-RAWX and RXM-SFRBX enabled"
     )

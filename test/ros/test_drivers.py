@@ -14,6 +14,7 @@ from support.rig import rig_graph, start_imu, start_ublox, walk_live
 from support.ublox_emulator import RAWX, Receiver, bursts, split_frames
 from ublox_msgs.msg import NavPVT, RxmRAWX, RxmSFRBX
 
+from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag.driver_messages import (
     TOPICS,
@@ -154,6 +155,7 @@ def test_ros_decodes_a_converted_bag_to_the_drivers_messages(walk, tmp_path):
     from pdr_gnss_fusion.formats.bag.writer import write_bag
 
     whole = walk.recording
+    times = whole.imu.time[:2]
     short = replace(
         whole,
         imu=whole.imu[:9],
@@ -161,6 +163,9 @@ def test_ros_decodes_a_converted_bag_to_the_drivers_messages(walk, tmp_path):
         subframes=whole.subframes[:9],
         receiver_track=walk.truth,
         orbits=OrbitStore([*whole.orbits, *glonass_constellation()]),
+        odometry=OdometrySamples(times, np.arange(14.0).reshape(2, 7), np.ones((2, 6))),
+        pressure=PressureSamples(times, np.array([1e5, 9e4])),
+        known=[KnownPosition(times[0], 22.3, 114.2, 5.0)],
     )
     assert write_bag(tmp_path / "walk.mcap", short).keys() == TOPICS.keys()
     stored = stored_messages(tmp_path / "walk.mcap", set(TOPICS.values()))

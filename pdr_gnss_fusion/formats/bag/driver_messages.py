@@ -8,6 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from pdr_gnss_fusion.formats.bag.aiding_messages import (
+    AIDING_TOPICS,
+    BASE_FRAME,
+    ODOM_FRAME,
+    AidingBuilder,
+)
 from pdr_gnss_fusion.formats.ubx.payloads import (
     CODE_VALID,
     HALF_CYCLE_KNOWN,
@@ -42,6 +48,7 @@ TOPICS = {
     "rxmraw": RAWX,
     "rxmsfrb": SFRBX,
     "navpvt": NAV_PVT,
+    **AIDING_TOPICS,
 }
 ORBIT_TOPICS = ("orbits", "glonass_orbits")  # latched: each message holds all there is
 IMU_FRAME, ANTENNA_FRAME = "imu_link", "gnss_link"
@@ -150,9 +157,11 @@ class MessageBuilder:
         imu_frame: str = IMU_FRAME,
         antenna_frame: str = ANTENNA_FRAME,
         variances: tuple[float, float] = (0.0, 0.0),
+        odometry_frames: tuple[str, str] = (ODOM_FRAME, BASE_FRAME),
     ) -> None:
         """`variances` of one sample of the accelerometer and the gyroscope; 0 is unknown."""
         self._lookup = lookup
+        self.aiding = AidingBuilder(lookup, self.stamp, *odometry_frames, antenna_frame)
         self._imu_frame, self._antenna_frame = imu_frame, antenna_frame
         self._imu, self._vector = lookup(IMU), lookup("geometry_msgs/msg/Vector3")
         self._header = lookup("std_msgs/msg/Header")

@@ -6,8 +6,12 @@ from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from pdr_gnss_fusion.base.aiding import OdometrySamples
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
+from pdr_gnss_fusion.formats.bag.aiding_messages import NO_POSE
 from pdr_gnss_fusion.formats.bag.driver_messages import MessageBuilder
 from pdr_gnss_fusion.formats.bag.time_sources import RECORDING
 from pdr_gnss_fusion.formats.recording import Recording
@@ -20,6 +24,8 @@ Event: TypeAlias = tuple[float, str, Any]  # ROS time in s, relative topic, mess
 
 _BLOCK = 1000  # samples turned into Python floats at a time
 _LAST_STAMP = 2**31  # s, in 2038
+_NOTICE = 2.0  # s by which a known position comes early, so that no epoch overtakes it
+_MARGIN = 60.0  # s around the measurements, beyond which pressure and positions are left out
 
 
 def playback(recording: Recording, build: MessageBuilder) -> Iterator[Event]:
@@ -36,10 +42,13 @@ def playback(recording: Recording, build: MessageBuilder) -> Iterator[Event]:
     channels = glonass_channels(recording.orbits)
     events: Iterator[Event] = heapq.merge(
         [(start, *each) for each in build.orbit_messages(extra)],
+        _known_events(recording, build, lead),
+        _pressure_events(recording, build, lead),
         ((max(time, start), "rxmsfrb", build.sfrbx(part)) for time, part in recording.subframes),
         ((e.time, "rxmraw", build.rawx(rawx_from_epoch(e, channels))) for e in recording.epochs),
         ((time, "navpvt", build.pvt(pvt)) for time, pvt in fixes if start <= time <= end + 1),
         _imu_events(recording.imu, build, lead) if recording.imu else [],
+        _odometry_events(recording.odometry, build, lead) if recording.odometry else [],
         key=itemgetter(0),
     )
     second = -math.inf
@@ -54,8 +63,9 @@ def playback(recording: Recording, build: MessageBuilder) -> Iterator[Event]:
 def span(recording: Recording) -> tuple[float, float]:
     """Return the GPS times of the first and the last measurement."""
     times = [epoch.time for epoch in recording.epochs[:1] + recording.epochs[-1:]]
-    if recording.imu:
-        times += recording.imu.time[[0, -1]].tolist()
+    for samples in (recording.imu, recording.odometry):
+        if samples:
+            times += samples.time[[0, -1]].tolist()
     if not times:
         raise InputError("the recording holds no measurements; give a GNSS log or an IMU table")
     return min(times), max(times)
@@ -67,6 +77,33 @@ def _imu_events(imu: ImuSamples, build: MessageBuilder, lead: float) -> Iterator
         gyros = [None] * len(block) if block.gyro is None else block.gyro.tolist()
         for time, accel, gyro in zip(block.time.tolist(), block.accel.tolist(), gyros, strict=True):
             yield time, "imu/data_raw", build.imu(time + lead, accel, gyro)
+
+
+def _odometry_events(
+    samples: OdometrySamples, build: MessageBuilder, lead: float
+) -> Iterator[Event]:
+    """What a source never gives is filled in as drivers do. A value lost at times stays NaN."""
+    poses = np.where(np.isnan(samples.pose).all(axis=0), NO_POSE, samples.pose)
+    twists = np.where(np.isnan(samples.twist).all(axis=0), 0.0, samples.twist)
+    for time, pose, twist in zip(samples.time.tolist(), poses, twists, strict=True):
+        yield time, "odom", build.aiding.odometry(time + lead, pose.tolist(), twist.tolist())
+
+
+def _pressure_events(recording: Recording, build: MessageBuilder, lead: float) -> Iterator[Event]:
+    start, end = span(recording)
+    if samples := recording.pressure:
+        for time, pressure in zip(samples.time.tolist(), samples.pressure.tolist(), strict=True):
+            if start - _MARGIN <= time <= end + _MARGIN:
+                message = build.aiding.pressure(time + lead, pressure)
+                yield min(max(time, start), end), "pressure", message
+
+
+def _known_events(recording: Recording, build: MessageBuilder, lead: float) -> Iterator[Event]:
+    start, end = span(recording)
+    for known in recording.known:
+        if start - _MARGIN <= known.time <= end + _MARGIN:
+            message = build.aiding.known_position(known.time + lead, known)
+            yield min(max(known.time - _NOTICE, start), end), "known_position", message
 
 
 def _orbits_not_broadcast(recording: Recording) -> list[Broadcast]:

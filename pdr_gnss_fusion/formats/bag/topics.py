@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdr_gnss_fusion.base.wording import counted
+from pdr_gnss_fusion.formats.bag import aiding_messages as aiding
 from pdr_gnss_fusion.formats.bag import driver_messages as kinds
 from pdr_gnss_fusion.formats.bag.folder import (
     METADATA,
@@ -16,6 +18,7 @@ from pdr_gnss_fusion.formats.bag.folder import (
     stored_messages,
 )
 from pdr_gnss_fusion.formats.bag.imu_bytes import read_imu, read_ros1_imu
+from pdr_gnss_fusion.formats.bag.odometry_bytes import read_odometry
 from pdr_gnss_fusion.formats.bag.storage import ZSTD_MAGIC, Channel, DamageError, Stored, unpack
 from pdr_gnss_fusion.formats.bag.typestore import UNREADABLE, deserializer
 
@@ -53,6 +56,16 @@ _READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     kinds.ORBITS: (kinds.ORBITS, kinds.orbits_from),
     kinds.GLONASS_ORBITS: (kinds.ORBITS, kinds.glonass_orbits_from),
     kinds.TIME_REFERENCE: (kinds.TIME_REFERENCE, _reference),
+    aiding.PRESSURE: (aiding.PRESSURE, attrgetter("fluid_pressure")),
+    aiding.FIX: (aiding.FIX, aiding.fix_from),
+    aiding.POSE: (aiding.POSE, aiding.map_point_from),
+    aiding.TRANSFORMS: (aiding.TRANSFORMS, aiding.links_from),
+}
+# Types that count only under these names. A receiver's fix or a truth is thus never even decoded.
+_NAMES = {
+    aiding.FIX: ("known_position", "datum"),
+    aiding.POSE: ("initialpose",),
+    aiding.TRANSFORMS: ("tf_static",),
 }
 
 
@@ -64,7 +77,7 @@ def read_topics(bag: Path) -> Topics:
     files = storage_files(bag)
     for path in files:
         try:
-            for stored in stored_messages(path, {kinds.IMU, *_READERS}):
+            for stored in stored_messages(path, {kinds.IMU, aiding.ODOMETRY, *_READERS}):
                 reader.add(stored)
         except DamageError:
             warnings.append(f"{path} is cut short or damaged; {reader.extent()}")
@@ -88,6 +101,8 @@ class _Reader:
 
     def add(self, stored: Stored) -> None:
         channel, data = stored.channel, stored.data
+        if channel.type in _NAMES and channel.topic.rpartition("/")[2] not in _NAMES[channel.type]:
+            return
         try:
             if data.startswith(ZSTD_MAGIC) and not channel.ros1:  # compressed message by message
                 data = unpack(data, "zstd")
@@ -112,6 +127,8 @@ class _Reader:
         )
 
     def _decode(self, channel: Channel, data: bytes) -> tuple[str, float, Any]:
+        if channel.type == aiding.ODOMETRY:
+            return aiding.ODOMETRY, *read_odometry(data, channel.ros1)
         if channel not in self._decoders:
             self._decoders[channel] = decode = deserializer(channel)
             if channel.type == kinds.IMU and decode(data).angular_velocity_covariance[0] == -1:
