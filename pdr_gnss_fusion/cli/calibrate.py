@@ -19,7 +19,7 @@ from pdr_gnss_fusion.positioning.calibration import calibrate
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    options.add_inputs(parser)
+    options.add_inputs(parser, known=False)
     options.add_output(parser, "the parameter file, for --config and for the nodes")
     options.add_settings(parser)
 

@@ -5,6 +5,7 @@ import atexit
 import gc
 import importlib
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -30,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv = sys.argv[1:]
         _tune_process()
     try:
-        args = _parser(argv).parse_args(argv)
+        args = _parser(argv).parse_args(_with_start_joined(argv))
         status: int = args.run(args)
         sys.stdout.flush()
     except InputError as error:
@@ -49,6 +50,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         return status
     return 2
+
+
+def _with_start_joined(argv: Sequence[str]) -> list[str]:
+    """argparse takes "-33.9,151.2" for an option, and the shell splits "22.3, 114.17" in two."""
+    joined: list[str] = []
+    for word in argv:
+        last = joined[-1] if joined and re.fullmatch(r"[-+]?[\d.][-+\d., ]*", word) else ""
+        if last == "--start":
+            joined[-1] += f"={word}"
+        elif last.startswith("--start=") and (last.endswith(",") or "," not in last):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _tune_process() -> None:

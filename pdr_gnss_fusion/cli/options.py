@@ -10,21 +10,36 @@ from pdr_gnss_fusion.formats.parameter_files import parse_value, read_parameters
 STANDARD_OUTPUT = "/dev/stdout"
 
 
-def add_inputs(parser: ArgumentParser) -> None:
-    """Add `args.inputs`, a list of paths, and --fetch-orbits, for `config_from`."""
+def add_inputs(parser: ArgumentParser, *, known: bool = True) -> None:
+    """Add `args.inputs`, a list of paths; --fetch-orbits, --start and --known for `config_from`."""
     parser.add_argument(
         "inputs",
         nargs="+",
         type=Path,
         metavar="INPUT",
-        help="a GnssLogger log, UBX or RINEX files, IMU tables, a ROS bag, or a folder or zip "
-        "that holds them",
+        help="a GnssLogger log, UBX or RINEX files, tables of an IMU, of odometry or of a "
+        "barometer, a ROS bag, or a folder or zip that holds them",
     )
     parser.add_argument(
         "--fetch-orbits",
         action="store_true",
         help="download the day's orbits from a public archive, and keep them for the next run",
     )
+    if known:
+        parser.add_argument(
+            "--start",
+            metavar="LAT,LON[,HEIGHT]",
+            help="where the walk began, to a few metres, in degrees; the height is in metres "
+            "above the WGS-84 ellipsoid, not above the sea",
+        )
+        parser.add_argument(
+            "--known",
+            action="append",
+            type=Path,
+            metavar="FILE",
+            help="positions known at given times: a table of time,lat,lon and optionally height "
+            "(above the WGS-84 ellipsoid) and sd, in metres, or GPX, KML, GeoJSON, NMEA or .pos",
+        )
 
 
 def add_output(parser: ArgumentParser, meaning: str) -> None:
@@ -74,4 +89,11 @@ def config_from(args: Namespace) -> Config:
         config = config.updated({"method": args.method})
     if getattr(args, "fetch_orbits", False):
         config = config.updated({"input.fetch_orbits": True})
+    if (start := getattr(args, "start", None)) is not None:
+        config = config.updated({"input.start": start})
+    if known := getattr(args, "known", None):
+        if len(known) > 1:
+            raise InputError("--known takes one file; put all the positions in it")
+        # A saved configuration must find it from any folder.
+        config = config.updated({"input.known": str(known[0].absolute())})
     return config

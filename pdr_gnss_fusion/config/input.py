@@ -1,4 +1,4 @@
-"""How an IMU table is read, where it does not say so itself, and where orbits come from."""
+"""How tables are read, which positions are known, and where orbits come from."""
 
 from dataclasses import dataclass
 
@@ -36,6 +36,15 @@ class InputConfig:
         "Clock of the table's stamps. A counter is placed by matching its motion to the GNSS.",
         choices=("auto", "gps", "utc", "counter"),
     )
+    odometry_up: str = parameter(
+        "z",
+        "The axis that points up in a table of poses. A camera's optical frame has -y.",
+        choices=("z", "-z", "y", "-y", "x", "-x"),
+    )
+    start: str = parameter(
+        "", "Where the walk began, as --start: LAT,LON[,HEIGHT above the WGS-84 ellipsoid]."
+    )
+    known: str = parameter("", "A file of positions known at given times, as --known.")
     fetch_orbits: bool = parameter(False, "Download the day's orbits, as --fetch-orbits does.")
     orbit_address: str = parameter(
         _ARCHIVE, "Addresses to try in turn; {year}, {yy} and {day} of the year are filled in."

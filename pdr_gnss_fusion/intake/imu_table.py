@@ -13,7 +13,6 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
-from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.config.imu import AXES, ImuConfig
 from pdr_gnss_fusion.formats.tables.app_notes import (
@@ -22,9 +21,9 @@ from pdr_gnss_fusion.formats.tables.app_notes import (
     reads_gravity_downwards,
 )
 from pdr_gnss_fusion.formats.tables.column_names import ACCEL, GYRO, Sensor
-from pdr_gnss_fusion.formats.tables.dates import date_order
 from pdr_gnss_fusion.formats.tables.imu_columns import Columns, find_columns
-from pdr_gnss_fusion.formats.tables.table import Layout, RowReader
+from pdr_gnss_fusion.formats.tables.reading import read_columns
+from pdr_gnss_fusion.formats.tables.table import Layout
 from pdr_gnss_fusion.formats.tables.views import View, find_views
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
@@ -34,12 +33,8 @@ from pdr_gnss_fusion.intake.pairing import Stream, paired, summed
 from pdr_gnss_fusion.intake.screening.recorded import screen_recorded
 from pdr_gnss_fusion.intake.table_choice import choose_views
 
-MAX_ROWS = 5_000_000  # 14 hours at 100 Hz
 LONGEST_PAUSE = 600.0  # s between the parts of one log
 _TAKING_TURNS = 0.1  # of the rows, that hold one sensor without the other
-_MOST_BLANK = 1_000_000  # empty lines and comments, beyond ten for each row
-_MOST_UNREADABLE = 0.2  # of the lines
-_PATIENCE = 20_000  # unreadable lines after which that share is judged without reading on
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -106,15 +101,10 @@ def _read_view(view: View, apart: bool, config: Config, warnings: list[str]) -> 
             )
         if not (apart or setting or "gx" in columns.index) and layout.width > 6:
             notes.append("no heading names a gyroscope; if there is one, set input.columns=<names>")
-        dated = [columns.index[role] for role in ("date", "time") if role in columns.index]
-        stamps = (row[place] for row in layout.rows for place in dated)
-        order = date_order(stamps, config.input.date_order)
-        values = _read_columns(view.blocks(notes), layout, columns, order, notes)
+        dates, optional = config.input.date_order, _taking_turns(layout, columns)
+        values = read_columns(view.blocks(notes), layout, columns, dates, optional, notes)
         time, clock = read_stamps(values, columns, layout, config.input, notes)
-        if clock == Clock(Origin.UNKNOWN) and not time[0] > DAY:
-            time, clock = _on_phyphox_time(view.path, time, clock)
-        elif clock == Clock(Origin.UNKNOWN) and is_sensor_loggers(layout):
-            clock = Clock(Origin.UNIX, "utc")
+        time, clock = on_apps_clock(view.path, layout, time, clock)
         first = Sensor.GRAVITY if view.sensor is Sensor.GRAVITY else Sensor.ACCEL
         roles = {first: ACCEL, Sensor.GYRO: GYRO}
         roles = {sensor: own for sensor, own in roles.items() if own[0] in values}
@@ -126,8 +116,13 @@ def _read_view(view: View, apart: bool, config: Config, warnings: list[str]) -> 
         return _Logged(view.path, clock, _own_rows(streams), units)
 
 
-def _on_phyphox_time(path: Path, time: Floats, clock: Clock) -> tuple[Floats, Clock]:
-    """Its stamps start at 0 and stop in a pause; a file beside the table ties them to UTC."""
+def on_apps_clock(path: Path, layout: Layout, time: Floats, clock: Clock) -> tuple[Floats, Clock]:
+    """Return a table's stamps and clock with what Sensor Logger or phyphox notes of them."""
+    if clock != Clock(Origin.UNKNOWN):
+        return time, clock
+    if time[0] > DAY:
+        return time, Clock(Origin.UNIX, "utc") if is_sensor_loggers(layout) else clock
+    # phyphox's stamps start at 0 and stop in a pause; a file beside the table ties them to UTC.
     if not (starts := phyphox_starts(path)):
         return time, clock
     own, unix = np.array(starts).T
@@ -193,62 +188,8 @@ def about(path: Path, warnings: list[str]) -> Iterator[list[str]]:
     warnings += map(named, notes)
 
 
-def _read_columns(
-    blocks: Iterator[str], layout: Layout, columns: Columns, order: str, warnings: list[str]
-) -> dict[str, Floats]:
+def _taking_turns(layout: Layout, columns: Columns) -> list[int]:
+    """Return the sensors' columns if the rows hold now one sensor, now the other."""
     sensors = [place for role, place in columns.index.items() if role in ACCEL + GYRO]
     turns = sum(sum(not row[place] for place in sensors) == 3 for row in layout.rows)
-    optional = sensors if turns > _TAKING_TURNS * len(layout.rows) else []
-    reader = RowReader(layout, sorted(columns.index.values()), order, optional)
-    parts: list[Floats] = []
-    count = 0
-    for block in blocks:
-        if not block.endswith("\n") and _cut_in_last_number(block, layout):
-            warnings.append("the last line is cut short and was skipped")
-            continue
-        parts.append(reader.read(block))
-        count += len(parts[-1])
-        if count > MAX_ROWS:
-            raise InputError(f"it has over {MAX_ROWS} rows; split it into walks")
-        if reader.lines > _MOST_BLANK + 10 * count:
-            raise InputError("nearly all its lines are empty or comments; is it the right file?")
-        if reader.unreadable > max(_PATIENCE, _MOST_UNREADABLE * (count + reader.unreadable)):
-            break
-    number, line = reader.first_unreadable
-    if reader.unreadable > 2 + _MOST_UNREADABLE * (count + reader.unreadable) or not count:
-        raise InputError(
-            f"{counted(reader.unreadable, 'line')} cannot be read, from line {number}: "
-            f"{line[:80]!r}; every row needs a number (or a date, for the time) in each of "
-            f"{columns.setting()}"
-        )
-    if reader.unreadable:
-        warnings.append(
-            f"skipped {counted(reader.unreadable, 'cut or unreadable line')}, "
-            f"from line {number}: {line[:80]!r}"
-        )
-    if not layout.preamble and len(parts[0]) > 1 and _cut_in_first_number(layout):
-        warnings.append("the first line is cut short and was skipped")
-        parts[0] = parts[0][1:]
-    roles = sorted(columns.index, key=columns.index.__getitem__)
-    return {
-        role: np.concatenate([part[:, place] for part in parts]) for place, role in enumerate(roles)
-    }
-
-
-def _cut_in_last_number(line: str, layout: Layout) -> bool:
-    """Tell whether a line without its ending has fewer decimals than every row before it."""
-    fields = layout.fields(line)
-    fewest = min(_decimals(row[-1]) for row in layout.rows)
-    return len(fields) == layout.width and _decimals(fields[-1]) < fewest
-
-
-def _cut_in_first_number(layout: Layout) -> bool:
-    """Tell whether the first field lacks the decimal point, or the digit before, of the others."""
-    first, *others = (row[0] for row in layout.rows)
-    if not others or not all(_decimals(field) and field[0] not in ".," for field in others):
-        return False
-    return (first.isdigit() and first != "0") or first[:1] in (".", ",")
-
-
-def _decimals(field: str) -> int:
-    return len(field.replace(",", ".").partition(".")[2])
+    return sensors if turns > _TAKING_TURNS * len(layout.rows) else []

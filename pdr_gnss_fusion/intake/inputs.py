@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,10 +13,12 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.android import is_phone_log
 from pdr_gnss_fusion.formats.bag.folder import is_bag, storage_files
 from pdr_gnss_fusion.formats.files import members, packing, read_head
+from pdr_gnss_fusion.formats.tables.aid_columns import Aid
 from pdr_gnss_fusion.formats.tables.column_names import Sensor
 from pdr_gnss_fusion.formats.tables.imu_columns import guess_columns
 from pdr_gnss_fusion.formats.tables.table import Layout
 from pdr_gnss_fusion.formats.tables.views import View, find_views
+from pdr_gnss_fusion.intake.aiding.choice import ODOMETRY_FORMS, AidFile, expected_aid, find_aids
 from pdr_gnss_fusion.intake.gnss_files import is_gnss_file
 from pdr_gnss_fusion.intake.table_choice import choose_views
 
@@ -34,12 +38,19 @@ class Inputs:
     bags: list[Path] = field(default_factory=list)
     nmea: list[Path] = field(default_factory=list)  # as GnssLogger saves it beside its RINEX
     passed_over: list[Path] = field(default_factory=list)  # in folders; they might be an IMU table
+    aids: list[AidFile] = field(default_factory=list)  # tables of odometry, steps or pressure
+    known: list[Path] = field(default_factory=list)  # the file of input.known
     warnings: list[str] = field(default_factory=list)
 
     @property
     def imu(self) -> list[Path]:
         """The files of the tables."""
         return list(dict.fromkeys(view.path for view in self.tables))
+
+    @property
+    def has_odometry(self) -> bool:
+        """Whether a table is plainly meant as the walk's odometry."""
+        return any(a.meant and a.view.aid is Aid.ODOMETRY and not a.objection for a in self.aids)
 
     @property
     def receivers(self) -> list[Path]:
@@ -52,17 +63,21 @@ class Inputs:
         inside = [
             file for bag in self.bags for file in (*storage_files(bag), bag / "metadata.yaml")
         ]
-        own = self.receivers + self.imu + self.nmea
+        own = self.receivers + self.imu + self.nmea + self.known
+        own += [file.view.path for file in self.aids if not file.objection]
         return own + inside + [outer for path in own for outer in path.parents if outer.is_file()]
 
 
 def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
     """Sort files, bags and the contents of folders and zips. A named table wins over a folder's."""
-    named, found = Inputs(), Inputs()
+    known = [Path(config.input.known)] if config.input.known else []
+    named, found = Inputs(known=known), Inputs()
     given = [Path(path) for path in paths]
     for path in given:
         if not path.exists():
             raise InputError(f"{path} does not exist; check the path")
+        if _is_known(path, config):
+            continue
         if path.is_dir():
             _extend(found, _in_folder(path, config))
         elif is_bag(path):
@@ -79,7 +94,9 @@ def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
         kind[:] = {path.resolve(): path for path in kind}.values()
     tables = {(view.path.resolve(), view.tag): view for view in inputs.tables}
     inputs.tables[:] = choose_views(list(tables.values()), config.input.columns)
-    if not (inputs.receivers or inputs.tables):
+    aids = {(file.view.path.resolve(), file.view.aid): file for file in reversed(inputs.aids)}
+    inputs.aids[:] = reversed(aids.values())
+    if not (inputs.receivers or inputs.tables or any(file.meant for file in inputs.aids)):
         hint = "".join(f" ({warning})" for warning in inputs.warnings[:1])
         if not hint and any(path.is_dir() and any(path.glob("*/*")) for path in given):
             hint = " (sub-folders are not searched)"
@@ -91,7 +108,7 @@ def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
 
 
 def _extend(inputs: Inputs, more: Inputs) -> None:
-    for name in ("gnss", "phones", "tables", "bags", "nmea", "passed_over", "warnings"):
+    for name in ("gnss", "phones", "tables", "bags", "nmea", "passed_over", "aids", "warnings"):
         getattr(inputs, name).extend(getattr(more, name))
 
 
@@ -103,12 +120,18 @@ def _add_file(path: Path, head: bytes, inputs: Inputs) -> None:
     if archive := packing(head):
         raise InputError(f"{path} is packed with {archive}; unpack it first")
     views = _views(path)
+    inputs.aids.extend(aids := _aids(path, views, named=True))
+    if aids and not _names_imu(views):
+        return
+    if _is_meant_as_odometry(path, views):
+        raise InputError(_no_odometry(path))
     if _holds_positions(head, views):  # as from `folder/*`
         inputs.warnings.append(f"skipped {path}, which holds positions, not measurements")
     elif not views:
         raise InputError(
             f"{path} is not {_WANTED}, or holds no data; an IMU table has a row of "
-            "time,ax,ay,az,gx,gy,gz for each sample"
+            "time,ax,ay,az,gx,gy,gz for each sample, odometry one of time,vx,wz or "
+            "time,x,y,z,qx,qy,qz,qw, and a barometer one of time,pressure"
         )
     elif views[0].sensor is Sensor.OTHER:
         inputs.warnings.append(f"skipped {path}, which is named for another sensor")
@@ -140,7 +163,7 @@ def _in_folder(folder: Path, config: Config) -> Inputs:
     ]
     inputs = _among([path for path in files if path not in bags], config)
     # A bag beside the files of a walk is most likely a copy of them.
-    if not (inputs.phones or (inputs.gnss and inputs.tables)):
+    if not (inputs.phones or (inputs.gnss and (inputs.tables or inputs.has_odometry))):
         inputs.bags.extend(bags if all(map(Path.is_dir, bags)) else [folder])
     return inputs
 
@@ -152,12 +175,14 @@ def _among(paths: list[Path], config: Config) -> Inputs:
     empty = []
     for path in paths:
         try:
+            if _is_known(path, config):
+                continue
             if not (head := read_head(path)):
                 empty.append(path)
             elif packing(head) == "zip":
                 _extend(zipped, _among(members(path), config))
-            elif not _add_log(path, head, inputs) and (views := _views(path)):
-                _add_table(head, views, config, inputs, unheaded)
+            elif not _add_log(path, head, inputs):
+                _add_table(path, head, config, inputs, unheaded)
         except InputError as error:
             inputs.warnings.append(str(error))
     sensors = {view.sensor for view in inputs.tables}
@@ -166,14 +191,20 @@ def _among(paths: list[Path], config: Config) -> Inputs:
     if Sensor.GYRO not in sensors:  # an app's export has empty files for its unused features
         inputs.warnings.extend(f"{path} is empty" for path in empty)
     # A zip may be a copy of the files beside it, so it gives only the kinds that they lack.
-    for name in ("gnss", "phones", "tables", "nmea", "warnings"):
+    for name in ("gnss", "phones", "tables", "nmea", "aids", "warnings"):
         getattr(inputs, name)[:] = getattr(inputs, name) or getattr(zipped, name)
     return inputs
 
 
 def _add_table(
-    head: bytes, views: list[View], config: Config, inputs: Inputs, unheaded: list[View]
+    path: Path, head: bytes, config: Config, inputs: Inputs, unheaded: list[View]
 ) -> None:
+    views = _views(path)
+    inputs.aids.extend(aids := _aids(path, views, named=False))
+    if not aids and _is_meant_as_odometry(path, views):
+        raise InputError(_no_odometry(path))
+    if not views or (aids and not _names_imu(views)):
+        return
     sensor, layout = views[0].sensor, views[0].layout
     if sensor is Sensor.OTHER or _holds_positions(head, views):
         return
@@ -190,6 +221,38 @@ def _views(path: Path) -> list[View]:
         return find_views(path)
     except InputError:  # lines too long for a table
         return []
+
+
+def _is_known(path: Path, config: Config) -> bool:
+    known = config.input.known
+    return bool(known) and os.path.realpath(path) == os.path.realpath(known)
+
+
+def _aids(path: Path, views: list[View], *, named: bool) -> list[AidFile]:
+    has_imu = _names_imu(views)
+    if has_imu and not re.search("(?i)pres|baro|pa\\b", " ".join(views[0].layout.preamble[-30:])):
+        return []  # spares the usual run the search
+    try:
+        aids = find_aids(path, named=named, has_imu=has_imu)
+    except InputError:  # lines too long for a table
+        return []
+    # A wide table with a pressure may be an IMU's, under headings that are not understood.
+    wide = bool(views) and views[0].sensor is Sensor.UNKNOWN and views[0].layout.width > 7
+    return [] if wide and all(file.view.aid is Aid.PRESSURE for file in aids) else aids
+
+
+def _names_imu(views: list[View]) -> bool:
+    return bool(views) and (views[0].sensor in (Sensor.BOTH, Sensor.ACCEL) or bool(views[0].tag))
+
+
+def _is_meant_as_odometry(path: Path, views: list[View]) -> bool:
+    table = bool({".csv", ".tsv", ".tum", ".txt"}.intersection(map(str.lower, path.suffixes)))
+    other = _names_imu(views) or (views and "lat" in " ".join(views[0].layout.preamble).lower())
+    return table and expected_aid(path) is Aid.ODOMETRY and not other
+
+
+def _no_odometry(path: Path) -> str:
+    return f"{path} has no rows under headings that name a pose or a twist; {ODOMETRY_FORMS}"
 
 
 def _holds_positions(head: bytes, views: list[View]) -> bool:

@@ -27,6 +27,7 @@ _SAME_TAG = 0.03  # s by which two ways of keeping the phone's clock may differ
 _SAME_CODE = 0.5  # m; two receivers differ by more, even side by side
 _MARGIN = 10.0  # s by which the app's files of one walk may start or end apart
 _PAIRING_SPAN = 60.0  # s; the clocks of the chip and the system drift apart by 1 ms in this time
+_UTC = Clock(Origin.UNIX, "utc")
 
 
 def add_gnss(gnss: GnssLog, others: list[Path], logs: list[PhoneLog], warnings: list[str]) -> None:
@@ -72,6 +73,11 @@ def phone_imus(
                 clock = Clock(clock.origin, "counter")
             parts.append((log.path, ImuTable.screened(samples, config.imu, clock, notes)))
     return parts
+
+
+def sensor_stamps(sensor: Sensor, logs: list[PhoneLog]) -> tuple[Floats, Clock]:
+    """Return the stamps of a further sensor, on the same clock as the IMU's."""
+    return _dated(sensor.elapsed, sensor, logs) if _is_steady(sensor) else (sensor.utc, _UTC)
 
 
 def nmea_fixes(path: Path, epochs: list[RawEpoch], warnings: list[str]) -> Track | None:
@@ -131,25 +137,31 @@ def _stamped(
     Sensors and epochs both tell the time since the phone started, which ties them to a few ms.
     The phone's UTC, as set by the network, may be a second off, and steps when it is set again.
     """
-    steady = all(own is None or (own.elapsed > 0).mean() > 0.9 for own in (accel, gyro))
+    steady = all(own is None or _is_steady(own) for own in (accel, gyro))
     streams = [
         Stream(own.elapsed if steady else own.utc, own.values) for own in (accel, gyro) if own
     ]
     samples = paired(streams[0], streams[1], warnings) if gyro else ImuSamples(*streams[0], None)
-    time, clock = samples.time, Clock(Origin.UNIX, "utc")
-    if steady and (offset := _gps_offset(time, accel, logs)) is not None:
-        time, clock = time + offset, Clock(Origin.GPS, "gps")
-    elif steady:
-        time = time + middle((accel.utc - accel.elapsed)[accel.elapsed > 0])
+    time, clock = _dated(samples.time, accel, logs) if steady else (samples.time, _UTC)
     return ImuSamples(time, samples.accel, samples.gyro), clock
 
 
-def _gps_offset(elapsed: Floats, accel: Sensor, logs: list[PhoneLog]) -> Floats | None:
+def _dated(elapsed: Floats, sensor: Sensor, logs: list[PhoneLog]) -> tuple[Floats, Clock]:
+    if (offset := _gps_offset(elapsed, sensor, logs)) is not None:
+        return elapsed + offset, Clock(Origin.GPS, "gps")
+    return elapsed + middle((sensor.utc - sensor.elapsed)[sensor.elapsed > 0]), _UTC
+
+
+def _is_steady(sensor: Sensor) -> bool:
+    return bool((sensor.elapsed > 0).mean() > 0.9)
+
+
+def _gps_offset(elapsed: Floats, sensor: Sensor, logs: list[PhoneLog]) -> Floats | None:
     """Return GPS time less these elapsed times, if epochs were stamped among them."""
-    for log in sorted(logs, key=lambda log: log.accel is not accel):
+    for log in sorted(logs, key=lambda log: sensor not in (log.accel, log.barometer)):
         if (ranges := log.ranges) is None:
             continue
-        among = (ranges.elapsed > accel.elapsed[0]) & (ranges.elapsed < accel.elapsed[-1])
+        among = (ranges.elapsed > sensor.elapsed[0]) & (ranges.elapsed < sensor.elapsed[-1])
         stamps, offsets = ranges.elapsed[among], (ranges.gps_time - ranges.elapsed)[among]
         # A stamp that does not run with the epochs is no time since the start.
         if len(stamps) and np.mean(np.abs(offsets - middle(offsets)) < 1) > 0.5:

@@ -45,7 +45,7 @@ def read_reference(
             dropped.append(f"{counted(count, 'row')} {others}")
         track = _rows(track, wanted)
 
-    track = replace(track, time=_on_gps_time(path, track.time, span))
+    track = replace(track, time=track_times(path, track.time, span))
     keep(_belongs(track.time, span), "stamped outside the walk")
     track = _spread(_rows(track, np.argsort(track.time, kind="stable")), notes)
     keep(np.diff(track.time, prepend=-np.inf) > 0, "with a repeated stamp")
@@ -70,8 +70,8 @@ def _rows(track: Track, chosen: Bools | Ints) -> Track:
     return Track(*(getattr(track, field.name)[chosen] for field in fields(Track)))
 
 
-def _on_gps_time(path: Path, time: Floats, span: tuple[float, float]) -> Floats:
-    """GPS seconds, Unix time and seconds of the week lie years apart, so the walk tells which."""
+def track_times(path: Path, time: Floats, span: tuple[float, float]) -> Floats:
+    """Return GPS times. The walk tells GPS seconds, Unix time and seconds of the week apart."""
     first, last = span
     weeks = np.round(((first + last) / 2 - time) / WEEK) * ((time > 0) & (time <= WEEK))
     readings = [time, gps_from_unix(time), time + WEEK * weeks]

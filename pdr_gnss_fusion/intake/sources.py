@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pdr_gnss_fusion.base.aiding import OdometrySamples
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.track import Track
@@ -15,9 +16,11 @@ from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.gnss.coverage import NEEDED, Coverage, assess
+from pdr_gnss_fusion.intake.aiding.aids import Aids
+from pdr_gnss_fusion.intake.aiding.stamps import Span, Tie
 from pdr_gnss_fusion.intake.clocks.agreement import Finding
 from pdr_gnss_fusion.intake.clocks.placement import place
-from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, to_gps_time
+from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, settled, to_gps_time
 from pdr_gnss_fusion.intake.epoch_order import merged
 from pdr_gnss_fusion.intake.gnss_files import read_gnss
 from pdr_gnss_fusion.intake.imu_table import LONGEST_PAUSE, ImuTable, about, read_imu_tables
@@ -54,8 +57,9 @@ def read_inputs_imu(inputs: Inputs, config: Config, warnings: list[str]) -> ImuS
     table = sources.imu()
     if table is None:
         raise InputError(
-            f"there are no IMU samples in {_listed(inputs.receivers)}; give an IMU table, a "
-            "GnssLogger log with Sensors switched on, or a bag with a sensor_msgs/Imu topic"
+            f"there are no IMU samples in {_listed(inputs.receivers or inputs.files)}; give an "
+            "IMU table, a GnssLogger log with Sensors switched on, or a bag with a sensor_msgs/Imu "
+            "topic"
         )
     warnings += sources.warnings
     with about(sources.imu_path, warnings) as notes:
@@ -79,6 +83,7 @@ class Sources:
         self._inputs, self._config = inputs, config
         self.gnss = read_gnss(inputs.gnss)
         self.warnings = inputs.warnings + self.gnss.warnings
+        self.aids = Aids(inputs.aids, config, self.warnings)
         self._subframes = list(self.gnss.subframes())
         self._bagged: list[tuple[Path, ImuSamples]] = []
         self._phones: list[PhoneLog] = []
@@ -109,9 +114,11 @@ class Sources:
         inputs, gnss = self._inputs, self.gnss
         if not inputs.receivers:
             cause = "".join(f" ({warning})" for warning in inputs.warnings[:1])
+            alone = ", or use 'pdr-gnss steps' for dead reckoning alone"
+            aids = [file.view.path for file in inputs.aids]
             raise InputError(
-                f"there is no GNSS beside {_listed(inputs.imu)}{cause}; add the GnssLogger log, "
-                "UBX log or RINEX files, or use 'pdr-gnss steps' for dead reckoning alone"
+                f"there is no GNSS beside {_listed(inputs.imu or aids)}{cause}; add the "
+                f"GnssLogger log, UBX log or RINEX files{alone * bool(inputs.imu)}"
             )
         if not gnss.epochs and inputs.bags:
             raise InputError(
@@ -148,22 +155,47 @@ class Sources:
 
     def aligned(self, table: ImuTable) -> tuple[ImuSamples, Finding]:
         """Return the IMU on the time of the GNSS, and what its motion said of its stamps."""
-        gnss = self.gnss
+        gnss, config, own = self.gnss, self._config, table.samples
         with about(self.imu_path, self.warnings) as notes:
-            return place(table.samples, table.clock, gnss.epochs, gnss.orbits, self._config, notes)
+            imu, finding = place(own, table.clock, gnss.epochs, gnss.orbits, config, notes)
+        origin = settled(table.clock, own.time, config.imu.time_offset, self.span()).origin
+        self.aids.ties.append(Tie.of_imu(self.imu_path, own.time, table.clock, imu.time, origin))
+        return imu, finding
+
+    def span(self, motion: ImuSamples | OdometrySamples | None = None) -> Span:
+        """Return the first and last time of the GNSS, or of it and a source of motion."""
+        epochs = self.gnss.epochs
+        ends = [epochs[0].time, epochs[-1].time, *(motion.time[[0, -1]].tolist() if motion else ())]
+        return min(ends), max(ends)
+
+    def odometry(self, imu: ImuSamples | None) -> OdometrySamples | None:
+        """Return the odometry on GPS time, given the aligned IMU."""
+        usable = imu is not None and imu.gyro is not None
+        return self.aids.odometry(self.span(), self.imu_path if usable else None)
 
     def does_without_imu(self, error: InputError) -> bool:
-        """Tell, and warn, if a faulty IMU only came along in a phone's log of GNSS."""
+        """Tell, and warn, if a faulty IMU only came along with odometry or a phone's GNSS."""
+        if self.aids.replaces_imu:
+            self.warnings.append(f"the IMU is left out: {error}")
+            return True
         if not any(log.ranges and log.path == self.imu_path for log in self._phones):
             return False
         self.warnings.append(f"the phone's sensors are left out: {error}")
         return True
 
     def recording(self, imu: ImuSamples | None) -> Recording:
-        """Return all that was read."""
-        gnss = self.gnss
+        """Read the aids, and return all that was read."""
+        gnss, odometry = self.gnss, self.odometry(imu)
         return Recording(
-            imu, gnss.epochs, gnss.orbits, gnss.receiver_track, self.warnings, self._subframes
+            imu,
+            gnss.epochs,
+            gnss.orbits,
+            gnss.receiver_track,
+            self.warnings,
+            self._subframes,
+            odometry,
+            self.aids.pressure(self.span()),
+            self.aids.known(self.span(odometry or imu)),
         )
 
     def _with_orbit_source(self, coverage: Coverage) -> str | None:
@@ -198,6 +230,7 @@ class Sources:
         from pdr_gnss_fusion.intake.phone_logs import add_gnss
 
         self._phones = [read_phone_log(path, self.warnings) for path in self._inputs.phones]
+        self.aids.phones = self._phones
         add_gnss(self.gnss, self._inputs.gnss, self._phones, self.warnings)
         self._subframes += [entry for log in self._phones for entry in log.subframes]
 

@@ -306,7 +306,7 @@ def test_a_gyroscope_under_unknown_names_is_not_passed_over_in_silence(tmp_path,
 
 
 def test_too_many_rows_are_refused(read, rows, monkeypatch):
-    monkeypatch.setattr("pdr_gnss_fusion.intake.imu_table.MAX_ROWS", len(rows) - 1)
+    monkeypatch.setattr("pdr_gnss_fusion.formats.tables.reading.MAX_ROWS", len(rows) - 1)
     with pytest.raises(InputError, match="over 599 rows; split it"):
         read(table(rows))
 

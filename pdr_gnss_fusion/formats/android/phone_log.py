@@ -12,7 +12,7 @@ from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.formats.android.nav_rows import subframe_of
 from pdr_gnss_fusion.formats.android.ranges import Ranges, read_ranges
-from pdr_gnss_fusion.formats.android.rows import ACCELS, GYROS, Fields, read_rows
+from pdr_gnss_fusion.formats.android.rows import ACCELS, BAROMETERS, GYROS, Fields, read_rows
 from pdr_gnss_fusion.gnss.navigation import Subframe
 from pdr_gnss_fusion.gnss.time import gps_from_unix
 
@@ -24,11 +24,11 @@ _MILLISECONDS = (1.2e12, 4.2e12)  # Unix times that a phone may have
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sensor:
-    """The n rows of an accelerometer, in m/s^2, or of a gyroscope, in rad/s."""
+    """The n rows of an accelerometer in m/s^2, a gyroscope in rad/s, or a barometer in hPa."""
 
     utc: Floats  # (n,) s, Unix time by the phone's own clock
     elapsed: Floats  # (n,) s since the phone started; NaN where it is not given
-    values: Floats  # (n, 3)
+    values: Floats  # (n, 3); a barometer's (n,)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,6 +41,7 @@ class PhoneLog:
     accel: Sensor | None
     gyro: Sensor | None
     fixes: Track | None
+    barometer: Sensor | None
 
 
 def read_phone_log(path: Path, warnings: list[str]) -> PhoneLog:
@@ -54,7 +55,9 @@ def read_phone_log(path: Path, warnings: list[str]) -> PhoneLog:
     ranges = read_ranges(path, tagged["Raw"], warnings) if "Raw" in tagged else None
     subframes = _subframes(path, rows.nav, ranges, warnings) if ranges else []
     fixes = _fixes(tagged["Fix"]) if "Fix" in tagged else None
-    return PhoneLog(path, ranges, subframes, accel, gyro, fixes)
+    air = next((tagged[tag] for tag in BAROMETERS if tag in tagged), None)
+    barometer = Sensor(air["utc"] / 1e3, air["elapsed"] / 1e9, air["pressure"]) if air else None
+    return PhoneLog(path, ranges, subframes, accel, gyro, fixes, barometer)
 
 
 def _sensor(rows: Fields | None) -> Sensor | None:

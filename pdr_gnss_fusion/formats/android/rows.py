@@ -74,10 +74,21 @@ _SENSOR = {
         f"bias_{axis}": _Field(rf"((Bias|Drift){axis}|{axis}_bias)\w*", once=True) for axis in "xyz"
     },
 }
+_PRESSURE = {
+    "utc": _SENSOR["utc"],
+    "elapsed": _SENSOR["elapsed"],
+    "pressure": _Field(r"\w*(Pressure|Baro|hPa|mbar|Millibar)\S*", needed=True),
+}
 # The tags in order of preference. Those in capitals are the Mimir app's.
 ACCELS = ("UncalAccel", "ACC_UNCAL", "Accel", "ACC")
 GYROS = ("UncalGyro", "GYRO_UNCAL", "GYR_UNCAL", "Gyro", "GYRO", "GYR")
-_FIELDS = {"Raw": _RAW, "Fix": _FIX, **dict.fromkeys(ACCELS + GYROS, _SENSOR)}
+BAROMETERS = ("Pressure", "Baro", "PSR")
+_FIELDS = {
+    "Raw": _RAW,
+    "Fix": _FIX,
+    **dict.fromkeys(ACCELS + GYROS, _SENSOR),
+    **dict.fromkeys(BAROMETERS, _PRESSURE),
+}
 _ANY_TAG = "messagetype"  # opens the one line of headings in a challenge table
 _HEADED = {_ANY_TAG, *map(str.lower, _FIELDS)}
 
@@ -243,7 +254,7 @@ class _Reader:
     def _check_unreadable(self, allowed: int) -> None:
         for tag, count in self._unreadable.items():
             rows = self._counts[tag] if tag == "Raw" else self._counts.total()
-            if count <= max(allowed, _MOST_UNREADABLE * rows):
+            if tag in BAROMETERS or count <= max(allowed, _MOST_UNREADABLE * rows):
                 continue
             number, line = self._first_unreadable[tag]
             raise InputError(

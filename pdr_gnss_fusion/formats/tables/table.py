@@ -53,16 +53,20 @@ class Layout:
         return _split(line, self.separator)
 
 
-def find_layout(text: str) -> Layout | None:
-    """Return the layout of the table that `text` starts, or None if there is none."""
+def find_layout(text: str, fewest: int = _FEWEST_COLUMNS) -> Layout | None:
+    """Return the layout of the table, of `fewest` columns or more, that `text` starts, if any."""
+
+    def is_row(fields: list[str]) -> bool:
+        return _is_row(fields, fewest)
+
     lines = text.split("\n")
-    digits = (index for index, line in enumerate(lines) if may_be_row(line))
+    digits = (index for index, line in enumerate(lines) if may_be_row(line, fewest))
     # Rows are looked for some way in, where no title or heading can pass for one.
     sample = [lines[index] for index, _ in zip(digits, range(5 * _SAMPLE_LINES), strict=False)]
     sample = sample[-_SAMPLE_LINES:]
     best, most = None, 0
     for separator in _SEPARATORS:
-        rows = [row for line in sample if _is_row(row := _split(line, separator))]
+        rows = [row for line in sample if is_row(row := _split(line, separator))]
         widths = Counter(map(len, rows))
         # Where each row holds one sensor, those of the first end a triple or more early.
         usual = [width for width, count in widths.items() if 10 * count >= len(rows)]
@@ -75,11 +79,11 @@ def find_layout(text: str) -> Layout | None:
     separator, usual = best
     width = max(usual)
     split = (_split(line, separator) for line in lines)
-    start = next(index for index, row in enumerate(split) if len(row) in usual and _is_row(row))
-    while start and _is_row(_split(lines[start - 1], separator)):  # rows that are cut
+    start = next(index for index, row in enumerate(split) if len(row) in usual and is_row(row))
+    while start and is_row(_split(lines[start - 1], separator)):  # rows that are cut
         start -= 1
     split = (_split(line, separator) for line in lines[start : start + _SAMPLE_LINES] + sample)
-    rows = [row + [""] * (width - len(row)) for row in split if len(row) in usual and _is_row(row)]
+    rows = [row + [""] * (width - len(row)) for row in split if len(row) in usual and is_row(row)]
     comma = any("," in field and is_number(field) for row in rows for field in row)
     return Layout(separator, comma, width, lines[:start], rows)
 
@@ -242,13 +246,13 @@ def _split(line: str, separator: str | None) -> list[str]:
     return fields
 
 
-def may_be_row(line: str) -> bool:
+def may_be_row(line: str, fewest: int = _FEWEST_COLUMNS) -> bool:
     """Tell whether a line has enough numbers for a row, however they are separated."""
-    return line.lstrip()[:1] not in _COMMENT and len(_VALUE.findall(line)) >= _FEWEST_COLUMNS
+    return line.lstrip()[:1] not in _COMMENT and len(_VALUE.findall(line)) >= fewest
 
 
-def _is_row(fields: list[str]) -> bool:
-    if len(fields) < _FEWEST_COLUMNS or fields[0].startswith(("#", "%", "//")):
+def _is_row(fields: list[str], fewest: int) -> bool:
+    if len(fields) < fewest or fields[0].startswith(("#", "%", "//")):
         return False
     numbers = sum(map(is_number, fields))
-    return numbers >= _FEWEST_COLUMNS - 1 and 2 * numbers >= sum(map(bool, fields))
+    return numbers >= fewest - 1 and 2 * numbers >= sum(map(bool, fields))

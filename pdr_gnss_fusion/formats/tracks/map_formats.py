@@ -34,7 +34,8 @@ def read_xml(blocks: Iterable[str], rows: Rows) -> None:
         with rows.reading(point["lat"][0][0], text):
             height = float(text.get("ele") or "nan") + float(text.get("geoidheight") or 0)
             place = float(text["lat"]), float(text["lon"]), height
-            rows.add(gps_from_iso(text["time"]), *place, satellites=float(text.get("sat") or 0))
+            used, above_sea = float(text.get("sat") or 0), not text.get("geoidheight")
+            rows.add(gps_from_iso(text["time"]), *place, satellites=used, above_sea=above_sea)
 
 
 class _Records:
@@ -108,7 +109,7 @@ def _add_placemarks(placemarks: list[_Record], rows: Rows) -> None:
             continue
         for time, (line, point) in zip(times, points, strict=True):
             with rows.reading(line, ",".join(point)):
-                rows.add(gps_from_iso(time) if timed else time, *_place(point))
+                rows.add(gps_from_iso(time) if timed else time, *_place(point), above_sea=True)
 
 
 def read_geojson(blocks: Iterable[str], rows: Rows) -> None:

@@ -23,6 +23,7 @@ class _Fix:
     lon: float
     height: float = math.nan
     satellites: int = 0
+    above_sea: bool = False  # the sentence lacks the geoid's separation
 
 
 def read_nmea(lines: NumberedLines, rows: Rows, near: float | None) -> None:
@@ -47,7 +48,8 @@ def read_nmea(lines: NumberedLines, rows: Rows, near: float | None) -> None:
         if not (around := fix.near or fallback):
             raise rows.error("its sentences have no date; log RMC or ZDA beside GGA")
         unix = fix.clock + DAY * round((around - fix.clock) / DAY)
-        rows.add(gps_from_unix(unix), fix.lat, fix.lon, fix.height, satellites=fix.satellites)
+        place = fix.lat, fix.lon, fix.height
+        rows.add(gps_from_unix(unix), *place, satellites=fix.satellites, above_sea=fix.above_sea)
 
 
 def _fields(sentence: re.Match[str]) -> list[str]:
@@ -73,7 +75,7 @@ def _fix(kind: str, fields: list[str], dated: float | None) -> _Fix | None:
     if kind == "GGA" and fields[6] not in ("", "0"):
         height = float(fields[9] or "nan") + float(fields[11] or 0)  # above the sea, and the geoid
         place = _angle(*fields[2:4]), _angle(*fields[4:6]), height
-        return _Fix(_clock(fields[1]), dated, *place, int(fields[7] or 0))
+        return _Fix(_clock(fields[1]), dated, *place, int(fields[7] or 0), not fields[11])
     return None
 
 

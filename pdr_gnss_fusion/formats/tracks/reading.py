@@ -17,20 +17,24 @@ def read_track(
     warnings: list[str] | None = None,
     near: float | None = None,
     dates: str = "auto",
+    known: bool = False,
 ) -> Track:
     """Return the rows as they stand in the file; `intake.reference_tracks` makes them sound.
 
     Time is GPS time wherever the file tells its scale. An unknown height is NaN. `near`, a GPS
-    time, gives the day to NMEA that has none; `dates` is the setting input.date_order.
+    time, gives the day to NMEA that has none; `dates` is the setting input.date_order. Of `known`
+    positions, a value out of range is refused, and a height above the sea is left out.
     """
     # Loaded late, since positioning a walk needs none of them.
     from pdr_gnss_fusion.formats.tracks import map_formats, nmea, solution_files, track_table
     from pdr_gnss_fusion.formats.tracks.rows import Rows
+    from pdr_gnss_fusion.formats.tracks.track_formats import HEIGHTS
 
     path, warnings = Path(path), [] if warnings is None else warnings
-    rows = Rows(path)
+    rows = Rows(path, known)
     with closing(decoded_blocks(path, [])) as blocks:
         head = next(blocks, "").lstrip().replace("\r", "\n")
+    rows.on_ellipsoid = HEIGHTS in head
     document = decoded_blocks(path, warnings, MAX_DOCUMENT)
     texts = (block.removesuffix("\n").split("\n") for block in text_blocks(path, warnings))
     lines = enumerate((line for text in texts for line in text), 1)

@@ -22,13 +22,18 @@ NumberedLines: TypeAlias = Iterator[tuple[int, str]]
 MAX_ROWS = 2_000_000  # five hours at 100 Hz
 UNKNOWN = (math.nan,) * 3
 _WIDTH = 8
+_HEIGHTS = (-1000.0, 20_000.0)  # m
+_ABOVE_SEA = "its heights are above the sea, not the WGS-84 ellipsoid, and are left out"
 
 
 class Rows:
     """Collects a file's positions in its own order."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, known: bool = False) -> None:
+        """known: the rows are to aid a track, so each value must be what it claims to be."""
+        self.path, self.known = path, known
+        self.on_ellipsoid = False  # the file says so of its heights, whatever its format's custom
+        self._place = ""
         self.notes: list[str] = []  # on how the file was understood
         self._values = array("d")
         self._skipped = 0
@@ -45,17 +50,24 @@ class Rows:
         height: float = math.nan,
         sd: Sequence[float] = UNKNOWN,
         satellites: float = 0,
+        above_sea: bool = False,
     ) -> None:
         """Add a row, in the units of `Track`. Raise ValueError if it has no time or no place."""
         if not math.isfinite(time + lat + lon):
             raise ValueError
         east, north, up = sd
+        if self.known and (fault := position_fault(lat, lon, height, min(east, north))):
+            raise self.error(self._place + fault)
+        if self.known and above_sea and not (self.on_ellipsoid or math.isnan(height)):
+            height = math.nan
+            self.notes[:] = dict.fromkeys([*self.notes, _ABOVE_SEA])
         self._values.extend((time, lat, lon, height, east, north, up, satellites))
         self._check_length()
 
     @contextmanager
     def reading(self, number: int, text: object, unit: str = "line") -> Iterator[None]:
         """Count the row as unreadable if the block stumbles over it."""
+        self._place = f"{unit} {number}: " if self.known else ""
         try:
             yield
         except InputError:
@@ -64,6 +76,7 @@ class Rows:
             self._skipped += 1
             self._first_skipped = self._first_skipped or f"{unit} {number}: {text!r:.80}"
             self._check_length()
+        self._place = ""
 
     def error(self, cause: str) -> InputError:
         """Return the error for a fault of the whole file."""
@@ -88,6 +101,22 @@ class Rows:
     def _check_length(self) -> None:
         if len(self) + self._skipped > MAX_ROWS:
             raise self.error(f"it has over {MAX_ROWS} rows; cut it to the walk, or thin it")
+
+
+def position_fault(lat: float, lon: float, height: float, sd: float) -> str:
+    """Return what is wrong with a known position, if anything. Height and sd may be NaN."""
+    if not abs(lat) <= 90:
+        return f"the latitude {lat:g} is not from -90 to 90 degrees; is it swapped with longitude?"
+    if not -180 <= lon <= 360:
+        return f"the longitude {lon:g} is not from -180 to 360 degrees; give it in degrees"
+    if height < _HEIGHTS[0] or height > _HEIGHTS[1]:
+        return (
+            f"the height {height:g} is not from {_HEIGHTS[0]:g} to {_HEIGHTS[1]:g} m; give it in "
+            "metres above the WGS-84 ellipsoid, or leave it out"
+        )
+    if sd < 0 or sd > 1e6:
+        return f"the deviation {sd:g} is not from 0 to 1000 km; give it in metres, or leave it out"
+    return ""
 
 
 def gps_from_iso(text: str) -> float:

@@ -22,8 +22,9 @@ _AHEAD_OF_UTC = {"UTC": 0, "JST": 9 * 3600}  # s
 
 def read_pos(lines: NumberedLines, rows: Rows) -> None:
     """Add the rows of an RTKLIB solution, in any of its forms of time and of absolute position."""
-    scale, form = "GPST", "latitude(deg"
+    scale, form, above_sea = "GPST", "latitude(deg", False
     for number, line in lines:
+        above_sea |= line.startswith("%") and "/geodetic" in line
         if heading := POS_HEADING.match(line):
             scale, form = heading.groups()
             if form == "e-baseline":
@@ -41,9 +42,8 @@ def read_pos(lines: NumberedLines, rows: Rows) -> None:
             # Deviations that are not known are written as zero.
             known = form != "x-ecef" and any(sd[:3])
             time = _pos_time(day, clock, scale)
-            rows.add(
-                time, lat, lon, height, (sd[1], sd[0], sd[2]) if known else UNKNOWN, satellites
-            )
+            deviations = (sd[1], sd[0], sd[2]) if known else UNKNOWN
+            rows.add(time, lat, lon, height, deviations, satellites, above_sea)
 
 
 def read_tum(lines: NumberedLines, rows: Rows) -> None:

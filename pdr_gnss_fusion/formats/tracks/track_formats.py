@@ -13,7 +13,7 @@ from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.gnss.time import calendar_from_gps, utc_from_gps
 
 _PROGRAM = "pdr_gnss_fusion"
-_HEIGHTS = "Heights are above the WGS-84 ellipsoid."
+HEIGHTS = "Heights are above the WGS-84 ellipsoid."
 _XML = '<?xml version="1.0" encoding="UTF-8"?>'
 _XML_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _SINGLE_POINT, _DEAD_RECKONING = 5, 7  # RTKLIB's kinds of solution
@@ -37,7 +37,7 @@ def gpx(track: Track, name: str) -> Iterator[str]:
     """GPX 1.1."""
     yield _XML
     yield f'<gpx version="1.1" creator="{_PROGRAM}" xmlns="http://www.topografix.com/GPX/1/1">'
-    yield f"<trk><name>{_xml_text(name)}</name><desc>{_HEIGHTS}</desc><trkseg>"
+    yield f"<trk><name>{_xml_text(name)}</name><desc>{HEIGHTS}</desc><trkseg>"
     for time, lat, lon, height, used, *_ in _rows(track):
         yield (
             f'<trkpt lat="{lat:.9f}" lon="{lon:.9f}"><ele>{height:.3f}</ele>'
@@ -51,7 +51,7 @@ def kml(track: Track, name: str) -> Iterator[str]:
     yield _XML
     yield f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>{_xml_text(name)}</name>'
     if len(track):
-        yield f"<Placemark><name>{_xml_text(name)}</name><description>{_HEIGHTS}</description>"
+        yield f"<Placemark><name>{_xml_text(name)}</name><description>{HEIGHTS}</description>"
         start, end = _utc(track.time[0]), _utc(track.time[-1])
         yield f"<TimeSpan><begin>{start}</begin><end>{end}</end></TimeSpan>"
         yield "<Style><LineStyle><color>ffeb6325</color><width>3</width></LineStyle></Style>"

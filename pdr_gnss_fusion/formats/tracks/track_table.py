@@ -27,6 +27,7 @@ _SPELLINGS = {  # in lower case, without units, blanks or signs; the earlier win
     "height": (r"(ellipsoid(al)?)?height|h", r"alt(itude)?(meters)?|ele(vation)?"),
     "date": (r"(utc)?date(utc)?",),
     "week": (r"(gps)?week",),
+    "sd": (r"sd|sigma|std(dev)?|stdev|(standard)?deviation", r"(h|horizontal)?accuracy(meters)?"),
     **{name: (name,) for name in ("sdeast", "sdnorth", "sdup", "satellites")},
 }
 _NEEDED = ("time", "lat", "lon")
@@ -51,7 +52,12 @@ def read_table(lines: NumberedLines, rows: Rows, dates: str) -> None:
     heading = _find_heading(lines, rows)
     columns, width = heading.columns, 0
     time_of = _time_reader(heading, rows, dates)
+    if rows.known and "sd" in columns:
+        columns["sdeast"] = columns["sdnorth"] = columns["sd"]
+    columns.pop("sd", None)
     optional = [columns.get(name) for name in ("height", "sdeast", "sdnorth", "sdup", "satellites")]
+    # A typed list of known positions may leave the height and the deviation off any row.
+    last = max(columns[name] for name in (_NEEDED if rows.known else columns))
     date_apart = columns.get("date") == columns["time"] - 1
     for number, line in lines:
         if not line.strip(' \t,;|"') or is_comment(line, "#%") or line == heading.line:
@@ -64,7 +70,7 @@ def read_table(lines: NumberedLines, rows: Rows, dates: str) -> None:
             lat, lon = to_number(fields[columns["lat"]]), to_number(fields[columns["lon"]])
             height, *sd, satellites = (_optional(fields, column) for column in optional)
             rows.add(time_of(fields, number), lat, lon, height, sd, satellites)
-            width = width or min(len(fields), max(columns.values()) + 1)
+            width = width or min(len(fields), last + 1)
 
 
 def _find_heading(lines: NumberedLines, rows: Rows) -> _Heading:

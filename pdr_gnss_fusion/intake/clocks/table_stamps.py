@@ -1,6 +1,8 @@
-"""The time columns of an IMU table, turned into seconds."""
+"""The time columns of a table, turned into seconds."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +30,48 @@ def read_stamps(
     config: InputConfig,
     warnings: list[str],
 ) -> tuple[Floats, Clock]:
-    """Return the stamps in s, and what is known of their clock. A stamp that is none is NaN."""
+    """Return an IMU's stamps in s, and what is known of their clock. What is no stamp is NaN."""
+
+    def ticks(time: Floats, stated: str) -> float:
+        unit = stated if config.time_unit == "auto" else config.time_unit
+        return _ticks_per_second(time, unit, config.rate or _stated_rate(layout), warnings)
+
+    return _in_seconds(values, columns, layout, config, ticks)
+
+
+def read_slow_stamps(
+    values: dict[str, Floats], columns: Columns, layout: Layout, config: InputConfig, longest: float
+) -> tuple[Floats, Clock]:
+    """Return those of a sensor of any rate, whose samples come at most `longest` s apart.
+
+    The settings may be meant for an IMU beside it, so they hold only where the table is silent.
+    """
+
+    def ticks(time: Floats, stated: str) -> float:
+        time = time[np.isfinite(time)]
+        if len(time) < 2:
+            return 1.0
+        usual, step = abs(middle(time)), sample_period(time)
+        dated = [size for size in _PER_SECOND.values() if DATES[0] < usual / size < DATES[1]]
+        fitting = [size for size in _PER_SECOND.values() if step / size <= longest]
+        units = {**_PER_SECOND, _TICK: 1e4}
+        told = [units[unit] for unit in (stated, config.time_unit) if unit in units]
+        # A counter in a fine unit may be as large as a date in a coarser one.
+        return ([size for size in dated if step / size < 100] + told + fitting + dated + [1.0])[0]
+
+    if columns.headings.get("time", Heading()).scale or config.time_scale == "counter":
+        config = replace(config, time_scale="auto")
+    return _in_seconds(values, columns, layout, config, ticks)
+
+
+def _in_seconds(
+    values: dict[str, Floats],
+    columns: Columns,
+    layout: Layout,
+    config: InputConfig,
+    ticks: Callable[[Floats, str], float],
+) -> tuple[Floats, Clock]:
+    """ticks: gives the number in a second, from the stamps and the unit in their heading."""
     values = {
         role: _sane(values[role]) for role in values.keys() & {"time", "week", "date", "nanosec"}
     }
@@ -46,8 +89,7 @@ def read_stamps(
     if "nanosec" in values:
         return time + values["nanosec"] / 1e9, Clock(Origin.UNKNOWN, scale)
 
-    unit = heading.unit if config.time_unit == "auto" else config.time_unit
-    per_second = _ticks_per_second(time, unit, config.rate or _stated_rate(layout), warnings)
+    per_second = ticks(time, heading.unit)
     if "week" in values and not middle(time) > WEEK * per_second:
         return time / per_second + WEEK * values["week"], Clock(Origin.GPS, scale or "gps")
     time = _unwrapped(time, (*_COUNTER_SIZES, WEEK * per_second))
