@@ -64,7 +64,10 @@ class Inputs:
             file for bag in self.bags for file in (*storage_files(bag), bag / "metadata.yaml")
         ]
         own = self.receivers + self.imu + self.nmea + self.known
-        own += [file.view.path for file in self.aids if not file.objection]
+        # A folder's steps yield to an IMU, so those of an earlier run may be written again.
+        yielding = Aid.STEPS if self.tables or self.phones or self.bags else None
+        aids = [a for a in self.aids if not a.objection and (a.named or a.view.aid is not yielding)]
+        own += [file.view.path for file in aids]
         return own + inside + [outer for path in own for outer in path.parents if outer.is_file()]
 
 

@@ -56,7 +56,8 @@ class Aids:
         self._files = [file for file in files if not file.objection]
         for file in files:
             if file.objection:
-                self._pass_over("odometry", file.view.path, f"it {file.objection}")
+                self.uses.append(Use("odometry", str(file.view.path), f"it {file.objection}"))
+                warnings.append(f"skipped {file.view.path}, which {file.objection}")
 
     @property
     def replaces_imu(self) -> bool:
@@ -71,7 +72,8 @@ class Aids:
             if file.view.aid is Aid.STEPS and not file.named and (imu or self.bagged_odometry):
                 other = imu or self.bagged_odometry[0][0]
                 why = f"{other} is used; give the steps by name to use them"
-                self._pass_over("odometry", file.view.path, why)
+                ours = file.view.path.name.endswith(".steps.csv")  # as --save-steps names them
+                self._pass_over("odometry", file.view.path, why, quietly=ours)
             elif file.view.aid is not Aid.PRESSURE:
                 # `folder/*` names the steps of earlier runs too.
                 files.append(
@@ -180,9 +182,10 @@ class Aids:
                 self._leave_out("barometer", [log.path], error)
         return parts
 
-    def _pass_over(self, kind: str, path: Path, why: str) -> None:
+    def _pass_over(self, kind: str, path: Path, why: str, *, quietly: bool = False) -> None:
         self.uses.append(Use(kind, str(path), why))
-        self._warnings.append(f"skipped the {kind} in {path}: {why}")
+        if not quietly:
+            self._warnings.append(f"skipped the {kind} in {path}: {why}")
 
     def _leave_out(self, kind: str, paths: list[Path], error: InputError) -> None:
         self.uses += [Use(kind, str(path), "it is faulty") for path in paths]
