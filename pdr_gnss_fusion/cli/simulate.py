@@ -1,4 +1,4 @@
-"""Make a walk through a simulated street: imu.csv, gnss.ubx and truth.csv in one folder."""
+"""Make a walk through a simulated street: the sensors' files and truth.csv in one folder."""
 
 from __future__ import annotations
 
@@ -8,7 +8,15 @@ from pathlib import Path
 
 from pdr_gnss_fusion.cli import console
 from pdr_gnss_fusion.gnss.time import gps_from_unix
-from pdr_gnss_fusion.simulation.scenario import CARRIES, GAITS, RIDES, STREETS, Ride, Scenario
+from pdr_gnss_fusion.simulation.scenario import (
+    CARRIES,
+    GAITS,
+    ODOMETRIES,
+    RIDES,
+    STREETS,
+    Ride,
+    Scenario,
+)
 from pdr_gnss_fusion.simulation.walk import simulate, write_walk
 
 _DEFAULT = Scenario(duration=240.0)
@@ -26,8 +34,10 @@ def run(args: Namespace) -> int:
     """Write the walk."""
     walk = simulate(scenario_from(args))
     write_walk(walk, args.output)
+    odometry = walk.recording.odometry
+    motion = f"{len(odometry)} samples of odometry" if odometry else f"{len(walk.footfalls)} steps"
     console.show(
-        f"simulated {args.duration:g} s with {len(walk.footfalls)} steps and "
+        f"simulated {args.duration:g} s with {motion} and "
         f"{len(walk.recording.epochs)} epochs; wrote {args.output}"
     )
     return 0
@@ -51,10 +61,12 @@ def add_scenario(parser: ArgumentParser) -> None:
         ("--change", _change, "CARRY:TIME", "another carry from that second on"),
         ("--ride", _ride, "KIND[:START:END]", f"one of {', '.join(RIDES)}; all the way by default"),
         ("--gait", _gait, "KIND:START:END", f"one of {', '.join(GAITS)}"),
-        ("--outage", _outage, "START:END", "seconds without GNSS"),
+        ("--outage", _span, "START:END", "seconds without GNSS"),
+        ("--door", _door, "TIME:PA", "a lasting step in the barometer's pressure"),
     ):
         help_ = f"{meaning}; may be repeated"
         add(flag, type=parse, action="append", default=[], metavar=metavar, help=help_)
+    add("--barometer", action="store_true", help="also write barometer.csv")
     add(
         "--place",
         type=float,
@@ -68,6 +80,29 @@ def add_scenario(parser: ArgumentParser) -> None:
         type=_date,
         default=_DEFAULT.start_time,
         help="the start in UTC, like 2025-01-31T09:00",
+    )
+    _add_robot(parser)
+
+
+def _add_robot(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("a robot in the walker's place").add_argument
+    add("--odometry", choices=ODOMETRIES, help="write odometry.csv of this kind, and no imu.csv")
+    for name, metavar, meaning in (
+        ("odometry_rate", "HZ", "samples a second"),
+        ("speed", "M/S", "from 0.2 for a slow robot to 30 for a car"),
+        ("hill", "SLOPE", "the steepest slope; 0.1 climbs 1 m in 10"),
+    ):
+        flag, default = "--" + name.replace("_", "-"), getattr(_DEFAULT, name)
+        add(flag, type=float, default=default, metavar=metavar, help=f"{meaning} ({default:g})")
+    meaning = "seconds in which the wheels slip; may be repeated"
+    add("--slip", type=_span, action="append", default=[], metavar="START:END", help=meaning)
+    add(
+        "--antenna",
+        type=float,
+        nargs=3,
+        default=_DEFAULT.antenna_offset,
+        metavar=("X", "Y", "Z"),
+        help="the lever arm: metres forward, left and up (0 0 0)",
     )
 
 
@@ -87,6 +122,14 @@ def scenario_from(args: Namespace) -> Scenario:
         gnss_rate=args.gnss_rate,
         place=tuple(args.place),
         start_time=args.date,
+        antenna_offset=tuple(args.antenna),
+        barometer=args.barometer,
+        doors=tuple(args.door),
+        odometry=args.odometry,
+        odometry_rate=args.odometry_rate,
+        speed=args.speed,
+        hill=args.hill,
+        slips=tuple(args.slip),
     )
 
 
@@ -106,9 +149,14 @@ def _gait(text: str) -> tuple[str, float, float]:
     return kind, start, end
 
 
-def _outage(text: str) -> tuple[float, float]:
+def _span(text: str) -> tuple[float, float]:
     start, end = _seconds(text, 2, "60:90")
     return start, end
+
+
+def _door(text: str) -> tuple[float, float]:
+    time, step = _seconds(text, 2, "60:-40")
+    return time, step
 
 
 def _seconds(text: str, count: int, example: str) -> list[float]:

@@ -16,8 +16,8 @@ from pdr_gnss_fusion.base.geodesy import (
     normal_gravity,
 )
 from pdr_gnss_fusion.base.rotation import yaw_rotation
+from pdr_gnss_fusion.simulation.body import Body
 from pdr_gnss_fusion.simulation.curves import wander
-from pdr_gnss_fusion.simulation.walker import Walker
 
 _HALF_STEP = 2e-4  # s, of the central differences; they are good to about 1e-4 m/s^2
 _BLOCK = 4000  # instants at a time, which stay in the cache
@@ -35,11 +35,11 @@ class Kinematics:
     angular_rate: Floats  # (n, 3) rad/s against the Earth, in the sensor's axes
 
     @classmethod
-    def of(cls, walker: Walker, yaw: float, time: Floats) -> Kinematics:
-        """Return a walker's motion in a street whose x axis lies `yaw` from east."""
+    def of(cls, body: Body, yaw: float, time: Floats) -> Kinematics:
+        """Return a body's motion in a street whose x axis lies `yaw` from east."""
         blocks = []
         for block in np.array_split(time, len(time) // _BLOCK + 1):
-            poses = [walker.pose(block + shift) for shift in (-_HALF_STEP, 0, _HALF_STEP)]
+            poses = [body.pose(block + shift) for shift in (-_HALF_STEP, 0, _HALF_STEP)]
             (before, early), (position, attitude), (after, late) = poses
             turn = early.transpose(0, 2, 1) @ late
             rate = (turn[:, [2, 0, 1], [1, 2, 0]] - turn[:, [1, 2, 0], [2, 0, 1]]) / 4 / _HALF_STEP

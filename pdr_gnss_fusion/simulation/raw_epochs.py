@@ -14,13 +14,13 @@ from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Ephemeris, Ionosphere
 from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT, System, clock_index
 from pdr_gnss_fusion.gnss.signals import L1, frequency, is_beidou_geo
+from pdr_gnss_fusion.simulation.body import Body
 from pdr_gnss_fusion.simulation.constellation import draw_constellation, observe
 from pdr_gnss_fusion.simulation.imu_model import Kinematics
 from pdr_gnss_fusion.simulation.propagation import Paths, find_paths
 from pdr_gnss_fusion.simulation.receiver import Clock, track_signals
 from pdr_gnss_fusion.simulation.scenario import Scenario
 from pdr_gnss_fusion.simulation.street import City
-from pdr_gnss_fusion.simulation.walker import Walker
 
 # Terms of a moderately active sun, in whole units of the broadcast.
 IONOSPHERE = Ionosphere(
@@ -48,7 +48,7 @@ class Reception(NamedTuple):
 
 
 def receive(
-    rng: np.random.Generator, scenario: Scenario, walker: Walker, city: City, frame: LocalFrame
+    rng: np.random.Generator, scenario: Scenario, body: Body, city: City, frame: LocalFrame
 ) -> Reception:
     """Return the epochs of a walk, tagged at whole intervals of the receiver's clock."""
     noisy = scenario.gnss_errors
@@ -62,7 +62,7 @@ def receive(
 
     clock = Clock.draw(rng, time, scenario.duration)
     early = clock.offset / SPEED_OF_LIGHT
-    sensor = Kinematics.of(walker, city.yaw, time - early)
+    sensor = Kinematics.of(body, city.yaw, time - early)
     antenna, velocity = sensor.point(np.array(scenario.antenna_offset))
     sky = observe(orbits, tags, early, frame.to_ecef(antenna), velocity @ frame.axes)
     sight: Floats = sky.sight @ frame.axes.T
@@ -78,8 +78,13 @@ def receive(
     common = sky.range + troposphere + orbit_error + clock.offset[:, None]
 
     antenna, velocity, sight = map(city.to_street, (antenna, velocity, sight))
+    ground = body.ground(time)[0]
+    if scenario.odometry:  # the buildings stand on the hill too, and no trunk is in the way
+        antenna, trunk = antenna - ground * [0, 0, 1], np.zeros_like(antenna)
+    else:
+        trunk = (ground - antenna) * [1, 1, 0]
+        trunk = trunk / np.linalg.norm(trunk, axis=1, keepdims=True)
     paths = find_paths(city, np.repeat(antenna, len(satellite), axis=0), sight.reshape(-1, 3))
-    body = (walker.ground(time)[0] - antenna) * [1, 1, 0]
     powered = np.ones(len(time), dtype=bool)
     for start, end in scenario.outages:
         powered &= (time < start) | (time >= end)
@@ -89,7 +94,7 @@ def receive(
         paths=Paths(*(rows.reshape(*common.shape, *rows.shape[1:]) for rows in paths)),
         visible=(sight[..., 2] > _LOWEST_SINE) & powered[:, None],
         velocity=velocity,
-        body=body / np.linalg.norm(body, axis=1, keepdims=True),
+        body=trunk,
         wavelength=wavelength,
         clutter=float(city.heights.any()),
         noisy=noisy,

@@ -24,10 +24,12 @@ class _Vehicle(NamedTuple):
     ramp: float  # s to reach the speed
     shake: float  # m of vibration
     turns: bool
+    hoist: float = 0.0  # m/s, straight up
 
 
 _VEHICLES = {
     "escalator": _Vehicle(0.43, math.tan(math.radians(30)), 1.0, 0.0001, False),  # 0.5 m/s at 30°
+    "lift": _Vehicle(0.0, 0.0, 5.0, 0.00005, False, 2.5),  # at most 0.94 m/s^2 and 0.58 m/s^3
     "bus": _Vehicle(9.0, 0.0, 12.0, 0.0007, False),  # about 0.4 m/s^2 RMS of vibration
     "robot": _Vehicle(1.2, 0.0, 2.0, 0.0006, True),
 }
@@ -89,7 +91,7 @@ def plan_route(
         if ride.kind == "robot":
             moving, alive = moving * (1 - halted), alive * (1 - aboard)
         carried += vehicle.speed * moving
-        climb += vehicle.speed * moving * vehicle.slope * (-1) ** number
+        climb += (vehicle.speed * moving * vehicle.slope + vehicle.hoist * moving) * (-1) ** number
         shake += vehicle.shake * moving
         straight |= (aboard > 0) & (not vehicle.turns)
     distance = np.cumsum(pace * walking + carried) * interval

@@ -13,10 +13,13 @@ from pdr_gnss_fusion.base.errors import InputError
 
 CARRIES = ("swing", "hand", "pocket", "bag")
 GAITS = ("run", "shuffle", "upstairs", "downstairs")
-RIDES = ("escalator", "bus", "robot")
+RIDES = ("escalator", "lift", "bus", "robot")
+ODOMETRIES = ("wheels", "poses")
 # The median height of the buildings and the width between their fronts, m.
 STREETS = {"open": (0.0, 20.0), "low": (14.0, 18.0), "canyon": (42.0, 24.0), "deep": (80.0, 20.0)}
 LONGEST_WALK = 4 * 3600.0  # s
+_USUAL_SPEED = 1.2  # m/s
+_LONGEST_LIFT = 405.0  # s, which is 1 km
 _MOST_SAMPLES, _MOST_EPOCHS = 3_000_000, 50_000  # either takes about 1.5 GB to simulate
 
 
@@ -48,9 +51,19 @@ class Scenario:
     gnss_rate: float = 1.0  # Hz
     place: tuple[float, float, float] = (22.3, 114.17, 5.0)  # degrees, degrees, m
     start_time: float = 1_400_032_800.0  # s, GPS time: 2024-05-18 02:00
-    antenna_offset: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m, along the IMU's axes
+    antenna_offset: tuple[float, float, float] = (0.0, 0.0, 0.0)  # m, in the IMU's or robot's axes
     imu_errors: bool = True  # without them the samples are the exact derivatives of the pose
     gnss_errors: bool = True  # without them only the clock and the street disturb the signals
+    barometer: bool = False
+    barometer_rate: float = 5.0  # Hz
+    barometer_errors: bool = True  # without them it reads the standard atmosphere, and the doors
+    doors: tuple[tuple[float, float], ...] = ()  # (time, Pa by which the pressure steps and stays)
+    odometry: str | None = None  # one of ODOMETRIES: a robot without an IMU, in the walker's place
+    odometry_rate: float = 20.0  # Hz
+    odometry_errors: bool = True  # without them only the slips disturb it
+    speed: float = _USUAL_SPEED  # m/s at which that robot cruises
+    hill: float = 0.0  # the steepest slope of its streets; 0.1 is 10%
+    slips: tuple[tuple[float, float], ...] = ()  # (start, end) of spans in which its wheels slip
 
     def __post_init__(self) -> None:
         for carry in (self.carry, *(carry for _, carry in self.carry_changes)):
@@ -61,7 +74,8 @@ class Scenario:
         _check_range("time standing", self.standing, 0, LONGEST_WALK, "s")
         _check_range("IMU rate", self.imu_rate, 10, 1000, "Hz")
         _check_range("GNSS rate", self.gnss_rate, 0.1, 20, "Hz")
-        _check_count("IMU", self.duration, self.imu_rate, _MOST_SAMPLES)
+        if self.odometry is None:
+            _check_count("IMU", self.duration, self.imu_rate, _MOST_SAMPLES)
         _check_count("GNSS", self.duration, self.gnss_rate, _MOST_EPOCHS)
         _check_range("latitude", self.place[0], -89, 89, "degrees")
         _check_range("longitude", self.place[1], -180, 180, "degrees")
@@ -81,7 +95,36 @@ class Scenario:
             _check_span("a ride", ride.start, ride.end, self.duration)
             if ride.start < free_from:
                 raise InputError(f"two rides overlap at {ride.start:g} s; end one before the next")
+            if ride.kind == "lift":
+                lasts = min(ride.end, self.duration) - ride.start
+                _check_range("time in a lift", lasts, 0, _LONGEST_LIFT, "s")
             free_from = ride.end
+        self._check_barometer()
+        self._check_robot()
+
+    def _check_barometer(self) -> None:
+        _check_range("barometer's rate", self.barometer_rate, 0.5, 200, "Hz")
+        if self.doors and not self.barometer:
+            raise InputError("only a barometer notices a door; add one")
+        for time, step in self.doors:
+            _check_range("time of a door", time, 0, self.duration, "s")
+            _check_range("step at a door", step, -1000, 1000, "Pa")
+
+    def _check_robot(self) -> None:
+        for offset in self.antenna_offset:
+            _check_range("antenna's offset", offset, -5, 5, "m")
+        if self.odometry is None:
+            if self.hill or self.slips or self.speed != _USUAL_SPEED:
+                raise InputError("a speed, a hill and slips are a robot's; choose its odometry")
+            return
+        _check_choice("odometry", self.odometry, ODOMETRIES)
+        if self.rides or self.gaits or self.carry_changes:
+            raise InputError("a robot with odometry has no rides, gaits or changes of carry")
+        _check_range("odometry's rate", self.odometry_rate, 1, 200, "Hz")
+        _check_range("speed", self.speed, 0.2, 30, "m/s")
+        _check_range("hill's slope", self.hill, 0, 0.3)
+        for start, end in self.slips:
+            _check_span("a slip", start, end, self.duration)
 
     def instants(self, rate: float) -> Floats:
         """Return the times of samples at a rate in Hz, from the start to the end."""

@@ -4,38 +4,40 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.geodesy import LocalFrame, to_ecef
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.formats.atomic import check_outputs, replacing
 from pdr_gnss_fusion.formats.recording import Recording
-from pdr_gnss_fusion.formats.tracks.saving import write_lines, write_track
 from pdr_gnss_fusion.gnss.orbits import Ephemeris, Orbits
+from pdr_gnss_fusion.simulation.barometer_model import read_pressure
+from pdr_gnss_fusion.simulation.body import Body
 from pdr_gnss_fusion.simulation.constellation import broadcast
 from pdr_gnss_fusion.simulation.imu_model import ACCELEROMETER, GYROSCOPE, Kinematics
+from pdr_gnss_fusion.simulation.odometry_model import read_odometry
 from pdr_gnss_fusion.simulation.raw_epochs import IONOSPHERE, SignalTruth, receive
+from pdr_gnss_fusion.simulation.robot import Robot
 from pdr_gnss_fusion.simulation.scenario import Ride, Scenario
 from pdr_gnss_fusion.simulation.street import City
-from pdr_gnss_fusion.simulation.ubx_stream import ubx_stream
+from pdr_gnss_fusion.simulation.walk_files import write_files
 from pdr_gnss_fusion.simulation.walker import Walker
 
 __all__ = ["Ride", "Scenario", "SimulatedWalk", "simulate", "write_walk"]
 
 _TRUTH_RATE = 10.0  # Hz
-_FILES = ("simulated.txt", "imu.csv", "gnss.ubx", "truth.csv")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SimulatedWalk:
-    """A recording with its truth. Times are GPS seconds; n counts the IMU's samples."""
+    """A recording with its truth. Times are GPS seconds.
+
+    n counts the IMU's samples. A robot with odometry has no IMU: n counts the odometry's samples,
+    `motion` is of its body, and the biases are 0.
+    """
 
     scenario: Scenario
     recording: Recording
@@ -60,41 +62,47 @@ class SimulatedWalk:
 def simulate(scenario: Scenario) -> SimulatedWalk:
     """Return a walk. The same scenario always gives the same one."""
     # A stream for each part, so that another street or rate leaves the walker as they were.
-    for_city, for_walker, for_gnss, for_gyro, for_accel = (
-        np.random.default_rng([scenario.seed, part]) for part in range(5)
+    for_city, for_body, for_gnss, for_gyro, for_accel, for_odometry, for_air = (
+        np.random.default_rng([scenario.seed, part]) for part in range(7)
     )
     lat, lon, height = scenario.place
     frame = LocalFrame.at(to_ecef(np.array([math.radians(lat), math.radians(lon), height])))
     city = City.draw(for_city, scenario.street)
-    walker = Walker(for_walker, scenario, city)
+    body: Body = (Robot if scenario.odometry else Walker)(for_body, scenario, city)
 
-    time = scenario.instants(scenario.imu_rate)
-    motion = Kinematics.of(walker, city.yaw, time)
-    accel, gyro = motion.sensed(frame)
-    gyro_bias, accel_bias = np.zeros((2, *gyro.shape))
-    if scenario.imu_errors:
-        gyro, gyro_bias = GYROSCOPE.read(for_gyro, time, gyro)
-        accel, accel_bias = ACCELEROMETER.read(for_accel, time, accel)
-    imu = ImuSamples(scenario.start_time + time, accel, gyro)
+    time = scenario.instants(scenario.odometry_rate if scenario.odometry else scenario.imu_rate)
+    motion = Kinematics.of(body, city.yaw, time)
+    gyro_bias: Floats = np.zeros((len(time), 3))
+    accel_bias: Floats = np.zeros((len(time), 3))
+    imu = odometry = None
+    if scenario.odometry:
+        odometry = read_odometry(for_odometry, scenario, body)
+    else:
+        accel, gyro = motion.sensed(frame)
+        if scenario.imu_errors:
+            gyro, gyro_bias = GYROSCOPE.read(for_gyro, time, gyro)
+            accel, accel_bias = ACCELEROMETER.read(for_accel, time, accel)
+        imu = ImuSamples(scenario.start_time + time, accel, gyro)
+    pressure = read_pressure(for_air, scenario, body) if scenario.barometer else None
 
-    reception = receive(for_gnss, scenario, walker, city, frame)
+    reception = receive(for_gnss, scenario, body, city, frame)
     hours = np.append(np.arange(-30.0, scenario.duration, 1800), scenario.duration)
     hours += scenario.start_time
     orbits = Orbits(broadcast(orbit, hour) for orbit in reception.orbits for hour in hours)
     orbits.add(replace(IONOSPHERE, time=scenario.start_time))
 
-    ground, heading = walker.ground(time)
+    ground, heading = body.ground(time)
     return SimulatedWalk(
         scenario,
-        Recording(imu, reception.epochs, orbits),
-        _truth(scenario, walker, city, frame),
+        Recording(imu, reception.epochs, orbits, odometry=odometry, pressure=pressure),
+        _truth(scenario, body, city, frame),
         frame,
         motion,
         city.to_local(ground),
         heading + city.yaw,
         gyro_bias,
         accel_bias,
-        scenario.start_time + walker.footfalls,
+        scenario.start_time + body.footfalls,
         reception.signals,
         city,
         reception.orbits,
@@ -102,28 +110,16 @@ def simulate(scenario: Scenario) -> SimulatedWalk:
 
 
 def write_walk(walk: SimulatedWalk, folder: str | Path) -> None:
-    """Save imu.csv, gnss.ubx, truth.csv and a note that they are simulated.
+    """Save the sensors' files, truth.csv and a note that they are simulated.
 
-    Files of those names are replaced only where the note stands beside them.
+    Files of those names are replaced only where such a note vouches for them.
     """
-    note, imu_file, log, truth = paths = [Path(folder) / name for name in _FILES]
-    check_outputs(paths)
-    if not note.exists() and (taken := [path for path in paths if path.exists()]):
-        raise InputError(f"{taken[0]} may be a real recording; choose another folder")
-    write_lines(note, ["This walk is simulated.", repr(walk.scenario)])
-    imu = cast(ImuSamples, walk.recording.imu)
-    rows = np.column_stack([imu.time, imu.accel, cast(Floats, imu.gyro)])
-    form = ",".join(["{:.6f}"] + 3 * ["{:.5f}"] + 3 * ["{:.6f}"])
-    lines = (form.format(*row.tolist()) for row in rows)
-    write_lines(imu_file, chain(["time,ax,ay,az,gx,gy,gz"], lines))
-    with replacing(log) as temporary:
-        temporary.write_bytes(ubx_stream(walk.recording.epochs, walk.orbits))
-    write_track(truth, walk.truth)
+    write_files(Path(folder), walk.scenario, walk.recording, walk.orbits, walk.truth)
 
 
-def _truth(scenario: Scenario, walker: Walker, city: City, frame: LocalFrame) -> Track:
+def _truth(scenario: Scenario, body: Body, city: City, frame: LocalFrame) -> Track:
     time = scenario.instants(_TRUTH_RATE)
-    position, attitude = walker.pose(time)
+    position, attitude = body.pose(time)
     antenna = frame.to_ecef(city.to_local(position + attitude @ scenario.antenna_offset))
     unknown = np.full(antenna.shape, np.nan)
     return Track.from_ecef(scenario.start_time + time, antenna, unknown, np.zeros(len(time), int))
