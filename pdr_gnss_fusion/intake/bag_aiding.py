@@ -25,7 +25,7 @@ _WORLD_FIXED = re.compile(r"(.*[/_])?(map|earth|utm|world|ecef|enu|ned|wgs84)(_.
 _NOT_RECKONED = re.compile(
     r"gps|gnss|navsat|rtk|global|truth|mocap|vicon|novatel|(?<![a-z])(gt|ins|utm)(?![a-z])", re.I
 )
-_AIR = (30e3, 115e3)  # Pa, from above the highest summit to below the Dead Sea
+_AIR = (30e3, 120e3)  # Pa, from above the highest summit to a deep mine
 _HECTO = 100.0
 
 
@@ -139,9 +139,10 @@ class BagAiding:
             return None
         index = max(bisect([each.order for each in datums], entry.order) - 1, 0)
         datum = datums[index].value.position
-        if datum is None or math.isnan(datum.height) or not math.hypot(east, north) < 1e6:
+        if datum is None or not math.hypot(east, north) < 1e6:
             return None
         origin = np.array([math.radians(datum.lat), math.radians(datum.lon), datum.height])
+        origin = np.nan_to_num(origin)
         place = LocalFrame.at(to_ecef(origin)).to_ecef(np.array([east, north, 0.0]))
         lat, lon = np.degrees(to_geodetic(place)[:2]).tolist()
         return KnownPosition(time, lat, lon, math.nan, sd)

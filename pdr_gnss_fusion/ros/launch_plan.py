@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
@@ -13,11 +14,13 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import METHODS, Config
 from pdr_gnss_fusion.config.imu import CORRECTIONS
 from pdr_gnss_fusion.formats.bag.driver_messages import TOPICS
+from pdr_gnss_fusion.formats.parameter_files import parse_value, read_parameters
 from pdr_gnss_fusion.ros.processes import COMPOSED, PACKAGE, STAGES, installed
 
-_SENSORS = (*TOPICS, "ubx_rxm_rawx", "ubx_rxm_sfrbx")
-_RESULTS = ("odometry", "datum", "signal_mask")  # and the fix
+_SENSORS = (*TOPICS, "ubx_rxm_rawx", "ubx_rxm_sfrbx", "initialpose", "/tf_static")
+_RESULTS = ("odometry", "datum", "signal_mask", "fix")
 _SHOWN = ("odometry", "path", "markers", "window/path")
+_RENAMED = {"fix": "fix_topic", "odom": "odom_topic", "pressure": "pressure_topic"}  # by arguments
 _NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _REFUSED = 2  # the exit status of a node that cannot use its settings, input or device
 
@@ -77,6 +80,7 @@ class Walker:
     """The programs for one walker, given the values of the launch arguments."""
 
     arguments: Mapping[str, str]
+    shipped_file: str = ""  # of parameters, in config/; `params_file` overrules it
 
     def is_on(self, name: str) -> bool:
         return self.arguments[name].lower() == "true"
@@ -92,37 +96,83 @@ class Walker:
         values = {"use_sim_time": self.is_on("use_sim_time"), **(parameters or {})}
         if self.arguments["method"]:
             values["method"] = self.arguments["method"]
-        files = []
-        if self.arguments["params_file"]:
-            files.append(Path(self.arguments["params_file"]).expanduser())
-            if not files[0].is_file():  # launch_ros would only warn, and run on the defaults
-                raise InputError(f"params_file:={files[0]} is not a file")
-        namespace, remappings = self._name("namespace"), [("fix", self._name("fix_topic"))]
+        namespace, remappings = self._name("namespace"), list(self._renamed().items())
         return Program(
-            PACKAGE, executable, role, arguments, namespace, [*files, values], remappings
+            PACKAGE, executable, role, arguments, namespace, [*self._files(), values], remappings
         )
 
     def stages(self, parameters: Mapping[str, object] | None = None) -> list[Program]:
-        """Return the three processing nodes."""
+        """Return the processing nodes."""
         if self.is_on("composed"):
             return [self.node(COMPOSED, parameters, Role.VITAL)]
-        return [self.node(name, parameters) for name in STAGES]
+        return [self.node(name, parameters) for name in self._stage_names(parameters or {})]
 
     def replay(self, inputs: Sequence[str]) -> list[Program]:
         """Return the stages, and a `replay` whose end is that of the launch."""
-        options = ["--rate", self.arguments["rate"], "--wait-for", *STAGES]
-        options += ["--loop"] * self.is_on("loop")
-        # `replay` corrects the IMU as it reads it, and that must not be done again.
+        own: dict[str, object] = {"use_sim_time": False}
+        if start := self.arguments.get("start"):
+            own["input.start"] = parse_value("input.start", start)
+        if known := self.arguments.get("known"):
+            own["input.known"] = str(Path(known).expanduser())
+        # `replay` corrects the sensors as it reads them, and that must not be done again.
         defaults = Config().values()
-        return [
-            *self.stages({name: defaults[name] for name in CORRECTIONS}),
-            self.node("replay", {"use_sim_time": False}, Role.PLAYER, [*inputs, *options]),
-        ]
+        values: dict[str, object] = {name: defaults[name] for name in CORRECTIONS}
+        values["ros.motion_source"] = source = self._motion_source(inputs)
+        if source == "odometry":
+            values |= {"odometry.time_offset": 0.0, "ros.antenna_frame": ""}
+        options = ["--rate", self.arguments["rate"], "--wait-for", *self._stage_names(values)]
+        options += ["--loop"] * self.is_on("loop")
+        return [*self.stages(values), self.node("replay", own, Role.PLAYER, [*inputs, *options])]
 
     def observers(self) -> list[Program]:
         """Return the recorder and RViz, as far as they are asked for."""
         programs = [self._recorder()] if self.arguments["record"] else []
         return [*programs, self._rviz()] if self.is_on("rviz") else programs
+
+    def _files(self) -> list[Path]:
+        files = []
+        if self.shipped_file:
+            if not (shipped := installed(f"share/{PACKAGE}/config/{self.shipped_file}")):
+                raise InputError(f"{self.shipped_file} is not installed; build {PACKAGE} again")
+            files.append(shipped)
+        if self.arguments["params_file"]:
+            files.append(Path(self.arguments["params_file"]).expanduser())
+            if not files[-1].is_file():  # launch_ros would only warn, and run on the defaults
+                raise InputError(f"params_file:={files[-1]} is not a file")
+        return files
+
+    def _config(self) -> Config:
+        """Return the settings as far as they can be read. The nodes say what is wrong with them."""
+        values: dict[str, object] = {}
+        for file in self._files():
+            with suppress(InputError):
+                values |= read_parameters(file)
+        if self.arguments["method"]:
+            values["method"] = self.arguments["method"]
+        try:
+            return Config().updated(values)
+        except InputError:
+            return Config()
+
+    def _stage_names(self, parameters: Mapping[str, object]) -> list[str]:
+        source = parameters.get("ros.motion_source") or self._config().ros.motion_source
+        return [name for name in STAGES if name != "pdr" or source == "imu"]
+
+    def _motion_source(self, inputs: Sequence[str]) -> str:
+        """Return what the command line would go by in a recording."""
+        from pdr_gnss_fusion.intake.sources import read_recording
+
+        config = self._config()
+        try:
+            recording = read_recording(inputs, config)
+        except InputError:  # `replay` will say so
+            return "imu"
+        takes_odometry = config.method == "auto" or not recording.imu
+        return "odometry" if recording.odometry and takes_odometry else "imu"
+
+    def _renamed(self) -> dict[str, str]:
+        given = {topic: name for topic, name in _RENAMED.items() if name in self.arguments}
+        return {topic: self._name(argument) for topic, argument in given.items()}
 
     def _name(self, argument: str) -> str:
         name = self.arguments[argument]
@@ -160,7 +210,8 @@ class Walker:
         bag = Path(self.arguments["record"]).expanduser()
         if bag.exists():
             raise InputError(f"record:={bag} exists already; name a new folder")
-        topics = (*_SENSORS, *_RESULTS, self._name("fix_topic"), "/diagnostics")
+        renamed = self._renamed()
+        topics = [renamed.get(each, each) for each in (*_SENSORS, *_RESULTS, "/diagnostics")]
         # The one way to name topics that every release has: Humble lacks --topics, and Lyrical
         # takes none as plain arguments.
         pattern = f"^({'|'.join(map(self._in_namespace, topics))})$"
@@ -176,6 +227,8 @@ class Plan:
     choose: Callable[[Walker], list[Program]]
     own_arguments: Sequence[Argument] = ()
     sim_time: bool = False
+    composed: bool = False
+    shipped_file: str = ""
 
     @property
     def arguments(self) -> list[Argument]:
@@ -183,9 +236,9 @@ class Plan:
         return [
             *self.own_arguments,
             Argument("namespace", "", "Namespace of the nodes, topics and frames: one per walker."),
-            Argument("params_file", "", "Parameter file; by default there is none."),
+            Argument("params_file", "", "A parameter file of your own."),
             Argument("method", "", f"One of {methods}; by default as in the parameters."),
-            Argument("composed", "false", "Run the three processing nodes in one process."),
+            Argument("composed", str(self.composed).lower(), "Run the processing nodes as one."),
             Argument("fix_topic", "fix", "Where to publish `fix`, if a driver has that name."),
             Argument("use_sim_time", str(self.sim_time).lower(), "Follow /clock."),
             Argument("rviz", "false", "Start RViz."),
@@ -198,7 +251,10 @@ class Plan:
         Every program is looked for here: `launch` leaves those that it has started running when
         it fails to find a later one.
         """
-        walker = Walker(arguments)
+        # A launch file that includes ours may have arguments of its own under our other names.
+        names = {"ros_namespace", *(each.name for each in self.arguments)}
+        own = {name: value for name, value in arguments.items() if name in names}
+        walker = Walker(own, self.shipped_file)
         programs = [*walker.observers(), *self.choose(walker)]
         for program in programs:
             if program.package == PACKAGE and not installed(f"lib/{PACKAGE}/{program.executable}"):
@@ -213,10 +269,18 @@ def _lacking(argument: str, package: str, debian: str = "") -> str:
     )
 
 
-def _live(walker: Walker) -> list[Program]:
+def _receiver(walker: Walker) -> Program:
     device = walker.arguments["device"]
-    drivers = [walker.node("icm20602"), walker.node("ublox", {"device": device} if device else {})]
+    return walker.node("ublox", {"device": device} if device else {})
+
+
+def _live(walker: Walker) -> list[Program]:
+    drivers = [walker.node("icm20602"), _receiver(walker)]
     return drivers + (walker.stages() if walker.is_on("fusion") else [])
+
+
+def _robot(walker: Walker) -> list[Program]:
+    return ([_receiver(walker)] if walker.is_on("driver") else []) + walker.stages()
 
 
 def _replay(walker: Walker) -> list[Program]:
@@ -238,17 +302,34 @@ _PLAYING = (
     Argument("rate", "1", "Speed, as a multiple of real time."),
     Argument("loop", "false", "Start again at the end."),
 )
+_DEVICE = Argument("device", "", "Port of the receiver; by default as in the parameters.")
 FUSION = Plan(Walker.stages)
 LIVE = Plan(
     _live,
     [
-        Argument("device", "", "Port of the receiver; by default as in the parameters."),
+        _DEVICE,
         Argument("fusion", "true", "Run the processing nodes here, and not on another machine."),
     ],
 )
+ROBOT = Plan(
+    _robot,
+    [
+        Argument("odom_topic", "odom", "The robot's nav_msgs/Odometry."),
+        Argument("pressure_topic", "pressure", "Its sensor_msgs/FluidPressure, if it has any."),
+        Argument("driver", "true", "Start our u-blox driver; false if the robot runs another."),
+        _DEVICE,
+    ],
+    composed=True,
+    shipped_file="robot.yaml",
+)
 REPLAY = Plan(
     _replay,
-    [Argument("input", None, "A bag, a folder, or files with commas between them."), *_PLAYING],
+    [
+        Argument("input", None, "A bag, a folder, or files with commas between them."),
+        Argument("start", "", "Where the walk began: LAT,LON or LAT,LON,HEIGHT."),
+        Argument("known", "", "A file of known positions."),
+        *_PLAYING,
+    ],
     sim_time=True,
 )
 DEMO = Plan(_demo, _PLAYING, sim_time=True)

@@ -19,6 +19,7 @@ ODOM_FRAME, BASE_FRAME = "odom", "base_link"
 NO_POSE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)  # what a source of twists alone fills in
 
 _NO_FIX, _FIX = -1, 0  # NavSatStatus
+_NEARLY_ZERO = 1e-9  # m
 _DIAGONAL_KNOWN = 2  # NavSatFix's type of covariance
 
 
@@ -48,19 +49,20 @@ class MapPoint(NamedTuple):
 
 
 def fix_from(message: Any) -> Fix:
-    """Return what a NavSatFix says."""
+    """Return what a NavSatFix says. An altitude of exactly 0 was not filled in."""
     lat, lon, frame = message.latitude, message.longitude, message.header.frame_id.lstrip("/")
     on_earth = abs(lat) <= 90 and abs(lon) <= 180 and (lat or lon)
     if message.status.status == _NO_FIX or not on_earth:
         return Fix(frame, None)
-    height = message.altitude if math.isfinite(message.altitude) else math.nan
-    return Fix(frame, KnownPosition(0.0, lat, lon, height, _sd(message.position_covariance[0])))
+    height = message.altitude if math.isfinite(message.altitude) and message.altitude else math.nan
+    sd = _sd(message.position_covariance[0]) if message.position_covariance_type else KNOWN_SD
+    return Fix(frame, KnownPosition(0.0, lat, lon, height, sd))
 
 
 def map_point_from(message: Any) -> MapPoint:
-    """Return what a PoseWithCovarianceStamped says."""
+    """Return what a PoseWithCovarianceStamped says. No click is as good as RViz states."""
     point, frame = message.pose.pose.position, message.header.frame_id.lstrip("/")
-    return MapPoint(frame, point.x, point.y, _sd(message.pose.covariance[0]))
+    return MapPoint(frame, point.x, point.y, max(_sd(message.pose.covariance[0]), KNOWN_SD))
 
 
 def _sd(variance: float) -> float:
@@ -123,7 +125,7 @@ class AidingBuilder:
             status=self._lookup("sensor_msgs/msg/NavSatStatus")(status=_FIX, service=0),
             latitude=float(known.lat),
             longitude=float(known.lon),
-            altitude=float(known.height),
+            altitude=float(known.height) or _NEARLY_ZERO,
             position_covariance=np.eye(3).ravel() * known.sd**2,
             position_covariance_type=_DIAGONAL_KNOWN,
         )

@@ -25,7 +25,8 @@ Event: TypeAlias = tuple[float, str, Any]  # ROS time in s, relative topic, mess
 _BLOCK = 1000  # samples turned into Python floats at a time
 _LAST_STAMP = 2**31  # s, in 2038
 _NOTICE = 2.0  # s by which a known position comes early, so that no epoch overtakes it
-_MARGIN = 60.0  # s around the measurements, beyond which pressure and positions are left out
+_MARGIN = 60.0  # s around the measurements, beyond which pressure is left out
+_NEAR = 0.5  # s, the same of known positions
 
 
 def playback(recording: Recording, build: MessageBuilder) -> Iterator[Event]:
@@ -101,7 +102,7 @@ def _pressure_events(recording: Recording, build: MessageBuilder, lead: float) -
 def _known_events(recording: Recording, build: MessageBuilder, lead: float) -> Iterator[Event]:
     start, end = span(recording)
     for known in recording.known:
-        if start - _MARGIN <= known.time <= end + _MARGIN:
+        if start - _NEAR <= known.time <= end + _NEAR:  # the nodes move earlier ones to the start
             message = build.aiding.known_position(known.time + lead, known)
             yield min(max(known.time - _NOTICE, start), end), "known_position", message
 

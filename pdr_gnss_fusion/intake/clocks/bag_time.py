@@ -19,6 +19,7 @@ from pdr_gnss_fusion.intake.clocks.restamper import Restamper
 
 _SAME_CLOCK = 0.3  # s; two times of one event that differ by less are taken to share a clock
 _USUAL_GAP = 0.25  # s between samples, unless the stream is slower
+_DAY = 86400.0  # s
 _STRAY = 60.0  # s from both its neighbours, at which a stamp is wrong
 
 
@@ -65,7 +66,10 @@ class BagClock:
         return _rising(np.array(self._times_near_epochs(_stamped(entries, _ODOMETRY, []), [])))
 
     def instants(self, entries: list[Entry]) -> list[float]:
-        """Return the GPS times of single messages. One without a stamp is of when it came."""
+        """Return the GPS times of single messages.
+
+        One without a plausible stamp is of when it came, and none is before the first measurement.
+        """
         if self._guide is None:
             own = [each._replace(stamp=each.recorded) for each in self._epochs or entries]
             self._guide = own, self._times(own, self._references, _IMU, _usual_gap(own), [])
@@ -74,13 +78,14 @@ class BagClock:
         for entry in entries:
             index = max(bisect(orders, entry.order) - 1, 0)
             near = guide[index]
-            late = entry.recorded - near.recorded
-            # Of the two clocks that may have stamped it, the one that is nearer did.
-            ahead = min(entry.stamp - near.stamp, entry.stamp - near.recorded, key=abs)
-            if abs(near.recorded - near.stamp) < _STRAY:
-                ahead = entry.stamp - near.stamp
-            instants.append(times[index] + (ahead if entry.stamp else late))
-        return instants
+            ahead = entry.stamp - near.stamp
+            if not entry.stamp or abs(ahead) > _DAY:
+                ahead = entry.recorded - near.recorded
+            instants.append(times[index] + ahead)
+        if not self._epochs:
+            return instants
+        first = min(self._epochs[0].value.time, times[0])
+        return [max(instant, first) for instant in instants]
 
     def _times_near_epochs(self, entries: list[Entry], warnings: list[str]) -> list[float]:
         """The references do not hold for a sensor that stamps by a clock of its own."""

@@ -16,13 +16,20 @@ from sensor_msgs.msg import NavSatFix
 
 from pdr_gnss_fusion.config.imu import CORRECTIONS
 from pdr_gnss_fusion.formats.bag import driver_messages
+from pdr_gnss_fusion.formats.bag.aiding_messages import AIDING_TOPICS
 from pdr_gnss_fusion.formats.bag.playback import playback
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import to_stamp
+from pdr_gnss_fusion.ros.geometry import Placement, from_orientation, from_xyz, to_stamp
 from pdr_gnss_fusion.ros.message_types import message_class
 from pdr_gnss_fusion.ros.node import BaseNode, Health, Level, run
+from pdr_gnss_fusion.ros.transforms import Broadcaster
 
+_PARAMETERS = (
+    *("filter.max_wait", "filter.antenna_offset", "ros.antenna_frame"),
+    *("ros.odom_frame", "ros.base_frame", "ros.publish_odom_tf"),
+)
+_NEEDED_FIRST = (*driver_messages.ORBIT_TOPICS, "known_position")  # no epoch may overtake them
 _SETTLING = 3.5  # s without a new subscriber; Fast DDS repeats a lost announcement after 3
 _CLOCK_PERIOD = 0.025  # s of wall time
 _SHORTEST_SLEEP = 0.002  # s; messages due within this go out together
@@ -36,16 +43,20 @@ class ReplayNode(BaseNode):
     """Starts when its subscribers are there, and ends when they have finished."""
 
     def __init__(self) -> None:
-        super().__init__("replay", ["input", "bag", "filter.max_wait", *CORRECTIONS])
+        super().__init__("replay", ["input", "bag", "odometry", *CORRECTIONS, *_PARAMETERS])
         self._options = _parser().parse_args(remove_ros_args(sys.argv)[1:])
         self._recording = read_recording(self._options.inputs, self.config)
         for warning in self._recording.warnings:
             self.warn(warning)
+        ros, recording = self.config.ros, self._recording
         self._builder = driver_messages.MessageBuilder(
             message_class,
             self.frame(driver_messages.IMU_FRAME),
             self.frame(driver_messages.ANTENNA_FRAME),
+            odometry_frames=(self.frame(ros.odom_frame), self.frame(ros.base_frame)),
         )
+        aids = recording.odometry, recording.pressure, recording.known
+        absent = [topic for topic, aid in zip(AIDING_TOPICS, aids, strict=True) if not aid]
         self._topics = {
             topic: self.create_publisher(
                 message_class(kind),
@@ -53,7 +64,12 @@ class ReplayNode(BaseNode):
                 qos.LATCHED if topic in driver_messages.ORBIT_TOPICS else qos.STREAM,
             )
             for topic, kind in driver_messages.TOPICS.items()
+            if topic not in absent  # another node may supply it
         }
+        # The robot that owned this transform is not here.
+        self._odom_tf = None
+        if recording.odometry and ros.publish_odom_tf:
+            self._odom_tf = Broadcaster(self, self.frame(ros.base_frame))
         self._clock_publisher = self.create_publisher(Clock, "/clock", qos.OUTPUT)
         self._status = Health(Level.OK, "starting")
         self._script = self._act()
@@ -122,10 +138,19 @@ class ReplayNode(BaseNode):
                 yield min(max(early, 0), _CLOCK_PERIOD)
                 rested = time.monotonic()
             self._topics[topic].publish(message)
-            if topic in driver_messages.ORBIT_TOPICS:  # large; the first epoch must not overtake it
+            if topic == "odom":
+                self._broadcast(message)
+            elif topic in _NEEDED_FIRST:
                 self._topics[topic].wait_for_all_acked(Duration(seconds=_DELIVERY))
         if first is not None:
             self._publish_clock(stamp)
+
+    def _broadcast(self, odometry: Any) -> None:
+        pose = odometry.pose.pose
+        position, turn = from_xyz(pose.position), pose.orientation
+        usable = math.isfinite(position.sum()) and math.hypot(turn.x, turn.y, turn.z, turn.w) > 0.1
+        if self._odom_tf is not None and usable:
+            self._odom_tf.send(odometry.header, Placement(position, from_orientation(turn)))
 
     def _publish_clock(self, stamp: float) -> None:
         self._clock_publisher.publish(Clock(clock=to_stamp(stamp)))
