@@ -68,8 +68,7 @@ class BagAiding:
         time, rows = self._clock.odometry(found[topic], notes)
         if has_imu and not setting:
             notes.append(
-                f"the odometry on {topic} stands in for the IMU's steps; for those, set "
-                f"bag.odometry_topic={_NONE}"
+                f"found odometry on {topic}; to do without it, set bag.odometry_topic={_NONE}"
             )
         kept = (values[topic] if topic in values else _odometry_values(found[topic]))[rows]
         samples = OdometrySamples(time + self._config.odometry.time_offset, *np.hsplit(kept, [7]))

@@ -14,7 +14,7 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import METHODS, Config
 from pdr_gnss_fusion.config.imu import CORRECTIONS
 from pdr_gnss_fusion.formats.bag.driver_messages import TOPICS
-from pdr_gnss_fusion.formats.parameter_files import parse_value, read_parameters
+from pdr_gnss_fusion.formats.parameter_files import read_parameters
 from pdr_gnss_fusion.ros.processes import COMPOSED, PACKAGE, STAGES, installed
 
 _SENSORS = (*TOPICS, "ubx_rxm_rawx", "ubx_rxm_sfrbx", "initialpose", "/tf_static")
@@ -111,7 +111,7 @@ class Walker:
         """Return the stages, and a `replay` whose end is that of the launch."""
         own: dict[str, object] = {"use_sim_time": False}
         if start := self.arguments.get("start"):
-            own["input.start"] = parse_value("input.start", start)
+            own["input.start"] = start
         if known := self.arguments.get("known"):
             own["input.known"] = str(Path(known).expanduser())
         # `replay` corrects the sensors as it reads them, and that must not be done again.

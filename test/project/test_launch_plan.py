@@ -5,12 +5,14 @@ import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag.driver_messages import TOPICS
-from pdr_gnss_fusion.ros.launch_plan import DEMO, FUSION, LIVE, REPLAY
+from pdr_gnss_fusion.formats.parameter_files import read_parameters
+from pdr_gnss_fusion.ros.launch_plan import DEMO, FUSION, LIVE, REPLAY, ROBOT
 from pdr_gnss_fusion.ros.processes import PACKAGE, STAGES
 from pdr_gnss_fusion.simulation import walk
 
@@ -28,6 +30,7 @@ def ros(tmp_path, monkeypatch):
     prefix = tmp_path / "ros"
     shutil.copytree(ROOT / "scripts", prefix / "lib" / PACKAGE)
     shutil.copytree(ROOT / "rviz", prefix / "share" / PACKAGE / "rviz")
+    shutil.copytree(ROOT / "config", prefix / "share" / PACKAGE / "config")
     for name in (RVIZ, ROS2, ROS2BAG):
         (prefix / name).parent.mkdir(parents=True)
         (prefix / name).touch(0o755)
@@ -54,6 +57,8 @@ def option(program, name):
         (LIVE, {}, ["icm20602", "ublox", *STAGES]),
         (LIVE, {"fusion": "false", "record": "walk"}, ["icm20602", "ublox", "ros2"]),
         (REPLAY, {"input": "walk", "composed": "true"}, ["composed", "replay"]),
+        (ROBOT, {}, ["ublox", "composed"]),
+        (ROBOT, {"driver": "false", "composed": "false"}, ["spatial_consistency", "tc_ekf"]),
     ],
 )
 def test_each_file_starts_its_programs(plan, given, started):
@@ -80,6 +85,41 @@ def test_a_replay_alone_corrects_the_imu_and_keeps_the_real_time():
     assert started["replay"].parameters == [{"use_sim_time": False}]
     (values,) = started["tc_ekf"].parameters
     assert (values["use_sim_time"], values["imu.time_offset"]) == (True, Config().imu.time_offset)
+
+
+def test_a_replay_goes_by_odometry_where_the_command_line_does():
+    simulated = walk.simulate(walk.Scenario(duration=10))
+    walk.write_walk(simulated, Path("walk"))
+    assert "pdr" in programs(REPLAY, input="walk")
+    rows = [f"{time:.3f},1,0\n" for time in simulated.truth.time[0] + np.arange(90) / 10]
+    Path("walk/odometry.csv").write_text("".join(["time,vx,wz\n", *rows]))
+    Path("mine.yaml").write_text("/**:\n  ros__parameters:\n    odometry: {time_offset: 0.2}\n")
+
+    started = programs(REPLAY, input="walk", params_file="mine.yaml", start="1,2", known="k.csv")
+    assert set(started) == {"replay", "spatial_consistency", "tc_ekf"}
+    assert started["replay"].arguments[-3:] == ["--wait-for", "spatial_consistency", "tc_ekf"]
+    own = {"use_sim_time": False, "input.start": "1,2", "input.known": "k.csv"}
+    assert started["replay"].parameters == [Path("mine.yaml"), own]
+    values = started["tc_ekf"].parameters[-1]
+    assert (values["ros.motion_source"], values["odometry.time_offset"]) == ("odometry", 0)
+    assert "pdr" in programs(REPLAY, input="walk", method="pa-tc")
+
+
+def test_a_robot_has_the_shipped_file_under_its_own_and_records_its_topics():
+    Path("mine.yaml").write_text("/**:\n  ros__parameters:\n    device: /dev/x\n")
+    given = {"odom_topic": "/wheels/odom", "params_file": "mine.yaml", "namespace": "r"}
+    started = programs(ROBOT, record="drive", **given)
+    shipped, own, _ = started["composed"].parameters
+    assert (read_parameters(shipped)["ros.motion_source"], own) == ("odometry", Path("mine.yaml"))
+    assert ("odom", "/wheels/odom") in started["composed"].remappings
+    pattern = re.compile(option(started["ros2"], "--regex"))
+    wanted = ["/wheels/odom", "/r/pressure", "/r/known_position", "/r/initialpose", "/tf_static"]
+    assert all(map(pattern.search, wanted))
+    assert not pattern.search("/r/odom")
+
+
+def test_the_arguments_of_an_including_launch_file_are_not_taken_for_ours():
+    assert programs(FUSION, odom_topic="not a name")["tc_ekf"].remappings == [("fix", "fix")]
 
 
 def test_an_input_may_have_a_comma_in_its_name():
