@@ -79,6 +79,8 @@ class BagClock:
             index = max(bisect(orders, entry.order) - 1, 0)
             near = guide[index]
             ahead = entry.stamp - near.stamp
+            if abs(near.recorded - near.stamp) > _STRAY:  # it may have the recorder's clock
+                ahead = min(ahead, entry.stamp - near.recorded, key=abs)
             if not entry.stamp or abs(ahead) > _DAY:
                 ahead = entry.recorded - near.recorded
             instants.append(times[index] + ahead)

@@ -210,7 +210,7 @@ def test_odometry_on_a_clock_of_its_own_is_placed_by_its_arrival(drive, read):
     events = events_of(drive, reference=True)
     for _, topic, message in events:
         if topic == "/odom":
-            message.header.stamp.sec -= int(events[0][0]) - 50
+            message.header.stamp.sec -= 3600
     bag = read(events)
     assert np.abs(bag.odometry.time - drive.odometry.time).max() < 0.03
     assert [each.time for each in bag.known] == pytest.approx(
