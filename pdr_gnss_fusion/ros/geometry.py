@@ -1,6 +1,7 @@
 """Arrays to and from geometry_msgs, and seconds to stamps."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
 from std_msgs.msg import Header
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.base.rotation import from_quaternion
+from pdr_gnss_fusion.base.rotation import from_quaternion, rotation, skew
 from pdr_gnss_fusion.formats.bag.driver_messages import stamp_fields
 from pdr_gnss_fusion.ros.wire import odometry_bytes
 
@@ -34,6 +35,11 @@ class Placement:
     def as_doubles(self) -> list[float]:
         """Return the position and the quaternion, as in a geometry_msgs/Pose."""
         return [*self.position.tolist(), *_quaternion(self.attitude)]
+
+
+def from_doubles(pose: Sequence[float]) -> Placement:
+    """Undo `Placement.as_doubles`."""
+    return Placement(np.array(pose[:3]), from_quaternion(np.array(pose[3:])))
 
 
 def to_stamp(seconds: float) -> Time:
@@ -90,6 +96,27 @@ class Movement:
     velocity: Floats  # (3,) m/s along the moving frame's own axes
     angular_rate: Floats  # (3,) rad/s, likewise
     twist_covariance: Floats  # (6, 6) of these two
+
+    def then(self, inner: Placement) -> "Movement":
+        """Return the movement of a frame that is fixed at `inner` in the moving one."""
+        by_pose, by_twist, to_inner = np.eye(6), np.zeros((6, 6)), inner.attitude.T
+        by_pose[:3, 3:] = -skew(self.placement.attitude.dot(inner.position))
+        by_twist[:3, :3] = by_twist[3:, 3:] = to_inner
+        by_twist[:3, 3:] = -to_inner.dot(skew(inner.position))
+        twist = by_twist.dot(np.concatenate([self.velocity, self.angular_rate]))
+        return Movement(
+            self.placement.then(inner),
+            by_pose.dot(self.pose_covariance).dot(by_pose.T),
+            twist[:3],
+            twist[3:],
+            by_twist.dot(self.twist_covariance).dot(by_twist.T),
+        )
+
+    def after(self, seconds: float) -> Placement:
+        """Return where the frame is a little later or earlier, at steady rates."""
+        half_turn = rotation(self.angular_rate * (seconds / 2))
+        way = half_turn.dot(self.velocity * seconds)
+        return self.placement.then(Placement(way, half_turn.dot(half_turn)))
 
 
 def to_odometry(movement: Movement, header: Header, child_frame: str) -> bytes:

@@ -1,28 +1,20 @@
-"""The map frame: its origin, the filter's pose in it, and its links to `earth` and `odom`."""
+"""The map frame: its origin, the filter's pose in it, and its link to `earth`."""
 
 import math
-from itertools import product
-from typing import TypeAlias
 
 import numpy as np
-from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame, to_ecef
-from pdr_gnss_fusion.base.rotation import from_quaternion, skew
+from pdr_gnss_fusion.base.rotation import skew
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.geometry import Movement, Placement, to_header
-from pdr_gnss_fusion.ros.stage_node import StageNode
+from pdr_gnss_fusion.ros.node import BaseNode
 from pdr_gnss_fusion.ros.transforms import Broadcaster
-from pdr_gnss_fusion.ros.wire import read_pose
 
 _RATE_VARIANCE = 0.01**2  # (rad/s)^2: the noise of one sample, and what is left of the bias
-_UNPAIRED = 100  # poses kept until the other node's of the same instant comes
-_SAME_SAMPLE = 2e-3  # s
-
-_Stamped: TypeAlias = tuple[float, Placement]
 
 
 def frame_at(latitude: float, longitude: float, height: float) -> LocalFrame:
@@ -53,33 +45,27 @@ def movement_in(frame: LocalFrame, estimate: Estimate) -> Movement:
 
 
 class MapFrame:
-    """Publishes `datum`, earth to map, and map to odom."""
+    """Publishes `datum`, and earth to map."""
 
-    def __init__(self, node: StageNode) -> None:
+    def __init__(self, node: BaseNode) -> None:
         ros = node.config.ros
         self.name = node.frame(ros.map_frame)
         self._earth = node.frame(ros.earth_frame)
         self._given = frame_at(*ros.datum) if any(ros.datum) else None
         self._datum = node.create_publisher(NavSatFix, "datum", qos.LATCHED)
         self._earth_tf = Broadcaster(node, self.name, static=True) if ros.publish_earth_tf else None
-        self._map_tf = None
-        if ros.publish_map_tf:
-            self._map_tf = Broadcaster(node, node.frame(ros.odom_frame))
-            node.listen(Odometry, "pdr/odometry", self._on_dead_reckoning, raw=True)
         self.start()
 
     def start(self) -> None:
-        """Forget the poses, and an origin that was not given."""
-        self._frame: LocalFrame | None = None
-        self._fused: list[_Stamped] = []
-        self._reckoned: list[_Stamped] = []
+        """Forget an origin that was not given."""
+        self.frame: LocalFrame | None = None
         if self._given is not None:
             self.around(self._given.origin, 0.0)
 
     def around(self, position: Floats, stamp: float) -> LocalFrame:
         """Return the frame; if there is none yet, this ECEF position becomes its origin."""
-        if self._frame is None:
-            self._frame = frame = LocalFrame.at(position)
+        if self.frame is None:
+            self.frame = frame = LocalFrame.at(position)
             latitude, longitude, height = frame.geodetic.tolist()
             datum = NavSatFix(
                 header=to_header(stamp, self.name),
@@ -93,22 +79,4 @@ class MapFrame:
                 self._earth_tf.send(
                     to_header(stamp, self._earth), Placement(position, frame.axes.T)
                 )
-        return self._frame
-
-    def add_pose(self, stamp: float, placement: Placement) -> None:
-        """Take the filter's pose in the map."""
-        self._fused.append((stamp, placement))
-        self._link(self._fused[-1:], self._reckoned)
-
-    def _on_dead_reckoning(self, odometry: bytes) -> None:
-        stamp, pose = read_pose(odometry)
-        placement = Placement(np.array(pose[:3]), from_quaternion(np.array(pose[3:])))
-        self._reckoned.append((stamp, placement))
-        self._link(self._fused, self._reckoned[-1:])
-
-    def _link(self, fused: list[_Stamped], reckoned: list[_Stamped]) -> None:
-        """Only poses of one sample will do: a wrist turns by 15 degrees from one to the next."""
-        for (stamp, in_map), (odom_stamp, in_odom) in product(fused, reckoned):
-            if abs(stamp - odom_stamp) < _SAME_SAMPLE and self._map_tf is not None:
-                self._map_tf.send(to_header(odom_stamp, self.name), in_map.then(in_odom.inverse()))
-        del self._fused[:-_UNPAIRED], self._reckoned[:-_UNPAIRED]
+        return self.frame

@@ -28,6 +28,7 @@ _REPORT_PERIOD = 1.0  # s, REP-107
 _WARNING_PERIOD = 30.0  # s between two warnings of one kind
 _TICK = 0.1  # s
 _LEAVING = 3  # s for DDS to shut down; `ros2 launch` loses patience after 5
+_SHORTEST_SPIN = 0.001  # s
 _SHORTEST_WAIT = 0.01  # s, so that messages are taken in however long the rounds last
 
 
@@ -58,6 +59,7 @@ class BaseNode(Node):
         self.dropped: Counter[str] = Counter()  # by cause; they go into the diagnostics
         self.finished = False  # set it to end the process
         self.due = 0.0  # monotonic time of its next round, if it shares its process
+        self._alarm = math.inf  # monotonic time
         self._warned: dict[str, float] = {}
         self._reported = time.monotonic()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
@@ -84,8 +86,8 @@ class BaseNode(Node):
         Nodes that share a process wait together, between their rounds, and not here.
         """
         if len(self._loop.nodes) == 1:
-            self._loop.spin(seconds)
-        now = time.monotonic()
+            self._loop.spin(min(seconds, max(self._alarm - time.monotonic(), _SHORTEST_SPIN)))
+        now, self._alarm = time.monotonic(), math.inf
         self.due = now + seconds
         if now - self._reported >= _REPORT_PERIOD:
             self._reported = now
@@ -95,6 +97,11 @@ class BaseNode(Node):
         """End the node's wait once the present callback returns."""
         self.due = 0.0
         self._loop.wake()
+
+    def wake_in(self, seconds: float) -> None:
+        """End the node's next wait after so long at the latest."""
+        self._alarm = time.monotonic() + seconds
+        self.due = min(self.due, self._alarm)
 
     def warn(self, text: str, kind: str = "", *, once: bool = False) -> None:
         """Log a warning, unless one of its kind (by default, its text) was, lately or ever."""
@@ -128,8 +135,11 @@ class BaseNode(Node):
         self._diagnostics.publish(report)
 
 
-def run(*makers: Callable[[], BaseNode]) -> int:
-    """Run nodes until one finishes or they are interrupted, and return the exit status."""
+def run(*makers: Callable[[], BaseNode | None]) -> int:
+    """Run nodes until one finishes or they are interrupted, and return the exit status.
+
+    A maker gives None for a node that is not needed.
+    """
     # A signal only asks. An exception at any point of rclpy's code would not let it end cleanly.
     signals: list[int] = []
     for number in ENDING_SIGNALS:
@@ -140,7 +150,7 @@ def run(*makers: Callable[[], BaseNode]) -> int:
     try:
         _initialise()
         for make_node in makers:
-            nodes.append(make_node())
+            nodes += filter(None, [make_node()])
         join_directly(nodes)
         for node in nodes:
             process_loop().add(node)

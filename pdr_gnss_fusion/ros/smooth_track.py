@@ -12,6 +12,7 @@ from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.ros.geometry import Movement, Placement
 
 _SETTLING = 2.0  # s in which the pose follows what a new step has changed
+_TURNING = 0.5  # s in which the way of travel follows a new step
 _LONGEST_GUESS = 2.0  # s for which the last step's velocity is kept up
 _LONGEST_INTERVAL = 0.25  # s; the turn during a longer gap is not known
 # Rough errors of dead reckoning, for those who fuse this odometry.
@@ -19,7 +20,7 @@ _POSITION_SD = 0.5  # m: the sensor is somewhere on a moving body
 _DRIFT = 0.05  # of the distance walked
 _TILT_SD = 0.02  # rad
 _YAW_DRIFT = 1e-3  # rad/s
-_TWIST_COVARIANCE = np.diag([0.3**2] * 3 + [0.01**2] * 3)  # (m/s)^2, (rad/s)^2
+TWIST_COVARIANCE = np.diag([0.3**2] * 3 + [0.01**2] * 3)  # (m/s)^2, (rad/s)^2
 
 
 class SmoothTrack:
@@ -36,6 +37,13 @@ class SmoothTrack:
         self._yaw_behind = 0.0  # rad; a step that finds the way forward turns the attitude at once
         self._position: Floats = np.zeros(3)
         self._attitude: Floats = np.eye(3)
+        self._travel: float | None = None  # rad, the heading of the last step that was walked
+        self._facing = 0.0  # rad, which follows that
+
+    @property
+    def footprint(self) -> Placement:
+        """A level frame at the sensor that faces the way of travel, and keeps that at rest."""
+        return Placement(self._position, yaw_rotation(self._facing))
 
     def advance(self, samples: ImuSamples, steps: Sequence[Step]) -> Movement | None:
         """Take one or more samples and the steps that they completed. None before the first."""
@@ -47,6 +55,8 @@ class SmoothTrack:
             self._began = min(self._began, steps[0].start)
             self._distance += sum(step.length for step in steps)
             self._height += sum(step.rise for step in steps)
+            walked = [step.heading for step in steps if step.motion == Motion.WALKING]
+            self._travel = walked[-1] if walked else self._travel
             samples = ImuSamples.join(self._samples)
             samples = samples[
                 min(np.searchsorted(samples.time, steps[-1].time), len(samples) - 1) :
@@ -76,6 +86,9 @@ class SmoothTrack:
         unsettled = math.exp(-elapsed / _SETTLING)
         self._position = guess + (coasted - guess) * unsettled
         self._yaw_behind *= unsettled
+        if self._travel is not None:
+            behind = math.remainder(self._facing - self._travel, math.tau)
+            self._facing = self._travel + behind * math.exp(-elapsed / _TURNING)
 
         position_sd = math.hypot(_POSITION_SD, _DRIFT * self._distance)
         yaw_sd = min(_TILT_SD + _YAW_DRIFT * (self.time - self._began), math.pi)
@@ -84,5 +97,5 @@ class SmoothTrack:
             np.diag(np.square([position_sd] * 3 + [_TILT_SD, _TILT_SD, yaw_sd])),
             velocity @ self._attitude,
             rates[-1],
-            _TWIST_COVARIANCE,
+            TWIST_COVARIANCE,
         )

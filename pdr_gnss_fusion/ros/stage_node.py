@@ -1,33 +1,25 @@
-"""What the three processing nodes share: the IMU, rounds of work, resets and the end of input."""
+"""What the processing nodes share: a motion input, rounds of work, resets and the end of input."""
 
 import math
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import Any
 
-import numpy as np
-from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 
-from pdr_gnss_fusion.base.imu import ImuSamples
-from pdr_gnss_fusion.formats.bag.imu_bytes import Reading, as_samples, read_imu
 from pdr_gnss_fusion.gnss.time import gps_from_unix, unix_from_gps
-from pdr_gnss_fusion.intake.imu_stream import NO_SAMPLES, ImuStream
 from pdr_gnss_fusion.ros.laps import Laps
 from pdr_gnss_fusion.ros.metronome import Metronome
+from pdr_gnss_fusion.ros.motion_input import MotionInput, Stamped
 from pdr_gnss_fusion.ros.node import BaseNode, Health, Level
 from pdr_gnss_fusion.ros.patience import Patience
 from pdr_gnss_fusion.ros.subscriptions import AdaptiveSubscription
 
-IMU = "imu/data_raw"
+ODOM = "odom"
 
 _DESERTED = 15.0  # s without a sample that is worth a line in the log
 _IDLE_ROUND = 0.2  # s between rounds when no sample calls for one
-
-_read_imu = lru_cache(maxsize=1)(read_imu)  # nodes in one process are handed the same message
 
 
 class StageNode(BaseNode):
@@ -36,18 +28,16 @@ class StageNode(BaseNode):
     # Input has ended after this many times filter.max_wait without a measurement. It is more for
     # each later stage, which thus has the last results of those before it.
     ending: float
+    motion: MotionInput
 
     def __init__(self, name: str, parameters: Sequence[str]) -> None:
-        super().__init__(name, ["filter.max_wait", "imu", *parameters])
+        super().__init__(name, ["filter.max_wait", "ros.motion_source", "imu", *parameters])
         self.patience = Patience(self.config.filter.max_wait)
         self.laps = Laps(self._on_new_lap, self.dropped)
         self.metronome = Metronome(0.0)  # a node whose rounds must be prompt sets a rate
-        self.inputs = [IMU]  # the streams whose rate and silence are reported
-        self.sensors = [IMU]  # those of them that no node of ours makes
-        self.imu = ImuStream(self.config.imu, to_gps_time=self._of_this_lap)
-        self._arrived: list[tuple[float, Reading]] = []  # on the IMU's own clock
-        self._samples: list[ImuSamples] = []  # fit for the stage
-        self._last_imu = b""
+        self.inputs: list[str] = []  # the streams whose rate and silence are reported
+        self.sensors: list[str] = []  # those of them that no node of ours makes
+        self.began = math.inf  # s, GPS time of the first measurement since the last reset
         self._adaptive: list[AdaptiveSubscription] = []
         self._last_round = time.monotonic()
         self._restarted = 0.0
@@ -55,47 +45,44 @@ class StageNode(BaseNode):
         self._resets = 0
         self._ended = False
         self._counted: tuple[float, Counter[str]] = (time.monotonic(), Counter())
-        self.listen(Imu, IMU, self._on_imu, raw=True)
         self.create_service(Trigger, "~/reset", self._on_reset)
-
-    @property
-    def imu_frame(self) -> str:
-        """The frame that the IMU's messages name; empty before the first."""
-        return deserialize_message(self._last_imu, Imu).header.frame_id if self._last_imu else ""
 
     def start(self) -> None:
         """Make the stage anew."""
         raise NotImplementedError
 
-    def take_imu(self, stamp: float, reading: Reading) -> None:
-        """Collect a sample. The stamp is in ROS time, with imu.time_offset added."""
-        self._arrived.append((stamp, reading))
-        self.patience.hear(IMU)
+    def follow_motion(self) -> None:
+        """Subscribe to `motion`."""
+        self.inputs.append(self.motion.topic)
+        self.sensors.append(self.motion.topic)
+        self.listen(self.motion.kind, self.motion.topic, self._on_sample, raw=True)
 
-    def digest(self, *, final: bool = False) -> None:
-        """Put what has arrived on GPS time. With `final`, nothing is held back for what follows."""
-        arrived, self._arrived = self._arrived, []
-        samples = self.imu.add(as_samples(arrived) if arrived else NO_SAMPLES, final=final)
-        if len(samples):
-            self._samples.append(samples)
-        for warning in self.imu.take_warnings():
-            self.warn(warning)
-        self.count_dropped(self.imu.dropped)
+    def take_sample(self, stamp: float, values: tuple[float, ...]) -> None:
+        """Collect a sample. The stamp is in ROS time, with the input's time offset added."""
+        self.motion.collect(stamp, values)
+        self.patience.hear(self.motion.topic)
 
-    def take_samples(self) -> ImuSamples:
-        """Return the samples that have been mended and screened since the last call."""
-        blocks, self._samples = self._samples, []
-        return blocks[0] if len(blocks) == 1 else ImuSamples.join(blocks or [NO_SAMPLES])
+    def of_this_lap(self, samples: list[Stamped], final: bool) -> list[Stamped]:
+        """Take samples on the steady clock; return those of the present lap, on GPS time."""
+        admitted: list[Stamped] = []
+        for each in self.on_gps_time(samples, final):
+            resets, passed = self._resets, self.laps.admit(self.motion.topic, *each)
+            if resets != self._resets:
+                admitted.clear()
+            admitted += passed
+        if admitted:
+            time = admitted[-1][0]
+            self.began = min(self.began, admitted[0][0])
+            self.patience.reached[self.motion.topic] = time + self.motion.lag_at(time)
+        return admitted
 
-    def on_gps_time(
-        self, readings: list[tuple[float, Reading]], final: bool
-    ) -> list[tuple[float, Reading]]:
-        """Take readings on the IMU's steady clock. With no receiver, that is taken for UTC."""
-        return [(gps_from_unix(time), reading) for time, reading in readings]
+    def on_gps_time(self, samples: list[Stamped], final: bool) -> list[Stamped]:
+        """Take samples on the steady clock. With no receiver, that is taken for UTC."""
+        return [(gps_from_unix(time), values) for time, values in samples]
 
     def ros_time(self, gps_time: float) -> float:
-        """Return what the IMU's own clock read at a GPS time."""
-        return self.imu.mender.own_stamp(unix_from_gps(gps_time))
+        """Return what the motion input's own clock read at a GPS time."""
+        return self.motion.own_stamp(unix_from_gps(gps_time))
 
     def ros_span(self, start: float, end: float) -> tuple[float, float]:
         """Return two GPS times as stamps, as far apart though the clock was stepped in between."""
@@ -126,8 +113,8 @@ class StageNode(BaseNode):
         self._resets += 1
         self._restarted = self.patience.now
         self.patience.rewind()
-        self.imu.restart()
-        self._samples = []
+        self.began = math.inf
+        self.motion.restart()
         self.start()
 
     def count_dropped(self, dropped: Counter[str]) -> None:
@@ -138,7 +125,7 @@ class StageNode(BaseNode):
     def work(self) -> None:
         self.serve(_IDLE_ROUND)
         began = time.monotonic()
-        self.digest()
+        self.motion.digest()
         self.patience.tick(began - self._last_round)
         self._last_round = began
         self.advance()
@@ -148,7 +135,7 @@ class StageNode(BaseNode):
         all_quiet = max_wait / 2 < self.patience.silence() < math.inf
         ended = all_quiet and min(map(self.patience.silence, self.sensors)) > self.ending * max_wait
         if ended and not self._ended:
-            self.digest(final=True)
+            self.motion.digest(final=True)
             self.flush()
         self._ended = ended
         if self.patience.now - self._restarted > max_wait:
@@ -160,7 +147,7 @@ class StageNode(BaseNode):
         now, (then, before) = time.monotonic(), self._counted
         counts = self.patience.counts
         self._counted = (now, counts.copy())
-        if counts[IMU] == before[IMU]:
+        if counts[self.motion.topic] == before[self.motion.topic]:
             self._flowing_since = now
         values: dict[str, object] = {}
         for name in self.inputs:
@@ -174,39 +161,34 @@ class StageNode(BaseNode):
         if not silent:
             return Health(stage.level, stage.message, values)
         waiting = "waiting for " + ", ".join(silent)
-        message = f"{waiting}; {stage.message}" if stage.message else waiting
+        message = "; ".join(filter(None, [waiting, self._hint(), stage.message]))
         # Not for the log: that all stop together as a replay ends, or start one after another.
         flowing = self._flowing_since < now - 2 * max_wait
-        if flowing or min(self.patience.now, self.patience.silence(IMU)) > _DESERTED:
+        if flowing or min(self.patience.now, self.patience.silence(self.motion.topic)) > _DESERTED:
             self.warn(message, waiting)
         return Health(max(stage.level, Level.WARN), message, values)
 
-    def _on_imu(self, serialised: bytes) -> None:
-        self._last_imu = serialised
-        stamp, reading = _read_imu(serialised)
+    def _hint(self) -> str:
+        """Return the setting that a robot without an IMU lacks, if this seems to be one."""
+        if self.patience.counts[self.motion.topic] or self.motion.topic == ODOM:
+            return ""
+        if not self.count_publishers(topic := self.resolve_topic_name(ODOM)):
+            return ""
+        return f"to use {topic} in place of an IMU, set ros.motion_source to odometry"
+
+    def _on_sample(self, serialised: bytes) -> None:
+        motion = self.motion
+        stamp, values = motion.read(serialised)
         if stamp <= 0:
-            self.dropped["IMU samples without a stamp"] += 1
-            self.warn(f"messages on {IMU} have no stamp; their driver must set header.stamp")
+            self.dropped[f"{motion.name} samples without a stamp"] += 1
+            self.warn(
+                f"messages on {motion.topic} have no stamp; their driver must set header.stamp"
+            )
             return
-        stamp += self.config.imu.time_offset
-        self.take_imu(stamp, reading)
+        stamp += motion.time_offset
+        self.take_sample(stamp, values)
         if self.metronome.calls(stamp, time.monotonic()):
             self.wake()
-
-    def _of_this_lap(self, samples: ImuSamples, final: bool) -> ImuSamples:
-        assert samples.gyro is not None
-        rows = np.concatenate([samples.gyro, samples.accel], axis=1).tolist()
-        admitted: list[tuple[float, Reading]] = []
-        for each in self.on_gps_time(list(zip(samples.time.tolist(), rows, strict=True)), final):
-            resets, passed = self._resets, self.laps.admit(IMU, *each)
-            if resets != self._resets:
-                admitted.clear()
-            admitted += passed
-        if not admitted:
-            return NO_SAMPLES
-        time = admitted[-1][0]
-        self.patience.reached[IMU] = time + self.imu.follower.offset_at(time)
-        return as_samples(admitted)
 
     def _on_new_lap(self, seconds: float) -> None:
         self.restart(f"time went back by {seconds:.1f} s")

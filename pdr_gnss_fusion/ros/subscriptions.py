@@ -1,10 +1,13 @@
 """How streams reach the nodes: from any kind of publisher, and within one process."""
 
+import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 
 from pdr_gnss_fusion.ros import qos
@@ -13,6 +16,8 @@ try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
+
+_LOOK_PERIOD = 0.3  # s between looks for a latched publisher
 
 # The first of this process to each topic, as a type and raw or not.
 _first: dict[tuple[str, type, bool], "AdaptiveSubscription"] = {}
@@ -70,6 +75,48 @@ class AdaptiveSubscription:
 
     def _on_mismatch(self, _event: object) -> None:
         self._mismatched = True
+
+
+class LatchedOrNot:
+    """Hears each message once, also one that a latched publisher sent before the node was there.
+
+    A latched subscription hears no other kind of publisher, and makes those complain. So it is
+    added once there is a use for it. `take_live` is the callback of the raw, volatile one.
+    """
+
+    def __init__(self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+        self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
+        self._unmatched: deque[tuple[bool, bytes]] = deque(maxlen=qos.LATCHED_FROM_MANY.depth)
+        self._next_look = 0.0  # monotonic time
+
+    def take_live(self, serialised: bytes) -> None:
+        """Take a message of the volatile subscription."""
+        self._take(False, serialised)
+
+    def adapt(self) -> None:
+        """Look for a latched publisher. Not to be called from within a callback."""
+        node, now = self._node, time.monotonic()
+        if now < self._next_look:
+            return
+        self._next_look = now + _LOOK_PERIOD
+        publishers = node.get_publishers_info_by_topic(node.resolve_topic_name(self._topic))
+        if any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in publishers):
+            self._next_look = float("inf")
+            node.create_subscription(
+                self._kind,
+                self._topic,
+                lambda serialised: self._take(True, serialised),
+                qos.LATCHED_FROM_MANY,
+                raw=True,
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            )
+
+    def _take(self, latched: bool, serialised: bytes) -> None:
+        if (twin := (not latched, serialised)) in self._unmatched:
+            self._unmatched.remove(twin)
+        else:
+            self._unmatched.append((latched, serialised))
+            self._callback(deserialize_message(serialised, self._kind))
 
 
 class DirectPublisher(Publisher):

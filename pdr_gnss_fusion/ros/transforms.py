@@ -31,9 +31,10 @@ class Broadcaster:
             # reset moves the map.
             self._publisher = kind(node).pub_tf
 
-    def send(self, header: Header, placement: Placement) -> None:
-        """The header names the parent."""
-        self._publisher.publish(transform_bytes(header, self._child, placement.as_doubles()))
+    def send(self, header: Header, placement: Placement, child: str = "") -> None:
+        """The header names the parent. `child` is for a frame other than the usual one."""
+        pose = placement.as_doubles()
+        self._publisher.publish(transform_bytes(header, child or self._child, pose))
 
 
 class StaticTransforms:
@@ -59,4 +60,5 @@ class StaticTransforms:
         for each in message.transforms:
             link = each.transform
             placement = Placement(from_xyz(link.translation), from_orientation(link.rotation))
-            self._parents[each.child_frame_id] = (each.header.frame_id, placement)
+            parent = each.header.frame_id.lstrip("/")  # tf2 ignores a leading slash
+            self._parents[each.child_frame_id.lstrip("/")] = (parent, placement)

@@ -37,7 +37,7 @@ def test_composed_nodes_give_the_same_topics_and_track_from_one_subscription(gra
     assert len(heard["pdr/steps"]) > 60
     assert heard["odometry"][-1].header.frame_id == "one/map"
     children = {each.child_frame_id for message in transforms for each in message.transforms}
-    assert children == {"one/odom", "one/base_link"}
+    assert children == {"one/odom", "one/base_link", "one/base_footprint"}
     assert graph.node.count_subscribers(f"/one/{IMU}") == 1
     assert graph.node.count_subscribers("/one/pdr/steps") == 1  # ours
     samples = str(len(walk.recording.imu))

@@ -46,7 +46,7 @@ from pdr_gnss_fusion.ros.map_frame import frame_at, movement_in
 from pdr_gnss_fusion.ros.metronome import Metronome
 from pdr_gnss_fusion.ros.patience import Patience
 from pdr_gnss_fusion.ros.smooth_track import SmoothTrack
-from pdr_gnss_fusion.ros.wire import read_pose, transform_bytes
+from pdr_gnss_fusion.ros.wire import read_odometry, read_transforms, transform_bytes
 
 
 def sent(message):
@@ -134,12 +134,15 @@ def test_ros_reads_the_odometry_and_transforms_that_we_serialise(length):
         [odometry.pose.covariance, odometry.twist.covariance], covariances.reshape(2, 36)
     )
     doubles = placement.as_doubles()
-    assert read_pose(serialize_message(odometry)) == (1.7e9 + 0.25, tuple(doubles))
+    framed = (1.7e9 + 0.25, header.frame_id, child)
+    assert read_odometry(serialize_message(odometry)) == (*framed, (*doubles, *rates.ravel()))
 
     (link,) = deserialize_message(transform_bytes(header, child, doubles), TFMessage).transforms
     assert (link.header, link.child_frame_id) == (header, child)
     assert link.transform.translation == to_vector(placement.position)
     assert link.transform.rotation == odometry.pose.pose.orientation
+    several = serialize_message(TFMessage(transforms=[link] * 3))
+    assert read_transforms(several) == [(*framed, tuple(doubles))] * 3
 
 
 def test_the_covariances_of_odometry_agree_with_sampled_errors():

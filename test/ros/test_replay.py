@@ -124,7 +124,7 @@ def test_two_walkers_do_not_mix(graph, walk, tmp_path):
     assert links == {
         (f"{name}/{parent}", f"{name}/{child}")
         for name in tracks
-        for parent, child in [("map", "odom"), ("odom", "base_link")]
+        for parent, child in [("map", "odom"), ("odom", "base_link"), ("odom", "base_footprint")]
     }
 
 

@@ -16,6 +16,7 @@ from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.conversions import step_message
 from pdr_gnss_fusion.ros.geometry import to_header, to_odometry
+from pdr_gnss_fusion.ros.imu_input import ImuInput
 from pdr_gnss_fusion.ros.metronome import Metronome
 from pdr_gnss_fusion.ros.node import Health, Level, run
 from pdr_gnss_fusion.ros.smooth_track import SmoothTrack
@@ -23,7 +24,8 @@ from pdr_gnss_fusion.ros.stage_node import StageNode
 from pdr_gnss_fusion.ros.transforms import Broadcaster
 
 _PARAMETERS = (
-    "pdr", "ros.odom_frame", "ros.base_frame", "ros.publish_odom_tf", "ros.odometry_rate",
+    "pdr", "ros.odom_frame", "ros.base_frame", "ros.footprint_frame", "ros.publish_odom_tf",
+    "ros.odometry_rate",
 )  # fmt: skip
 _LONGEST_GAP = 600.0  # s; a longer one is a clock that was set, and is not filled with steps
 
@@ -32,12 +34,20 @@ class PdrNode(StageNode):
     """It takes the stamps for UTC, right or not, so it works without a receiver."""
 
     ending = 2 / 3
+    motion: ImuInput
 
     def __init__(self) -> None:
         super().__init__("pdr", _PARAMETERS)
         ros = self.config.ros
         self.metronome = Metronome(ros.odometry_rate)
         self._odom_frame, self._base_frame = self.frame(ros.odom_frame), self.frame(ros.base_frame)
+        taken = map(self.frame, [ros.earth_frame, ros.map_frame, ros.odom_frame, ros.base_frame])
+        footprint = self.frame(ros.footprint_frame)
+        self._footprint_frame = footprint if ros.footprint_frame and footprint not in taken else ""
+        self.motion = ImuInput(self)
+        self._idle = ros.motion_source != "imu"  # the robot has odometry and tf of its own
+        if not self._idle:
+            self.follow_motion()
         self._host_clock = HostClock()
         self._steps = self.create_publisher(msg.Step, "pdr/steps", qos.STREAM)
         self._odometry = self.create_publisher(Odometry, "pdr/odometry", qos.OUTPUT)
@@ -53,7 +63,7 @@ class PdrNode(StageNode):
         self._height = 0.0
 
     def advance(self) -> None:
-        samples = self.take_samples()
+        samples = self.motion.take_samples()
         if not len(samples):
             return
         if _LONGEST_GAP < samples.time[-1] - self._track.time < math.inf:
@@ -66,14 +76,18 @@ class PdrNode(StageNode):
             self._odometry.publish(to_odometry(movement, header, self._base_frame))
             if self._tf is not None:
                 self._tf.send(header, movement.placement)
+                if self._footprint_frame:
+                    self._tf.send(header, self._track.footprint, self._footprint_frame)
 
     def flush(self) -> None:
         self._publish(copy.deepcopy(self._reckoner).finish())
 
     def stage_health(self) -> Health:
         values: dict[str, object] = {"steps": self._footfalls}
-        if self.imu.fault:
-            return Health(Level.ERROR, self.imu.fault, values)
+        if self._idle:
+            return Health(Level.OK, "idle, as ros.motion_source is odometry", values)
+        if self.motion.fault:
+            return Health(Level.ERROR, self.motion.fault, values)
         if self._last is None:
             return Health(Level.OK, "starting", values)
         motion = self._last.motion

@@ -27,12 +27,16 @@ from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 
 class SpatialConsistencyNode(GnssNode):
-    """Runs the long window and the paper's, so that a filter of any method finds its masks."""
+    """Runs the long window and the paper's, so that a filter of any method finds its masks.
+
+    With odometry only `auto` has a filter, so the paper's window is given nothing.
+    """
 
     ending = 1.0
 
     def __init__(self) -> None:
-        super().__init__("spatial_consistency", ["method", "window"])
+        super().__init__("spatial_consistency", ["window"])
+        self.seeks_antenna = self.on_odometry and bool(self.config.ros.antenna_frame)
         self._map: LocalFrame | None = None
         self._masks = self.create_publisher(msg.SatelliteMask, "satellite_mask", qos.STREAM)
         self._signal_masks = self.create_publisher(msg.SignalMask, "signal_mask", qos.STREAM)
@@ -49,6 +53,7 @@ class SpatialConsistencyNode(GnssNode):
         self._last_signals: SignalMask | None = None
 
     def advance(self) -> None:
+        self.find_antenna()
         self._collect()
         if self._background.idle:
             give_up_before = self.patience.give_up_before()
@@ -61,7 +66,9 @@ class SpatialConsistencyNode(GnssNode):
     def flush(self) -> None:
         self._collect(patient=True)
         self._feed(math.inf)
-        self._publish_signals(copy.deepcopy(self._window).finish())
+        window = copy.deepcopy(self._window)
+        window.add_steps(self.motion.last_steps())
+        self._publish_signals(window.finish())
         self._publish(copy.deepcopy(self._checker).finish())
 
     def stage_health(self) -> Health:
@@ -83,9 +90,9 @@ class SpatialConsistencyNode(GnssNode):
         return Health(receiver.level, receiver.message or message, values)
 
     def _feed(self, give_up_before: float) -> None:
-        self.take_samples()  # only their stamps were needed
         steps, observations = self.take_input(give_up_before)
-        for stage in (self._checker, self._window):
+        self.aid(self._window, give_up_before)
+        for stage in (self._window,) if self.on_odometry else (self._window, self._checker):
             stage.add_steps(steps)
             stage.add_observations(observations)
 
@@ -121,7 +128,7 @@ class SpatialConsistencyNode(GnssNode):
         return Path(header=header, poses=poses)
 
     def _on_datum(self, message: NavSatFix) -> None:
-        self._map = frame_at(message.latitude, message.longitude, message.altitude)
+        self._map = self.datum = frame_at(message.latitude, message.longitude, message.altitude)
 
 
 def _masks_of(

@@ -1,4 +1,4 @@
-"""The `tc_ekf` node: samples, steps, raw GNSS and masks in; the fused position out."""
+"""The `tc_ekf` node: the motion, raw GNSS and masks in; the fused position out."""
 
 import copy
 import math
@@ -21,21 +21,19 @@ from pdr_gnss_fusion.positioning.pipeline import newest_point
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.conversions import fix_message, mask_from, signal_mask_from
 from pdr_gnss_fusion.ros.display import Display
-from pdr_gnss_fusion.ros.extrapolation import Extrapolation
-from pdr_gnss_fusion.ros.geometry import Placement, to_header, to_odometry
-from pdr_gnss_fusion.ros.gnss_node import STEPS, GnssNode
+from pdr_gnss_fusion.ros.geometry import Movement, Placement, to_header, to_odometry
+from pdr_gnss_fusion.ros.gnss_node import GnssNode
 from pdr_gnss_fusion.ros.map_frame import MapFrame, movement_in
 from pdr_gnss_fusion.ros.metronome import Metronome
 from pdr_gnss_fusion.ros.node import Health, Level, run
-from pdr_gnss_fusion.ros.transforms import StaticTransforms
+from pdr_gnss_fusion.ros.odom_frame import OdomFrame
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 MASKS, SIGNAL_MASKS = "satellite_mask", "signal_mask"
 
 _PARAMETERS = (
-    "method", "filter", "ros.earth_frame", "ros.odom_frame", "ros.base_frame",
-    "ros.antenna_frame", "ros.publish_earth_tf", "ros.publish_map_tf", "ros.datum",
-    "ros.odometry_rate", "ros.path_length",
+    "filter", "ros.earth_frame", "ros.odom_frame", "ros.publish_earth_tf", "ros.publish_map_tf",
+    "ros.transform_tolerance", "ros.datum", "ros.odometry_rate", "ros.path_length",
 )  # fmt: skip
 _COASTING = 2.0  # s without a satellite that is worth a warning
 
@@ -51,13 +49,17 @@ class TcEkfNode(GnssNode):
         self._mask_topic = SIGNAL_MASKS if method == "auto" else MASKS
         if method in ("opt", "pa-tc", "auto"):
             self.inputs.append(self._mask_topic)
-            self.patience.made_from[self._mask_topic] = STEPS
+            self.patience.made_from[self._mask_topic] = self.motion.streams[-1]
         self._filters = method in FILTERS
         self.metronome = Metronome(ros.odometry_rate)
         self._base_frame = self.frame(ros.base_frame)
-        self._antenna_frame = self.frame(ros.antenna_frame or ros.base_frame)
-        self._static = StaticTransforms(self) if ros.antenna_frame else None
+        self.seeks_antenna = bool(ros.antenna_frame)
         self._map = MapFrame(self)
+        if self.on_odometry:
+            self._odom = OdomFrame(self, self.motion.topic, self.motion.time_offset)
+        else:
+            self._odom = OdomFrame(self, "pdr/odometry", 0.0)
+        self._mounting: Placement | None = None  # a robot's body in the frame of its IMU
         self._display = Display(self)
         self._odometry = self.create_publisher(Odometry, "odometry", qos.OUTPUT)
         self._fix = self.create_publisher(NavSatFix, "fix", qos.STREAM)
@@ -70,23 +72,25 @@ class TcEkfNode(GnssNode):
     def start(self) -> None:
         super().start()
         self._map.start()
+        self.datum = self._map.frame
+        self._odom.start()
         self._display.start()
-        self._sequencer = filter_stage(self.config)
-        self._extrapolation = Extrapolation(self.config.imu)
+        self._sequencer = filter_stage(self.config, odometry=self.on_odometry)
         self._masks: list[Mask | SignalMask] = []
         self._frame: LocalFrame | None = None
         self._row: Estimate | Fix | None = None  # the last one published
         self._odometry_time = -math.inf
 
     def advance(self) -> None:
-        self._look_up_antenna()
-        self._publish_odometry(self._feed_samples())  # first, as an epoch takes milliseconds
+        if self.find_antenna() and not self.on_odometry:
+            self._sequencer = filter_stage(self.config)
+        if self._filters:
+            self._publish_odometry(self.motion.lead(self._sequencer))  # before an epoch delays it
         give_up_before = self.patience.give_up_before()
         fixes = self._feed(give_up_before)
         self._publish_rows(self._sequencer.advance(give_up_before) if self._filters else fixes)
-        if self._extrapolation.is_stale:
-            self._extrapolation.renew(forecast := self._sequencer.latest())
-            self._publish_odometry(forecast)
+        self._publish_odometry(self.motion.forecast(self._sequencer))
+        self.wake_in(self._odom.advance())
         if self._frame is not None:
             self._display.draw(self._frame, self.patience.now)
         for warning in self._sequencer.take_warnings():
@@ -94,25 +98,35 @@ class TcEkfNode(GnssNode):
         self.count_dropped(self._sequencer.dropped)
 
     def flush(self) -> None:
-        self._feed_samples()
-        fixes = self._feed(math.inf)
-        self._publish_rows(copy.deepcopy(self._sequencer).finish() if self._filters else fixes)
+        if not self._filters:
+            self._publish_rows(self._feed(math.inf))
+            return
+        self.motion.lead(self._sequencer)
+        self._feed(math.inf)
+        sequencer = copy.deepcopy(self._sequencer)
+        sequencer.add_steps(self.motion.last_steps())
+        self._publish_rows(sequencer.finish())
 
     def stage_health(self) -> Health:
         receiver, row = self.receiver_health(), self._row
         values = receiver.values | {"satellites used": 0 if row is None else len(row.satellites)}
         if isinstance(row, Estimate):
             values |= {"coasting": f"{row.coasting:.1f}", "heading known": row.aligned}
-        if fault := self.imu.fault:
+        if fault := self.motion.fault:
             return Health(Level.ERROR, fault, values)
         level, message = self._progress()
-        message = "; ".join(filter(None, [receiver.message, message]))
+        if complaint := self._odom.complaint():
+            level = Level.WARN
+            if self.patience.silence(self.motion.topic) < 1:  # else all input has stopped
+                self.warn(complaint, "map to odom")
+        message = "; ".join(filter(None, [receiver.message, message, complaint]))
         return Health(max(receiver.level, level), message, values)
 
+    @property
+    def _body_frame(self) -> str:
+        return (self.motion.frame if self.on_odometry else self._odom.body) or self._base_frame
+
     def _progress(self) -> tuple[Level, str]:
-        if self._static is not None:
-            wanted = f"static tf from {self.imu_frame or 'the IMU'} to {self._antenna_frame}"
-            return Level.WARN, f"no {wanted} yet, so filter.antenna_offset holds"
         if (row := self._row) is None:
             return Level.WARN, "no fix yet"
         if isinstance(row, Estimate) and row.coasting > _COASTING:
@@ -134,17 +148,10 @@ class TcEkfNode(GnssNode):
             self._masks.append(admitted)
             self.patience.reached[topic] = time
 
-    def _feed_samples(self) -> Estimate | None:
-        """Hand on the new samples; return the estimate of the last, where that is cheap."""
-        samples = self.take_samples()
-        if not (len(samples) and self._filters):
-            return None
-        self._sequencer.add_imu(samples)
-        return self._extrapolation.advance(samples)
-
     def _feed(self, give_up_before: float) -> list[Fix]:
         """Hand on what else has come; return the rows of a method that has no filter."""
         steps, observations = self.take_input(give_up_before)
+        self.aid(self._sequencer, give_up_before)
         masks, self._masks = self._masks, []
         for each in observations:
             self._display.add_observations(each)
@@ -163,14 +170,16 @@ class TcEkfNode(GnssNode):
                 continue
             self._row, stamp = row, self.ros_time(row.time)
             antenna = row.position if isinstance(row, Fix) else row.frame.to_ecef(row.antenna)
-            header, covariance = to_header(stamp, self._antenna_frame), row.covariance[:3, :3]
+            named = self.config.ros.antenna_frame
+            header = to_header(stamp, self.frame(named) if named else self._body_frame)
+            covariance = row.covariance[:3, :3]
             self._fix.publish(fix_message(header, antenna, covariance, row.satellites))
 
-            self._frame = self._map.around(antenna, stamp)
+            self._frame = self.datum = self._map.around(antenna, stamp)
             if isinstance(row, Fix):
                 pose = Placement(self._frame.to_enu(antenna), np.eye(3))
             else:
-                pose = movement_in(self._frame, row).placement
+                pose = self._of_the_body(movement_in(self._frame, row)).placement
                 if row.coasting > _COASTING:
                     self.warn("no satellites are in use; coasting")
             self._display.add_pose(row.time, to_header(stamp, self._map.name), pose, covariance)
@@ -179,19 +188,21 @@ class TcEkfNode(GnssNode):
         if estimate is None or self._frame is None or estimate.time <= self._odometry_time:
             return
         self._odometry_time, stamp = estimate.time, self.ros_time(estimate.time)
-        movement = movement_in(self._frame, estimate)
+        movement = self._of_the_body(movement_in(self._frame, estimate))
         header = to_header(stamp, self._map.name)
-        self._odometry.publish(to_odometry(movement, header, self._base_frame))
-        self._map.add_pose(stamp, movement.placement)
+        self._odometry.publish(to_odometry(movement, header, self._body_frame))
+        self._odom.add_fused(stamp, movement)
 
-    def _look_up_antenna(self) -> None:
-        if self._static is None:
-            return
-        if (antenna := self._static.look_up(self.imu_frame, self._antenna_frame)) is not None:
-            self._static = None
-            self.config = self.config.updated({"filter.antenna_offset": antenna.position.tolist()})
-            self._sequencer = filter_stage(self.config)
-            self.get_logger().info(f"antenna at {antenna.position.round(3).tolist()} m, from tf")
+    def _of_the_body(self, movement: Movement) -> Movement:
+        """Return the movement of `base_link`, given that of what the filter follows."""
+        if self.on_odometry:  # the antenna, with the body's axes
+            offset = self.config.filter.antenna_offset
+            return (
+                movement.then(Placement(-np.array(offset), np.eye(3))) if any(offset) else movement
+            )
+        if self._mounting is None and self._odom.body:
+            self._mounting = self.static.look_up(self.motion.frame, self._odom.body)
+        return movement if self._mounting is None else movement.then(self._mounting)
 
 
 def main() -> int:

@@ -1,0 +1,120 @@
+"""A robot's motion, for the GNSS nodes: its odometry, of which each node makes its own steps."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from nav_msgs.msg import Odometry
+
+from pdr_gnss_fusion.base.aiding import OdometrySamples
+from pdr_gnss_fusion.fusion.estimate import Estimate
+from pdr_gnss_fusion.fusion.sequencer import Sequencer
+from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.odometry.increments import LONGEST_GAP
+from pdr_gnss_fusion.odometry.reckoner import OdometryReckoner
+from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.ros.motion_input import MotionInput, Stamped
+from pdr_gnss_fusion.ros.stage_node import ODOM, StageNode
+from pdr_gnss_fusion.ros.wire import read_odometry
+
+_DELAYS = (-0.1, 1.0)  # s from its stamp to its arrival, of odometry on the node's own clock
+
+
+class OdometryInput(MotionInput):
+    """It has the methods of `StepInput`, and stands in its place."""
+
+    topic, kind, name, section = ODOM, Odometry, "odometry", "odometry"
+    longest_interval = 0.5
+    streams = (ODOM,)
+
+    def __init__(self, node: StageNode) -> None:
+        super().__init__(node.config.odometry.time_offset)
+        self._node = node
+        self._frame = ""
+        self._passed = -math.inf  # s on its own clock, of the last sample that went on
+        self._held: Stamped | None = None
+        self.restart()
+
+    @property
+    def frame(self) -> str:
+        return self._frame
+
+    def arrival(self, clock: float, stamp: float) -> float:
+        # Its stamps are far apart, and a lidar's are old when they come; ROS time is neither.
+        delay = self._node.get_clock().now().nanoseconds * 1e-9 - stamp
+        return max(clock, self.stamp) if _DELAYS[0] < delay < _DELAYS[1] else stamp
+
+    def read(self, serialised: bytes) -> Stamped:
+        stamp, _, child, values = read_odometry(serialised)
+        self._frame = child or self._node.frame(self._node.config.ros.base_frame)
+        return stamp, values
+
+    def digest(self, *, final: bool = False) -> None:
+        arrived, self._arrived = self._arrived, []
+        admitted = self._node.of_this_lap(self._without_wild_stamps(arrived), final)
+        self._samples += admitted  # to the list of a new lap, if one has just begun
+
+    def restart(self) -> None:
+        self._samples: list[Stamped] = []
+        self.reckon_anew()
+
+    def reckon_anew(self) -> None:
+        """Begin another track, with the lever arm that the node's settings now have."""
+        self._reckoner = OdometryReckoner(self._node.config)
+        self._step: Step | None = None  # the last one
+        self._forecast_time = -math.inf
+
+    def take_steps(self, observations: Sequence[Observations]) -> list[Step]:
+        """Return the new steps."""
+        if not self._samples:
+            return []
+        times, rows = zip(*self._samples, strict=True)
+        values, self._samples = np.array(rows), []
+        steps = self._reckoner.add(OdometrySamples(np.array(times), values[:, :7], values[:, 7:]))
+        self._step = steps[-1] if steps else self._step
+        self._node.count_dropped(self._reckoner.dropped)
+        return steps
+
+    def last_steps(self) -> list[Step]:
+        """Return what would follow those if the input ended now."""
+        return list(filter(None, [self._reckoner.unfinished()]))
+
+    def lead(self, sequencer: Sequencer) -> Estimate | None:
+        """The filter needs nothing but the steps."""
+        return None
+
+    def forecast(self, sequencer: Sequencer) -> Estimate | None:
+        """Return the estimate of the antenna at the newest sample, if that is a new one."""
+        if self._reckoner.time <= self._forecast_time:
+            return None
+        self._forecast_time = self._reckoner.time
+        estimate = sequencer.latest(self._reckoner.unfinished())
+        return estimate and self._step and _moving_as(self._step, estimate)
+
+    def _without_wild_stamps(self, samples: list[Stamped]) -> list[Stamped]:
+        """Hold a sample whose stamp jumps until the next shows whether time went with it."""
+        passed = []
+        for sample in samples:
+            held, self._held = self._held, None
+            if held is not None and abs(sample[0] - held[0]) < abs(sample[0] - self._passed):
+                passed.append(held)
+                self._passed = held[0]
+            elif held is not None:
+                self._node.dropped["odometry samples with a wild stamp"] += 1
+            if abs(sample[0] - self._passed) > LONGEST_GAP:
+                self._held = sample
+            else:
+                passed.append(sample)
+                self._passed = sample[0]
+        return passed
+
+
+def _moving_as(step: Step, estimate: Estimate) -> Estimate:
+    """Return an estimate with the rates of a step, which the filter has no gyroscope to tell."""
+    lasts = step.time - step.start
+    way = cmath.rect(estimate.step_scale * step.length, step.heading + step.turn / 2)
+    velocity = np.array([way.real, way.imag, step.rise]).dot(step.attitude) / lasts
+    rate = step.attitude[2] * (step.turn / lasts)
+    return replace(estimate, velocity=estimate.attitude.dot(velocity), angular_rate=rate)
