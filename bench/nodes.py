@@ -1,6 +1,6 @@
-"""The three processing nodes on simulated walks: CPU time, latency, and memory over an hour.
+"""The processing nodes on simulated walks and drives: CPU time, latency, and memory over an hour.
 
-`python -m bench.nodes cost` or `stalls` measures that part alone.
+`python -m bench.nodes cost`, `robot` or `stalls` measures that part alone.
 """
 
 import bisect
@@ -27,6 +27,7 @@ FILLING, FILLING_RATE = 300, 15  # s of the walk that fill the window, and how f
 SETTLING, MEASURED, OUTAGE = 8, 50, 10  # s in real time
 END = FILLING + SETTLING + MEASURED
 STALL_FILLING = 200  # s
+LEVER_ARM = (0.3, 0.0, 0.8)  # m, of the robot's antenna
 SECOND_SIGNAL, SECOND_FREQUENCY = np.zeros(7, int), np.zeros(7)  # by system: sigId, and f2 / f1
 SECOND_SIGNAL[[0, 2, 3, 5]] = 3, 6, 2, 5
 SECOND_FREQUENCY[[0, 2, 3, 5]] = L2 / L1, E5B / L1, E5B / B1I, L2 / L1
@@ -44,12 +45,12 @@ def in_real_time(graph, recording, composed):
     """Return {what: figure}."""
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import NavSatFix
-    from support.ros_walks import EPOCHS, IMU, Drivers, between, events_of
+    from support.ros_walks import EPOCHS, IMU, ODOM, Drivers, between, events_of
 
     odometry, fixes, sent = [], [], []  # (stamp, wall time)
 
     def note(topic, message):
-        if topic == IMU:
+        if topic in (IMU, ODOM):
             sent.append((seconds(message.header.stamp), time.monotonic()))
 
     def listen(kind, topic, heard):
@@ -68,7 +69,10 @@ def in_real_time(graph, recording, composed):
 
     listen(Odometry, "odometry", odometry)
     listen(NavSatFix, "fix", fixes)
-    graph.start_stages(composed=composed)
+    if recording.odometry:
+        graph.start_robot({"filter.antenna_offset": list(LEVER_ARM)}, composed=composed)
+    else:
+        graph.start_stages(composed=composed)
     events = events_of(recording)
     drivers = Drivers(graph, events)
     drivers.play(between(events, 0, FILLING), rate=FILLING_RATE)
@@ -194,13 +198,24 @@ def cost():
     )
 
 
+def robot():
+    options = {"odometry": "poses", "odometry_rate": 50, "antenna_offset": LEVER_ARM}
+    recording = walk(duration=END + OUTAGE, **options)
+    separate, composed = (measure(in_real_time, recording, each) for each in (False, True))
+    table(
+        "On a robot in real time (simulated, 50 Hz odometry and no IMU, 1 Hz GNSS, window full)",
+        ["What", f"Separate ({' + '.join(STAGES[1:])})", "Composed"],
+        [(what, separate[what], composed[what]) for what in separate],
+    )
+
+
 def main():
     if "--in-ros" in sys.argv:
-        if "stalls" not in sys.argv:
-            cost()
-        if "cost" not in sys.argv:
-            stalls()
-        if not {"cost", "stalls"} & set(sys.argv):
+        parts = (cost, robot, stalls)
+        chosen = [part for part in parts if part.__name__ in sys.argv]
+        for part in chosen or parts:
+            part()
+        if not chosen:
             title = f"Composed, over a simulated hour at {HOUR_RATE} times real time"
             table(title, ["Minute", *MINUTES], [["Own memory, MB", *measure(over_an_hour)]])
     elif (ROOT / ".ros/setup.bash").exists():

@@ -2,18 +2,20 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from sensor_msgs.msg import FluidPressure, NavSatFix, NavSatStatus
+from sensor_msgs.msg import FluidPressure, NavSatFix
+from std_msgs.msg import Header
 
-from pdr_gnss_fusion.base.aiding import KNOWN_SD, KnownPosition, PressureSamples
+from pdr_gnss_fusion.base.aiding import KnownPosition, PressureSamples
 from pdr_gnss_fusion.base.geodesy import to_geodetic
+from pdr_gnss_fusion.formats.bag.aiding_messages import fix_from, map_point_from
 from pdr_gnss_fusion.formats.bag.driver_messages import seconds
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.time import DAY
+from pdr_gnss_fusion.intake.aiding.pressure import AIR
 from pdr_gnss_fusion.ros.subscriptions import LatchedOrNot
 from pdr_gnss_fusion.ros.wire import read_pressure
 from pdr_gnss_fusion.window.live import LiveWindow
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 PRESSURE, KNOWN, CLICKS = "pressure", "known_position", "initialpose"
 
-_PRESSURES = (30e3, 120e3)  # Pa
+_HECTO = 100.0
 _HEIGHTS = (-1000.0, 20000.0)  # m
 _CAPACITY = 6000  # messages of a kind that may wait for the other sensors
 _AHEAD = 1.0  # s by which pressure may lead those; one far ahead would end all waiting for them
@@ -108,11 +110,11 @@ class AidingInputs:
         stamp, pressure = read_pressure(serialised)
         if not self._is_wanted(PRESSURE):
             return
-        if not _PRESSURES[0] <= pressure <= _PRESSURES[1]:
-            low, high = _PRESSURES
-            self._drop(
-                PRESSURE, f"it must be from {low:.0f} to {high:.0f} Pa", f", not {pressure:g}"
-            )
+        if AIR[0] <= pressure * _HECTO <= AIR[1]:
+            self._node.warn(f"{PRESSURE} is taken to be in hPa, though its type says Pa", once=True)
+            pressure *= _HECTO
+        if not AIR[0] <= pressure <= AIR[1]:
+            self._drop(PRESSURE, "it must be from {:.0f} to {:.0f} Pa".format(*AIR))
             return
         stamp, readings = stamp or self._node.present(), self._readings
         while readings and readings[-1][0] > stamp + _AHEAD:  # it would block those after it
@@ -124,34 +126,34 @@ class AidingInputs:
         readings.append((stamp, pressure))
 
     def _on_known(self, message: NavSatFix) -> None:
-        self._add(KNOWN, lambda: _known_from(message))
+        if not self._is_wanted(KNOWN):
+            return
+        if (position := fix_from(message).position) is None:
+            self._drop(KNOWN, "it has STATUS_NO_FIX, or no latitude and longitude on Earth")
+        elif position.height < _HEIGHTS[0] or position.height > _HEIGHTS[1]:
+            self._drop(KNOWN, "its altitude must be from {:g} to {:g} m, or NaN".format(*_HEIGHTS))
+        else:
+            self._add(message.header, position)
 
     def _on_click(self, message: PoseWithCovarianceStamped) -> None:
-        self._add(CLICKS, lambda: self._click_from(message))
-
-    def _add(self, topic: str, read: Callable[[], KnownPosition]) -> None:
-        if not self._is_wanted(topic):
+        if not self._is_wanted(CLICKS):
             return
-        try:
-            position = read()
-        except ValueError as error:
-            self._drop(topic, str(error))
-            return
-        self._positions.append(position._replace(time=position.time or self._node.present()))
-
-    def _click_from(self, message: PoseWithCovarianceStamped) -> KnownPosition:
-        node, point = self._node, message.pose.pose.position
+        node, point = self._node, map_point_from(message)
         name = node.frame(node.config.ros.map_frame)
-        if message.header.frame_id.lstrip("/") not in ("", name):
-            raise ValueError(f"its frame must be {name}")
-        if node.datum is None:
-            raise ValueError(f"{name} has no origin until the first fix; or give ros.datum")
-        if not math.hypot(point.x, point.y) < 1e6:
-            raise ValueError(f"it must be within 1000 km of the origin of {name}")
-        place = to_geodetic(node.datum.to_ecef(np.array([point.x, point.y, 0.0])))
-        latitude, longitude = np.degrees(place[:2]).tolist()
-        sd = max(_deviation(message.pose.covariance[0]), KNOWN_SD)
-        return KnownPosition(seconds(message.header.stamp), latitude, longitude, math.nan, sd)
+        if point.frame not in ("", name):
+            self._drop(CLICKS, f"its frame must be {name}")
+        elif node.datum is None:
+            self._drop(CLICKS, f"{name} has no origin until the first fix; or give ros.datum")
+        elif not math.hypot(point.east, point.north) < 1e6:
+            self._drop(CLICKS, f"it must be within 1000 km of the origin of {name}")
+        else:
+            place = to_geodetic(node.datum.to_ecef(np.array([point.east, point.north, 0.0])))
+            latitude, longitude = np.degrees(place[:2]).tolist()
+            self._add(message.header, KnownPosition(0.0, latitude, longitude, sd=point.sd))
+
+    def _add(self, header: Header, position: KnownPosition) -> None:
+        stamp = seconds(header.stamp) or self._node.present()
+        self._positions.append(position._replace(time=stamp))
 
     def _is_wanted(self, topic: str) -> bool:
         """Count a message."""
@@ -160,24 +162,6 @@ class AidingInputs:
             self._node.warn(f"{method} cannot use {topic}; auto can", once=True)
         return method == "auto"
 
-    def _drop(self, topic: str, why: str, detail: str = "") -> None:
+    def _drop(self, topic: str, why: str) -> None:
         self._node.dropped[f"unusable {topic}"] += 1
-        self._node.warn(f"a message on {topic} was dropped: {why}{detail}", topic + why)
-
-
-def _known_from(message: NavSatFix) -> KnownPosition:
-    latitude, longitude = message.latitude, message.longitude
-    height = message.altitude or math.nan  # a field that was left out is 0
-    if message.status.status == NavSatStatus.STATUS_NO_FIX:
-        raise ValueError("its status is STATUS_NO_FIX")
-    if not (abs(latitude) <= 90 and abs(longitude) <= 180 and (latitude or longitude)):
-        raise ValueError("it needs a latitude from -90 to 90 and a longitude from -180 to 180")
-    if height < _HEIGHTS[0] or height > _HEIGHTS[1]:
-        raise ValueError(f"its altitude must be from {_HEIGHTS[0]:g} to {_HEIGHTS[1]:g} m, or NaN")
-    stated = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
-    sd = _deviation(message.position_covariance[0]) if stated else KNOWN_SD
-    return KnownPosition(seconds(message.header.stamp), latitude, longitude, height, sd)
-
-
-def _deviation(variance: float) -> float:
-    return math.sqrt(variance) if 0 < variance < math.inf else KNOWN_SD
+        self._node.warn(f"a message on {topic} was dropped: {why}")

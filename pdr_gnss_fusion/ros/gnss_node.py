@@ -194,7 +194,7 @@ class GnssNode(StageNode):
         return offset + min(stamp, stamp + self.motion.shift, key=lambda each: abs(each - steady))
 
     def receiver_health(self) -> Health:
-        """Return what is wrong with the receiver's data, timing or antenna; no message if nothing."""
+        """Return what is wrong with the receiver's data, timing or antenna, if anything."""
         health = self._data_health()
         values = health.values | self._aiding.counts()
         if not self.seeks_antenna:

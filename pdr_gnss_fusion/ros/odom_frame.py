@@ -8,6 +8,7 @@ from typing import TypeAlias
 from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
+from pdr_gnss_fusion.formats.bag.aiding_messages import NO_POSE
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.geometry import Movement, Placement, from_doubles, to_header
 from pdr_gnss_fusion.ros.gnss_node import GnssNode
@@ -17,7 +18,6 @@ from pdr_gnss_fusion.ros.transforms import Broadcaster
 from pdr_gnss_fusion.ros.wire import read_odometry, read_transforms
 
 _OF_PDR = TWIST_COVARIANCE.astype("<f8").tobytes()  # by this its messages differ from a robot's
-_NO_POSE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 _UNPAIRED = 100  # poses kept until the other node's of the same instant comes
 _SAME_SAMPLE = 2e-3  # s
 
@@ -106,12 +106,12 @@ class OdomFrame:
         self._heard, self._name = now, frame or self._name
         self.body = child or self._node.frame(self._node.config.ros.base_frame)
         pose = _usable(values[:7])
-        self._has_poses |= pose not in (None, _NO_POSE)
+        self._has_poses |= pose not in (None, NO_POSE)
         if self._has_poses:
             if pose is not None:
                 self._robot.add_pose(RobotPose(stamp, pose), now)
         elif now > self._heard_on_tf + self._node.config.filter.max_wait:
-            self._robot.add_pose(RobotPose(stamp, _NO_POSE), now)
+            self._robot.add_pose(RobotPose(stamp, NO_POSE), now)
 
     def _on_transforms(self, serialised: bytes) -> None:
         for stamp, frame, child, values in read_transforms(serialised):
@@ -141,4 +141,4 @@ def _usable(pose: tuple[float, ...]) -> tuple[float, ...] | None:
     """Return a pose with the identity for a quaternion that is none; None if it has no position."""
     if not math.hypot(*pose[:3]) < 1e9:
         return None
-    return pose if 0.1 < math.hypot(*pose[3:]) < 10 else pose[:3] + _NO_POSE[3:]
+    return pose if 0.1 < math.hypot(*pose[3:]) < 10 else pose[:3] + NO_POSE[3:]

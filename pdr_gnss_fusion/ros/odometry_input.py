@@ -91,7 +91,7 @@ class OdometryInput(MotionInput):
             return None
         self._forecast_time = self._reckoner.time
         estimate = sequencer.latest(self._reckoner.unfinished())
-        return estimate and self._step and _moving_as(self._step, estimate)
+        return _moving_as(self._step, estimate) if estimate and self._step else None
 
     def _without_wild_stamps(self, samples: list[Stamped]) -> list[Stamped]:
         """Hold a sample whose stamp jumps until the next shows whether time went with it."""

@@ -18,6 +18,7 @@ from support.ros_walks import (
     between,
     distances,
     events_of,
+    links,
     position_of,
     time_of,
 )
@@ -28,7 +29,7 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import parameters
 from pdr_gnss_fusion.msg import SatelliteMask, SignalMask, Step
 from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Placement, from_orientation, from_pose, from_xyz
+from pdr_gnss_fusion.ros.geometry import from_pose, from_xyz
 from pdr_gnss_fusion.ros.processes import STAGES
 
 pytestmark = pytest.mark.xdist_group("interface")
@@ -62,21 +63,6 @@ def run(walk, tmp_path_factory):
         heard["/tf_static"] = graph.listen(TFMessage, "/tf_static", qos.LATCHED)
         graph.wait(lambda: heard["datum"] and heard["/tf_static"])
         yield SimpleNamespace(graph=graph, heard=heard)
-
-
-def links(messages, child):
-    """Return {stamp: (parent, placement)} of one frame."""
-    return {
-        time_of(each): (
-            each.header.frame_id,
-            Placement(
-                from_xyz(each.transform.translation), from_orientation(each.transform.rotation)
-            ),
-        )
-        for message in messages
-        for each in message.transforms
-        if each.child_frame_id == child
-    }
 
 
 def map_frame(run):
@@ -128,6 +114,23 @@ def test_odom_is_smooth_and_follows_the_steps(run):
     then = positions[np.searchsorted(times, time_of(step))]
     assert np.linalg.norm(then - from_xyz(step.pose.position)) < 1.5
     assert np.linalg.norm(then) > 15
+
+
+def test_the_footprint_is_level_under_a_swinging_arm_and_faces_the_way_of_travel(run):
+    base, feet = links(run.heard["/tf"], "base_link"), links(run.heard["/tf"], "base_footprint")
+    times = sorted(base.keys() & feet.keys())
+    assert len(times) >= len(base) - 1
+    positions, off = np.array([base[time][1].position for time in times]), []
+    for time, position in zip(times, positions, strict=True):
+        parent, foot = feet[time]
+        assert parent == "odom"
+        np.testing.assert_array_equal(foot.position, position)
+        np.testing.assert_allclose(foot.attitude[2], [0, 0, 1], atol=1e-12)
+        way = position - positions[np.searchsorted(times, time - 2)]
+        if np.linalg.norm(way) > 1.5:
+            off.append(np.arccos(min(foot.attitude[:, 0] @ way / np.linalg.norm(way), 1)))
+    assert np.median(off) < np.radians(8)
+    assert np.ptp([np.arctan2(*foot.attitude[1::-1, 0]) for _, foot in feet.values()]) > 1
 
 
 def test_odometry_has_its_rate_full_covariances_and_the_twist_in_the_child_frame(run, walk):

@@ -91,6 +91,12 @@ class Graph:
         processes = [self.start(each, parameters, namespace=namespace) for each in programs]
         self._await_reports([f"{namespace}/{stage}".lstrip("/") for stage in STAGES], processes)
 
+    def start_robot(self, parameters=None, composed=False):
+        """Start the two nodes that odometry needs, and wait until they are up."""
+        parameters = {"ros.motion_source": "odometry"} | (parameters or {})
+        programs = [COMPOSED] if composed else STAGES[1:]
+        self._await_reports(STAGES[1:], [self.start(each, parameters) for each in programs])
+
     def await_nodes(self, *names):
         self._await_reports(names, [self.processes[name] for name in names])
 

@@ -10,11 +10,12 @@ from pdr_gnss_fusion.formats.bag.driver_messages import TOPICS, MessageBuilder, 
 from pdr_gnss_fusion.formats.bag.playback import playback
 from pdr_gnss_fusion.gnss.time import gps_from_unix
 from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import to_stamp
+from pdr_gnss_fusion.ros.geometry import Placement, from_orientation, from_xyz, to_stamp
 from pdr_gnss_fusion.ros.message_types import message_class
 from pdr_gnss_fusion.ros.processes import COMPOSED
 
 IMU, EPOCHS, SUBFRAMES, REFERENCE = "imu/data_raw", "rxmraw", "rxmsfrb", "time_reference"
+ODOM, PRESSURE, KNOWN = "odom", "pressure", "known_position"
 
 
 def events_of(recording, without=()):
@@ -49,9 +50,9 @@ class Drivers:
         self.await_listeners()
 
     def await_listeners(self):
-        graph = self._graph
+        graph, has_pdr = self._graph, ODOM not in self._publishers
         for topic, publisher in self._publishers.items():
-            wanted = self._listeners + topic.endswith((IMU, REFERENCE))  # `pdr` too
+            wanted = self._listeners + (has_pdr and topic.endswith((IMU, REFERENCE)))
             if COMPOSED in graph.processes:  # its nodes share their subscriptions
                 wanted = 1
             if topic.endswith(tuple(TOPICS.keys() - {"navpvt"})) or "ubx_rxm" in topic:
@@ -87,6 +88,21 @@ def distances(fixes, track, host_lead=0.0):
     times = np.array([time_of(fix) - host_lead for fix in fixes])
     expected = np.column_stack([np.interp(times, track.time, axis) for axis in track.ecef().T])
     return np.linalg.norm([position_of(fix) for fix in fixes] - expected, axis=1)
+
+
+def links(messages, child):
+    """Return {GPS time: (parent, placement)} of one frame, from messages of /tf."""
+    return {
+        time_of(each): (
+            each.header.frame_id,
+            Placement(
+                from_xyz(each.transform.translation), from_orientation(each.transform.rotation)
+            ),
+        )
+        for message in messages
+        for each in message.transforms
+        if each.child_frame_id == child
+    }
 
 
 def assert_same_track(fixes, track):
