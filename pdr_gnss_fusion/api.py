@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
@@ -18,6 +19,7 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.parameter_files import read_parameters
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.formats.tracks.saving import write_track
+from pdr_gnss_fusion.intake.aiding.arrays import with_sound_aids
 from pdr_gnss_fusion.intake.sources import read_recording, require_fixes
 from pdr_gnss_fusion.pdr.step import Motion
 from pdr_gnss_fusion.positioning.solution import solve
@@ -26,7 +28,10 @@ from pdr_gnss_fusion.positioning.tracker import Position, Tracker
 __all__ = [
     "Config",
     "InputError",
+    "KnownPosition",
+    "OdometrySamples",
     "Position",
+    "PressureSamples",
     "Recording",
     "Result",
     "Track",
@@ -56,10 +61,7 @@ def configure(
     values: Mapping[str, object] | None = None, *, file: str | Path | None = None
 ) -> Config:
     """Return the defaults, changed by a parameter file and then by values with dotted names."""
-    changes = {
-        name: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-        for name, value in (values or {}).items()
-    }
+    changes = {name: _plain(value) for name, value in (values or {}).items()}
     return Config().updated(read_parameters(file) if file else {}).updated(changes)
 
 
@@ -69,10 +71,17 @@ def read(*inputs: str | Path, config: Config | None = None) -> Recording:
 
 
 def run(recording: Recording, config: Config | None = None, *, smooth: bool = False) -> Result:
-    """Position a walk that `read` returned."""
+    """Position a walk that `read` returned, perhaps with other odometry, pressure or `known`."""
+    recording = with_sound_aids(recording)
     solution = solve(recording, config or Config(), smooth=smooth)
     require_fixes(solution.track, recording, solution.warnings)
     walked = [step for step in solution.steps if step.motion is Motion.WALKING]
     steps = np.array([(step.time, step.length, *step.position) for step in walked]).reshape(-1, 4)
     warnings = recording.warnings + solution.warnings
     return Result(solution.method, solution.track, solution.attitude, steps, warnings)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value

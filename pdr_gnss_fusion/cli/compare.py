@@ -140,6 +140,8 @@ def write_results(
     for table in tables(comparison):
         console.show(f"{table}\n")
     console.show(f"{method_key(comparison)}\n")
+    if comparison.aids:
+        console.show(f"{comparison.aids}\n")
     console.show(f"Picture: {folder / _PICTURE}\nReport:  {folder / _REPORT}")
 
 

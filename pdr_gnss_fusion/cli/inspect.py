@@ -2,16 +2,19 @@
 
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
+from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import GAP, ImuSamples
 from pdr_gnss_fusion.cli import console, options
+from pdr_gnss_fusion.formats.recording import Recording, aids_in_words
 from pdr_gnss_fusion.gnss.coverage import assess
-from pdr_gnss_fusion.gnss.orbits import Ionosphere
+from pdr_gnss_fusion.gnss.orbits import Ionosphere, Orbits
 from pdr_gnss_fusion.gnss.satellites import NAMES
 from pdr_gnss_fusion.intake.clocks.stamp_origin import describe_span, on_gps_time, settled
 from pdr_gnss_fusion.intake.gnss_files import GnssLog
@@ -20,8 +23,11 @@ from pdr_gnss_fusion.intake.inputs import find_inputs
 from pdr_gnss_fusion.intake.screening.plausibility import clipping
 from pdr_gnss_fusion.intake.screening.units import sample_period
 from pdr_gnss_fusion.intake.sources import Sources
+from pdr_gnss_fusion.odometry.increments import LONGEST_GAP
 
 Row = tuple[str, str]
+_Aid = TypeVar("_Aid")
+_NO_IMU = "the others need a 6-axis IMU."
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,6 +45,8 @@ def run(args: Namespace) -> int:
         ("phone", inputs.phones),
         ("IMU", inputs.imu),
         ("bag", inputs.bags),
+        *((file.view.aid.value, [file.view.path]) for file in inputs.aids),
+        ("known", inputs.known),
     )
     _section("Files", [(kind, str(path)) for kind, paths in kinds for path in paths])
     sources = Sources(inputs, config)
@@ -61,18 +69,77 @@ def run(args: Namespace) -> int:
     except InputError as error:
         if not sources.does_without_imu(error):
             problems.append(str(error))
+    recording = _show_aids(sources, imu, config.method, problems)
 
     _section("Warnings", [("-", warning) for warning in dict.fromkeys(sources.warnings)])
     if problems:
         _section("It cannot be solved", [("-", problem) for problem in problems])
         return 0
     fused = imu is not None and imu.gyro is not None
-    console.show(
-        "It can be solved by every method."
-        if fused
-        else "It can be solved by auto and spp, from GNSS alone; the others need a 6-axis IMU."
-    )
+    aids = aids_in_words(recording)
+    if fused:
+        console.show("It can be solved by every method." + f" Only auto uses {aids}." * bool(aids))
+    elif aids:
+        console.show(f"It can be solved by auto, with {aids}, and by spp; {_NO_IMU}")
+    else:
+        console.show(f"It can be solved by auto and spp, from GNSS alone; {_NO_IMU}")
     return 0
+
+
+def _show_aids(
+    sources: Sources, imu: ImuSamples | None, method: str, problems: list[str]
+) -> Recording:
+    """Read each aid by itself, and show what becomes of its sources. Return the sound ones."""
+
+    def attempt(read: Callable[[], _Aid]) -> _Aid | None:
+        try:
+            return read() if sources.gnss.epochs else None
+        except InputError as error:
+            problems.append(str(error))
+            return None
+
+    aids = sources.aids
+    odometry = attempt(lambda: sources.odometry(imu))
+    pressure = attempt(lambda: aids.pressure(sources.span()))
+    known = attempt(lambda: aids.known(sources.span(odometry or imu))) or []
+    used = "used" if method == "auto" else f"not used: {method} cannot, auto can"
+    for title, kind, rows in (
+        ("Odometry", "odometry", _odometry_rows(odometry) if odometry else ()),
+        ("Barometer", "barometer", _pressure_rows(pressure) if pressure else ()),
+        ("Known positions", "known", _known_rows(known) if known else ()),
+    ):
+        verdicts = [
+            ("source", f"{use.source}: {f'not used: {use.objection}' if use.objection else used}")
+            for use in aids.uses
+            if use.kind == kind
+        ]
+        _section(title, [*verdicts, *rows])
+    return Recording(imu, [], Orbits(), odometry=odometry, pressure=pressure, known=known)
+
+
+def _span_row(time: Floats) -> Row:
+    return "span", f"{describe_span(time[0], time[-1])}, {time[-1] - time[0]:.0f} s"
+
+
+def _odometry_rows(samples: OdometrySamples) -> Iterator[Row]:
+    yield _span_row(samples.time)
+    yield from _rate_rows("samples", samples.time, LONGEST_GAP)
+    parts = {"poses": samples.pose, "twists": samples.twist}
+    yield "holds", " and ".join(name for name, own in parts.items() if np.isfinite(own).any())
+
+
+def _pressure_rows(samples: PressureSamples) -> Iterator[Row]:
+    yield _span_row(samples.time)
+    yield from _rate_rows("samples", samples.time, LONGEST_GAP)
+    yield "pressure", f"{samples.pressure.min():.0f} to {samples.pressure.max():.0f} Pa"
+
+
+def _known_rows(positions: list[KnownPosition]) -> Iterator[Row]:
+    time, lat, lon, height, sd = np.array(positions).T
+    yield _span_row(time)
+    yield "positions", f"{len(time)}, the first at {lat[0]:.6f}, {lon[0]:.6f}"
+    yield "heights", f"{np.isfinite(height).sum()}, taken as above the WGS-84 ellipsoid"
+    yield "deviation", f"typically {np.median(sd):.3g} m"
 
 
 def _section(title: str, rows: list[Row]) -> None:
@@ -84,7 +151,7 @@ def _section(title: str, rows: list[Row]) -> None:
 def _gnss_rows(gnss: GnssLog) -> Iterator[Row]:
     if gnss.epochs:
         time = np.array([epoch.time for epoch in gnss.epochs])
-        yield "span", f"{describe_span(time[0], time[-1])}, {time[-1] - time[0]:.0f} s"
+        yield _span_row(time)
         yield from _rate_rows("epochs", time, 0)
         coverage = assess(gnss.epochs, gnss.orbits)
         for system, name in NAMES.items():
@@ -118,7 +185,7 @@ def _imu_rows(table: ImuTable, span: tuple[float, float] | None) -> Iterator[Row
     samples = table.samples
     clock = settled(table.clock, samples.time, table.config.time_offset, span)
     time = on_gps_time(samples.time, clock, span[0] if span else None)
-    yield "span", f"{describe_span(time[0], time[-1])}, {time[-1] - time[0]:.0f} s"
+    yield _span_row(time)
     yield "stamps", clock.origin.value + " (UTC)" * clock.is_utc
     yield from _rate_rows("samples", time, GAP)
     sensors = (

@@ -18,6 +18,7 @@ from pdr_gnss_fusion.cli import console, options
 from pdr_gnss_fusion.config import FILTERS, METHODS, Config
 from pdr_gnss_fusion.formats.atomic import check_outputs, together
 from pdr_gnss_fusion.formats.parameter_files import write_parameters
+from pdr_gnss_fusion.formats.recording import Recording, aids_in_words
 from pdr_gnss_fusion.formats.tracks import saving
 from pdr_gnss_fusion.intake.inputs import Inputs, find_inputs
 from pdr_gnss_fusion.intake.sources import read_inputs, require_fixes
@@ -74,8 +75,8 @@ class Job:
         """Every file that will be written."""
         return [self.track, *self.extras.values()]
 
-    def solve(self, progress: Callable[[float], None] | None = None) -> Solution:
-        """Read and position the walk."""
+    def solve(self, progress: Callable[[float], None] | None = None) -> tuple[Solution, str]:
+        """Read and position the walk; return the solution and a line that sums it up."""
         recording = read_inputs(self.inputs, self.config)
         solution = solve(
             recording,
@@ -85,7 +86,8 @@ class Job:
             progress=progress,
         )
         require_fixes(solution.track, recording, solution.warnings)
-        return replace(solution, warnings=recording.warnings + solution.warnings)
+        summary = _summary(recording, solution, self.smooth)
+        return replace(solution, warnings=recording.warnings + solution.warnings), summary
 
     def save(self, solution: Solution) -> None:
         """Write the results, all or none."""
@@ -114,11 +116,11 @@ def run(args: Namespace) -> int:
     job = _job(args, args.inputs, config, Path(args.output))
     check_outputs(job.outputs, job.inputs.files + args.config)
     with console.progress_bar("positioning") as progress:
-        solution = job.solve(progress)
+        solution, summary = job.solve(progress)
     console.warn(solution.warnings)
     job.save(solution)
     tell = console.say if args.output == options.STANDARD_OUTPUT else console.show
-    tell(_summary(solution, args.smooth))
+    tell(summary)
     tell(f"wrote {', '.join(map(str, job.outputs))} in {time.perf_counter() - started:.1f} s")
     return 0
 
@@ -128,6 +130,10 @@ def _run_many(args: Namespace, config: Config, pattern: str) -> int:
     from pdr_gnss_fusion.cli.parallel import outcomes
 
     saving.check_extension(pattern)
+    if len(args.inputs) > 1 and (config.input.start or config.input.known):
+        raise InputError(
+            "--start and --known (input.start, input.known) tell of one walk; run each by itself"
+        )
     jobs, failed = {}, 0
     for path, name in zip(args.inputs, _names(args.inputs), strict=True):
         try:
@@ -146,9 +152,10 @@ def _run_many(args: Namespace, config: Config, pattern: str) -> int:
                 console.error(f"{name}: {outcome}")
                 failed += 1
             else:
-                console.warn(f"{name}: {warning}" for warning in outcome.warnings)
-                jobs[name].save(outcome)
-                console.show(f"{jobs[name].track}: {_summary(outcome, args.smooth)}")
+                solution, summary = outcome
+                console.warn(f"{name}: {warning}" for warning in solution.warnings)
+                jobs[name].save(solution)
+                console.show(f"{jobs[name].track}: {summary}")
             if progress:
                 progress(done / len(jobs))
     if failed:
@@ -197,13 +204,15 @@ def _names(paths: list[Path]) -> list[str]:
     raise InputError("two inputs have one name; give each walk once, as a folder or a bag")
 
 
-def _summary(solution: Solution, smooth: bool) -> str:
+def _summary(recording: Recording, solution: Solution, smooth: bool) -> str:
     track = solution.track
     method = solution.method + " (smoothed)" * (smooth and solution.method in FILTERS)
     spread = np.sort(np.hypot(track.sd[:, 0], track.sd[:, 1]))[len(track) // 2]
     parts = [f"{counted(len(track), 'position')} over {track.time[-1] - track.time[0]:.0f} s"]
     if steps := sum(step.motion is Motion.WALKING for step in solution.steps):
         parts.append(counted(steps, "step"))
+    if solution.method == "auto" and (aids := aids_in_words(recording)):
+        parts.append(f"with {aids}")
     parts.append(f"{track.satellites.mean():.1f} satellites on average")
     if coasting := int(np.count_nonzero(track.satellites == 0)):
         parts.append(f"{counted(coasting, 'position')} without any")

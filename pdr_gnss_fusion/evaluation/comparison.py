@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.base.arrays import Floats, Ints
+from pdr_gnss_fusion.base.aiding import KnownPosition
+from pdr_gnss_fusion.base.arrays import Floats, Ints, interpolate_rows
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import START_UP, Errors, Score, errors, score
-from pdr_gnss_fusion.formats.recording import Recording
+from pdr_gnss_fusion.formats.recording import Recording, aids_in_words
 from pdr_gnss_fusion.gnss.time import leap_seconds
 from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.positioning.solution import solve
@@ -40,8 +41,9 @@ RUNS = (
 )
 _WITHOUT_IMU = ("spp", "auto", "auto-smoothed")
 RECEIVER = Look("receiver", "the phone's or receiver's own fixes", "#d6409f", 1.8)
-TRUTH = Look("truth", "where the walker really was", "#1c2024", 1.6)
+TRUTH = Look("truth", "where the antenna really was", "#1c2024", 1.6)
 _OUTLINE_EPOCHS = 60
+_SAME_PLACE = 0.1  # m; rounding to six decimals of a degree moves a position less
 _OTHER_COLOURS = ("#46a758", "#00a2c7", "#5b5bd6", "#7c8698")
 
 
@@ -88,6 +90,8 @@ class Comparison:
     masks: list[Mask]  # of the paper's check; none without an IMU
     signals: Signals
     warnings: list[str]
+    aids: str = ""  # sentences on what `auto` was given beyond satellites and an IMU
+    known: int = 0  # how many known positions were among that
     buildings: Sequence[tuple[Floats, float]] = ()  # corners (4, 3) in ECEF, and height in m
 
     def ours(self) -> list[Entry]:
@@ -122,10 +126,11 @@ def compare(
             "only spp and auto were run: the other methods need an IMU with a gyroscope"
         )
     runs = [look for look in RUNS if inertial or look.label in _WITHOUT_IMU]
+    unaided = _unaided(recording)
     for number, look in enumerate(runs, 1):
         method = look.label.removesuffix("-smoothed")
         solution = solve(
-            recording,
+            recording if method == "auto" else unaided,
             config.updated({"method": method}),
             smooth=method != look.label,
             details=look.label in (checked, "auto"),
@@ -156,6 +161,7 @@ def compare(
     ]
     if truth is not None:
         warnings += _leap_warnings([e for e in entries if e.look in RUNS], truth, start_up)
+    knows_truth = truth is not None and _is_from(truth, recording.known)
     return Comparison(
         title=title,
         epochs=np.array([mask.time for mask in masks]),
@@ -165,19 +171,51 @@ def compare(
         masks=masks if inertial else [],
         signals=signals,
         warnings=list(dict.fromkeys(warnings)),
+        aids=_aids_note(recording, knows_truth),
+        known=len(recording.known),
     )
 
 
 def outline(recording: Recording, config: Config) -> tuple[tuple[float, float], Track]:
     """Return a walk's first and last time, and a few single points: enough to tell it by."""
     epochs = recording.epochs
-    few = replace(recording, imu=None, epochs=epochs[:: max(len(epochs) // _OUTLINE_EPOCHS, 1)])
+    some = epochs[:: max(len(epochs) // _OUTLINE_EPOCHS, 1)]
+    few = replace(_unaided(recording), imu=None, epochs=some)
     times = [
         epochs[0].time,
         epochs[-1].time,
         *(recording.imu.time[[0, -1]] if recording.imu else ()),
+        *(recording.odometry.time[[0, -1]] if recording.odometry else ()),
     ]
     return (min(times), max(times)), solve(few, config.updated({"method": "spp"})).track
+
+
+def _unaided(recording: Recording) -> Recording:
+    return replace(recording, odometry=None, pressure=None, known=[])
+
+
+def _is_from(truth: Track, known: list[KnownPosition]) -> bool:
+    """Tell whether known positions are the truth, a copy in another format, or part of it."""
+    if not known:
+        return False
+    time, lat, lon = np.array(known).T[:3]
+    during = (time > truth.time[0] - 1) & (time < truth.time[-1] + 1)
+    given = Track(time, lat, lon, np.zeros(len(time)), np.zeros((len(time), 3)), during.astype(int))
+    true = interpolate_rows(time, truth.time, replace(truth, height=np.zeros(len(truth))).ecef())
+    same = np.linalg.norm(given.ecef() - true, axis=1) < _SAME_PLACE
+    return bool(2 * same.sum() >= max(during.sum(), 1))
+
+
+def _aids_note(recording: Recording, knows_truth: bool) -> str:
+    if not (aids := aids_in_words(recording)):
+        return ""
+    note = f"auto and auto-smoothed were given {aids}, which the other methods cannot use."
+    if knows_truth:
+        note += (
+            " The known positions are taken from the truth that they are scored against, so their "
+            "errors are no measure of accuracy."
+        )
+    return note
 
 
 def _leap_warnings(entries: list[Entry], truth: Track, start_up: float) -> Iterator[str]:

@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.evaluation.comparison import TRUTH, Comparison
 from pdr_gnss_fusion.evaluation.plan import Plan, building_colour
 from pdr_gnss_fusion.formats.atomic import replacing
@@ -59,6 +60,8 @@ def _draw_key(figure: Figure, comparison: Comparison) -> None:
 
     left, right = _MAP_WIDTH + 0.025, 0.98
     write(left, 0.94, comparison.title, 12, _INK)
+    if comparison.known:
+        write(left, 0.9, f"auto was given {counted(comparison.known, 'known position')}", 8, _FAINT)
     rows = [(entry.look, entry.score) for entry in comparison.entries]
     if comparison.truth:
         write(right, 0.87, "95% error", 9, _FAINT, "right")

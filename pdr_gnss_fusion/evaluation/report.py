@@ -85,6 +85,7 @@ def write_report(path: Path, comparison: Comparison, street_map: StreetMap | Non
     page = Template(_asset("report.html")).substitute(
         title=escape(comparison.title),
         summary=_summary(comparison),
+        aids=f'<p class="aids">{escape(comparison.aids)}</p>' * bool(comparison.aids),
         image_sources="http: https:" if tile_url else "",
         style=_asset("report.css"),
         headlines="".join(_headlines(comparison)),

@@ -247,6 +247,7 @@ class Sources:
                 gnss.orbits.add(item)
             gnss.receiver_track = gnss.receiver_track or bag.receiver_track
             self._subframes += bag.subframes
+            self.aids.add_bag(path, bag)
             if bag.imu is not None and len(bag.imu):
                 self._bagged.append((path, bag.imu))
         gnss.epochs = merged(epochs, self.warnings)

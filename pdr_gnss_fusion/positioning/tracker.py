@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdr_gnss_fusion.base.aiding import KNOWN_SD, KnownPosition, OdometrySamples
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
@@ -20,13 +23,18 @@ from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.navigation import SubframeQueue
 from pdr_gnss_fusion.gnss.single_point import Fix
+from pdr_gnss_fusion.gnss.time import DAY
+from pdr_gnss_fusion.intake.aiding.arrays import NO_AIR, odometry_of, pressure_of
+from pdr_gnss_fusion.intake.aiding.known import checked, parse_start, read_known
+from pdr_gnss_fusion.intake.aiding.pressure import AIR
 from pdr_gnss_fusion.intake.gnss_files import read_gnss
 from pdr_gnss_fusion.intake.imu_stream import NO_SAMPLES, ImuStream
-from pdr_gnss_fusion.positioning.pipeline import Pipeline, Progress
+from pdr_gnss_fusion.positioning.open_pipeline import OpenPipeline
 from pdr_gnss_fusion.positioning.solution import track_of
 
 _DAMAGED = "damaged UBX frame"
-_LEAP = 5.0  # s ahead of both the epoch before and the IMU
+_GPS_TIME = "give GPS seconds since 1980-01-06"
+_LEAP = 5.0  # s ahead of both the stream's own time and the other's
 _FARTHEST = 3600.0  # s between the two streams
 
 
@@ -44,7 +52,7 @@ class Position(NamedTuple):
 
 
 class Tracker:
-    """Feed it both sensors, each in order and about in step; each call returns the new rows."""
+    """Feed it the sensors, each in order and about in step; each call returns the new rows."""
 
     def __init__(
         self, config: Config | None = None, *, navigation: Iterable[str | Path] = ()
@@ -54,12 +62,15 @@ class Tracker:
         files = [navigation] if isinstance(navigation, str | Path) else navigation
         log = read_gnss(map(Path, files))
         self._orbits, self._warnings = log.orbits, log.warnings
-        self._pipeline = Pipeline(config, self._orbits)
+        self._pipeline = OpenPipeline(config, self._orbits, parse_start(config.input.start))
         self._imu = ImuStream(config.imu, receiver_time=lambda: self._epoch_time)
         self._framer = UbxFramer()
         self._subframes = SubframeQueue()
-        self._imu_time = self._epoch_time = math.nan
+        self._motion_time = self._epoch_time = math.nan  # of the IMU, or of the odometry
         self._met = False
+        self._known_file = config.input.known  # read at the first epoch, which tells its time scale
+        self._told: set[str] = set()
+        self._held_odometry: OdometrySamples | None = None
         self._held: RawEpoch | None = None
         self._dropped: Counter[str] = Counter()
 
@@ -72,49 +83,130 @@ class Tracker:
                 f"{len(stamps)} stamps came with accel of shape {force.shape} and gyro of shape "
                 f"{rate.shape}; give three values of each for every stamp"
             )
+        if self._pipeline.stages.odometry:
+            self._warn_once("auto uses the odometry in place of the IMU")
+            return []
         samples = self._imu.add(ImuSamples(stamps, force, rate))
         if self._imu.clock_went_back:
             raise InputError("the IMU's stamps have gone back; make a new Tracker for each walk")
         self._take(samples)
-        return self._rows(self._pipeline.advance())
+        return self._rows()
+
+    def add_odometry(
+        self, time: ArrayLike, *, pose: ArrayLike | None = None, twist: ArrayLike | None = None
+    ) -> list[Position]:
+        """Take one sample, or n, in SI units. From then on `auto` ignores the IMU.
+
+        A pose is x, y, z, qx, qy, qz, qw or x, y, yaw, in a frame with z up.
+        A twist is vx, vy, vz, wx, wy, wz or vx, wz, in the body's axes: forward, left and up.
+        """
+        samples = odometry_of(time, pose, twist)
+        samples = replace(samples, time=samples.time + self._config.odometry.time_offset)
+        if not self._can_use("odometry"):
+            return []
+        for part in self._believed_odometry(samples):
+            self._motion_time = float(np.fmax(self._motion_time, part.time.max()))
+            self._require_one_clock("odometry")
+            self._pipeline.add_odometry(part)
+        return self._rows()
+
+    def add_pressure(self, time: ArrayLike, pressure: ArrayLike) -> None:
+        """Take a barometer's reading, or n: GPS time in s, and absolute pressure in Pa."""
+        samples = pressure_of(time, pressure)
+        air = (samples.pressure >= AIR[0]) & (samples.pressure <= AIR[1])
+        if not air.all():
+            self._dropped["pressures out of range"] += int(np.sum(~air))
+            self._warn_once(f"pressures out of range are dropped; {NO_AIR}")
+        if air.any() and self._can_use("barometer"):
+            if abs(samples.time[-1] - self._epoch_time) > DAY:
+                self._warn_once(f"a pressure is stamped far from the receiver's time; {_GPS_TIME}")
+            self._pipeline.add_pressure(samples[air])
+
+    def add_known_position(
+        self, time: float, lat: float, lon: float, height: float = math.nan, sd: float = KNOWN_SD
+    ) -> None:
+        """Take where the antenna is at a GPS time, in degrees and m above the WGS-84 ellipsoid."""
+        positions = checked([KnownPosition(time, lat, lon, height, sd)])
+        if abs(lead := time - self._epoch_time) > DAY:
+            raise InputError(f"the position is {lead:+.0f} s from the receiver's time; {_GPS_TIME}")
+        if self._can_use("known positions"):
+            self._pipeline.add_known(positions)
 
     def add_ubx(self, data: bytes) -> list[Position]:
         """Take the receiver's bytes, cut anywhere. NMEA and RTCM3 among them are skipped."""
         epochs = [epoch for frame in self._framer.feed(data) for epoch in self._decode(frame)]
-        self._require_one_clock()
+        self._require_one_clock("odometry" if self._pipeline.stages.odometry else "IMU")
+        if epochs and self._known_file:
+            path, self._known_file = Path(self._known_file), ""
+            span, dates = (epochs[0].time, epochs[0].time + DAY), self._config.input.date_order
+            self._pipeline.add_known(read_known(path, span, dates, self._warnings))
         self._pipeline.add_epochs(epochs)
-        return self._rows(self._pipeline.advance())
+        return self._rows()
 
     def finish(self) -> list[Position]:
         """Return the rows that were still waiting for input. Nothing may be added afterwards."""
-        self._take(self._imu.add(NO_SAMPLES, final=True))
-        self._pipeline.add_epochs([self._held] if self._held and math.isnan(self._imu_time) else [])
-        return self._rows(self._pipeline.finish())
+        if not self._pipeline.stages.odometry:
+            self._take(self._imu.add(NO_SAMPLES, final=True))
+        if self._held and math.isnan(self._motion_time):
+            self._pipeline.add_epochs([self._held])
+        return self._rows(final=True)
 
     def latest(self) -> Position | None:
-        """Return the position at the newest IMU sample, once a filter has started."""
-        estimate = self._pipeline.latest()
+        """Return the position at the newest sample of motion, once a filter has started."""
+        estimate = self._pipeline.stages.latest()
         return _positions([estimate])[0] if estimate else None
 
     def take_warnings(self) -> list[str]:
         """Return the warnings since the last call."""
         warnings, self._warnings = self._warnings, []
-        for stage in (self._imu, self._pipeline):
+        for stage in (self._imu, self._pipeline.stages):
             warnings += stage.take_warnings()
         return warnings
 
     @property
     def dropped(self) -> dict[str, int]:
         """How much input was not used, by reason."""
-        pipeline = self._pipeline
+        pipeline = self._pipeline.stages
         frames = self._dropped + Counter({_DAMAGED: self._framer.bad_checksums})
+        if pipeline.odometry:
+            frames += pipeline.odometry.dropped
         return frames + self._imu.dropped + pipeline.corrector.dropped + pipeline.sequencer.dropped
 
     def _take(self, samples: ImuSamples) -> None:
         if len(samples):
-            self._imu_time = float(samples.time[-1])
-            self._require_one_clock()
+            self._motion_time = float(samples.time[-1])
+            self._require_one_clock("IMU")
             self._pipeline.add_imu(samples)
+
+    def _can_use(self, aid: str) -> bool:
+        if (method := self._config.method) != "auto":
+            self._warn_once(f"{method} cannot use the {aid}; auto can")
+        return method == "auto"
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._told:
+            self._warnings.append(warning)
+            self._told.add(warning)
+
+    def _believed_odometry(self, samples: OdometrySamples) -> Iterator[OdometrySamples]:
+        """Hold a sample that leaps ahead until the next follows it, as with epochs."""
+        if not (stamped := np.isfinite(samples.time)).all():
+            self._dropped["odometry samples without a stamp"] += int(np.sum(~stamped))
+            samples = samples[stamped]
+        leaps = np.diff(samples.time, prepend=np.fmax(self._motion_time, self._epoch_time)) > _LEAP
+        if math.isnan(self._motion_time):
+            leaps[:1] = False
+        edges = np.flatnonzero(leaps)
+        for first, end in pairwise(sorted({0, len(samples), *edges, *(edges + 1)})):
+            part, held, self._held_odometry = samples[first:end], self._held_odometry, None
+            if held and held.time[0] < part.time[0]:
+                yield held
+            elif held:
+                self._dropped["odometry samples far ahead of all else"] += 1
+            if leaps[first] and part.time[0] - self._motion_time > _LEAP:
+                self._held_odometry = part
+            else:
+                yield part
 
     def _decode(self, frame: Frame) -> list[RawEpoch]:
         epochs = []
@@ -138,23 +230,25 @@ class Tracker:
             return [held, epoch]
         if held:
             self._dropped["epochs far ahead of all else"] += 1
-        if epoch.time - self._epoch_time > _LEAP and not epoch.time - self._imu_time < _LEAP:
+        if epoch.time - self._epoch_time > _LEAP and not epoch.time - self._motion_time < _LEAP:
             self._held = epoch
             return []
         return [epoch]
 
-    def _require_one_clock(self) -> None:
+    def _require_one_clock(self, sensor: str) -> None:
         """Compare the streams as they first meet; later on, either may pause for any time."""
-        lead = self._imu_time - self._epoch_time
+        lead = self._motion_time - self._epoch_time
         if not self._met and abs(lead) > _FARTHEST:
             raise InputError(
-                f"the IMU's stamps are {lead:+.0f} s from the receiver's time; give them as GPS "
-                "seconds since 1980-01-06, or correct them with imu.time_offset"
+                f"the {sensor}'s stamps are {lead:+.0f} s from the receiver's time; give them as "
+                f"GPS seconds since 1980-01-06, or correct them with {sensor.lower()}.time_offset"
             )
         self._met = not math.isnan(lead)
 
-    def _rows(self, progress: Progress) -> list[Position]:
-        self._imu.add_observations(progress.observations)
+    def _rows(self, *, final: bool = False) -> list[Position]:
+        progress = self._pipeline.advance(final=final)
+        if not self._pipeline.stages.odometry:
+            self._imu.add_observations(progress.observations)
         return _positions(progress.estimates or progress.fixes)
 
 

@@ -15,6 +15,7 @@ from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, Pressure
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.formats.tables.aid_columns import Aid
 from pdr_gnss_fusion.intake.aiding.choice import AidFile, preferred
 from pdr_gnss_fusion.intake.aiding.known import parse_start, read_known
@@ -46,10 +47,9 @@ class Aids:
     def __init__(self, files: list[AidFile], config: Config, warnings: list[str]) -> None:
         self.uses: list[Use] = []
         self.phones: list[PhoneLog] = []
-        # From bags, already on GPS time:
-        self.bagged_odometry: list[tuple[Path, OdometrySamples]] = []
-        self.bagged_pressure: list[tuple[Path, PressureSamples]] = []
-        self.bagged_known: list[tuple[Path, list[KnownPosition]]] = []
+        self._bagged_odometry: list[tuple[Path, OdometrySamples]] = []
+        self._bagged_pressure: list[tuple[Path, PressureSamples]] = []
+        self._bagged_known: list[tuple[Path, list[KnownPosition]]] = []
         self.ties: list[Tie] = []  # of the sensors that have been placed
         self._config, self._warnings = config, warnings
         self._start = parse_start(config.input.start)
@@ -59,18 +59,27 @@ class Aids:
                 self.uses.append(Use("odometry", str(file.view.path), f"it {file.objection}"))
                 warnings.append(f"skipped {file.view.path}, which {file.objection}")
 
+    def add_bag(self, path: Path, bag: Recording) -> None:
+        """Take what a bag holds, which is already on GPS time."""
+        if bag.odometry:
+            self._bagged_odometry.append((path, bag.odometry))
+        if bag.pressure:
+            self._bagged_pressure.append((path, bag.pressure))
+        if bag.known:
+            self._bagged_known.append((path, bag.known))
+
     @property
     def replaces_imu(self) -> bool:
         """Whether there is odometry that is meant to be used, whatever becomes of the IMU."""
         meant = any(file.meant and file.view.aid is not Aid.PRESSURE for file in self._files)
-        return self._config.method == "auto" and (meant or bool(self.bagged_odometry))
+        return self._config.method == "auto" and (meant or bool(self._bagged_odometry))
 
     def odometry(self, span: Span, imu: Path | None) -> OdometrySamples | None:
         """Return the odometry on GPS time. `imu` is the file of a usable IMU, if there is one."""
         files = []
         for file in self._files:
-            if file.view.aid is Aid.STEPS and not file.named and (imu or self.bagged_odometry):
-                other = imu or self.bagged_odometry[0][0]
+            if file.view.aid is Aid.STEPS and not file.named and (imu or self._bagged_odometry):
+                other = imu or self._bagged_odometry[0][0]
                 why = f"{other} is used; give the steps by name to use them"
                 ours = file.view.path.name.endswith(".steps.csv")  # as --save-steps names them
                 self._pass_over("odometry", file.view.path, why, quietly=ours)
@@ -80,9 +89,11 @@ class Aids:
                     replace(file, meant=False) if imu and file.view.aid is Aid.STEPS else file
                 )
         read = partial(self._odometry, span)
-        samples = self._first_usable("odometry", files, read, self.bagged_odometry)
-        if samples and imu and self._config.method == "auto":
-            source = next(u.source for u in self.uses if u.kind == "odometry" and not u.objection)
+        bagged = self._overlapping("odometry", self._bagged_odometry, span)
+        samples = self._first_usable("odometry", files, read, bagged)
+        source = next((u.source for u in self.uses if u.kind == "odometry" and not u.objection), "")
+        # A bag that holds both has said so itself.
+        if imu and source not in ("", str(imu)) and self._config.method == "auto":
             self._warnings.append(
                 f"auto uses the odometry in {source} in place of the IMU in {imu}"
             )
@@ -91,7 +102,9 @@ class Aids:
     def pressure(self, span: Span) -> PressureSamples | None:
         """Return the barometer's readings on GPS time."""
         files = [file for file in self._files if file.view.aid is Aid.PRESSURE]
-        others = self._phone_pressure(span) or self.bagged_pressure
+        others = self._phone_pressure(span) + self._overlapping(
+            "barometer", self._bagged_pressure, span
+        )
         return self._first_usable("barometer", files, partial(self._pressure, span), others)
 
     def known(self, span: Span) -> list[KnownPosition]:
@@ -102,7 +115,7 @@ class Aids:
         if config.known:
             path = Path(config.known)
             sources.append((str(path), read_known(path, span, config.date_order, self._warnings)))
-        sources += [(str(path), positions) for path, positions in self.bagged_known]
+        sources += [(str(path), positions) for path, positions in self._bagged_known]
         self.uses += [Use("known", source) for source, _ in sources]
         # A bag that was converted with the same options holds them already.
         once = {(round(p.time, 3), p.lat, p.lon): p for _, own in sources[::-1] for p in own}
@@ -181,6 +194,21 @@ class Aids:
             except InputError as error:
                 self._leave_out("barometer", [log.path], error)
         return parts
+
+    def _overlapping(
+        self, kind: str, parts: list[tuple[Path, _Samples]], span: Span
+    ) -> list[tuple[Path, _Samples]]:
+        """Return those of the bags' samples that overlap the GNSS."""
+        kept = []
+        remedy = "set odometry.time_offset" if kind == "odometry" else "check its stamps"
+        for path, samples in parts:
+            try:
+                with about(path, self._warnings):
+                    within_reach(kind, samples.time, span, remedy, [])
+                kept.append((path, samples))
+            except InputError as error:
+                self._leave_out(kind, [path], error)
+        return kept
 
     def _pass_over(self, kind: str, path: Path, why: str, *, quietly: bool = False) -> None:
         self.uses.append(Use(kind, str(path), why))

@@ -54,7 +54,12 @@ def parse_start(text: str) -> KnownPosition | None:
 def checked(positions: Iterable[KnownPosition]) -> list[KnownPosition]:
     """Return positions in the order of time, with usable deviations, or raise InputError."""
     sound = []
-    for time, lat, lon, height, sd in positions:
+    for position in positions:
+        try:
+            values = (math.nan if v is None else float(v) for v in KnownPosition(*position))
+            time, lat, lon, height, sd = values
+        except (TypeError, ValueError):
+            raise InputError(f"{position!r:.99} is not time, lat, lon, height and sd") from None
         if fault := position_fault(lat, lon, height, sd):
             raise InputError(fault)
         if not math.isfinite(time):
