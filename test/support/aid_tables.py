@@ -1,7 +1,6 @@
 """A simulated walk's own motion and air pressure, as tables."""
 
 import numpy as np
-
 from support.tables import table
 
 POSES = "time,x,y,z,qx,qy,qz,qw"

@@ -114,7 +114,7 @@ def test_packed_files_and_parts_of_one_log(load, folder, turning):
 
 def test_rows_are_put_in_order_and_faulty_ones_are_counted(load, folder, turning):
     rows = twists(turning)
-    spoilt = np.vstack([rows[:50], rows[49:], rows[300:320] + (0.05, 1, 1), rows[:1] * (0, 1, 1)])
+    spoilt = np.vstack([rows[:50], rows[49:], np.add(rows[300:320], 0.05), rows[:1] * (0, 1, 1)])
     spoilt[[10, 11]] = spoilt[[11, 10]]
     spoilt[20, 1] = np.nan
     save(folder / "odometry.csv", spoilt, "time,vx,wz")
