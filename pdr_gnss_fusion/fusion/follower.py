@@ -28,6 +28,7 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.window import motion
+from pdr_gnss_fusion.window.factors.odometry import OdometryNoise
 from pdr_gnss_fusion.window.factors.pseudorange import ERRORS_LAST
 from pdr_gnss_fusion.window.measurements import OUTAGE
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
@@ -50,6 +51,7 @@ _WANDER = np.array(
 ).reshape(3, -1)
 _SWAY = 0.27  # m in a second that a swinging sensor strays from the steps, and comes back
 _AGILITY = 1.5  # times the window's deviation of the velocity, whose heavy tails the filter lacks
+_DRIVING = 1.5  # m/s in a second, of a vehicle whose odometry is about to tell its way
 _UPWARD = 0.2  # the share of that which is up and down
 _QUORUM = 4  # range rates or changes of phase that vouch for the motion
 _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it
@@ -81,6 +83,7 @@ class Follower:
         self._last: tuple[Reception, Floats] | None = None  # and the antenna's offset then
         self._passed: tuple[Leg, motion.Stride, motion.Noise] | None = None  # that led up to now
         self._used = NO_SATELLITES
+        self._odometry_noise = OdometryNoise.guessed()
 
     def predict(self, time: float, increment: Increment, covering: Step | None) -> None:
         """Note the interval up to `time`. The state follows only at the next epoch or row."""
@@ -159,7 +162,7 @@ class Follower:
         travel, drift = leg.travel(), float(self.state[DRIFT])
         start = complex(*self.state[TURN].tolist())
         stride = motion.stride(start, drift, travel)
-        added = motion.noise(travel)
+        added = self._odometry_noise(travel) if leg.odometric else motion.noise(travel)
         self._passed = leg, stride, added
         turn, transition = stride.turn, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
@@ -168,7 +171,9 @@ class Follower:
         learning = self.time < self._heard_until and (self._riding or not leg.known)
         wander, veer = leg.wander, cmath.rect(1.0, self.state[VEER])
         pushes = [(veer * complex(x, y), up) for x, y, up in leg.pushes.tolist()]
-        if not leg.felt:
+        if leg.odometric:
+            wander, level = _DRIVING, 0j
+        elif not leg.felt:
             speed = math.hypot(self.state[6], self.state[7])
             wander, level = math.sqrt(motion.velocity_noise(speed, 1.0)) * _AGILITY, 0j
         elif learning:

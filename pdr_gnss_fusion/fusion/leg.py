@@ -35,6 +35,8 @@ class Leg:
     displacement: complex = 0j  # m, by the steps
     rise: float = 0.0  # m
     turn_variance: float = 0.0  # rad^2 by which the track frame may have turned at a stroke
+    odometric: float = 0.0  # s that odometry describes
+    turned: float = 0.0  # rad, by the odometry
     trim: float = 0.0  # rad/s; this and the next are those of the window's `Travel`
     tipping: float = 0.0
     known: bool = True  # steps or pauses describe all of it
@@ -46,8 +48,8 @@ class Leg:
         """Return it for the motion model, as plain numbers."""
         lasts = self.duration
         times = lasts * (not self.known), lasts * self.swinging, lasts * self.still
-        parts: Any = lasts, self.displacement, self.rise, *times, self.trim, self.turn_variance
-        return Travel._make((*parts, self.tipping))
+        parts: Any = lasts, self.displacement, self.rise, *times, self.odometric, self.turned
+        return Travel._make((*parts, self.trim, self.turn_variance, self.tipping))
 
 
 class Reckoner:
@@ -92,6 +94,8 @@ class Reckoner:
         share = min(dt / (covering.time - covering.start), 1.0)
         leg.displacement += cmath.rect(share * covering.length, covering.heading)
         leg.rise += share * covering.rise
+        leg.odometric += dt * (covering.motion == Motion.ODOMETRY)
+        leg.turned += share * covering.turn
         leg.still &= covering.still
         leg.swinging |= covering.swinging
 

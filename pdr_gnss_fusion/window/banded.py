@@ -140,6 +140,13 @@ class Factorised:
             sensitivity[index] -= gain[index].dot(sensitivity[index + 1])
         return own, sensitivity
 
+    def pairs(self) -> Floats:
+        """Return the covariance (n - 1, 2 k, 2 k) of each node and the next, the biases fixed."""
+        states, count = self._states, len(self._sides) // self._states
+        own, blocks = self.covariances(count)[0], self._blocks(count)[:-1]
+        cross = -np.linalg.solve(blocks[:, :, :states], blocks[:, :, states : 2 * states]) @ own[1:]
+        return np.block([[own[:-1], cross], [cross.swapaxes(1, 2), own[1:]]])
+
     def _blocks(self, count: int) -> Floats:
         """Return the last block rows of the upper factor, laid out as a chain's."""
         blocks = np.zeros((count, self._states, 3 * self._states))

@@ -17,13 +17,14 @@ from pdr_gnss_fusion.window.factors.biases import BiasPrior
 from pdr_gnss_fusion.window.factors.carrier import Carrier, Intervals
 from pdr_gnss_fusion.window.factors.clock import Clock
 from pdr_gnss_fusion.window.factors.marginal import MarginalPrior
+from pdr_gnss_fusion.window.factors.odometry import OdometryNoise
 from pdr_gnss_fusion.window.factors.pseudorange import Pseudoranges, residuals
 from pdr_gnss_fusion.window.factors.steps import Steps
 from pdr_gnss_fusion.window.first_guess import continued, seat_clocks
 from pdr_gnss_fusion.window.layout import POSITION, RANGING, STATES, VELOCITY
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.noise import CodeNoise
-from pdr_gnss_fusion.window.odometer import Odometer
+from pdr_gnss_fusion.window.odometer import Odometer, Travel
 from pdr_gnss_fusion.window.rides import Rides
 from pdr_gnss_fusion.window.signal_table import Columns
 from pdr_gnss_fusion.window.tables import numbered, rows_of
@@ -56,7 +57,7 @@ class Hypothesis:
 
     def __init__(self, measured: Measurements, noise: CodeNoise) -> None:
         count, signals = measured.cells.present.shape
-        self.noise = noise
+        self.noise, self.odometry_noise = noise, OdometryNoise.guessed()
         self.state: Floats = np.zeros((count, STATES))
         self.bias: Floats = np.zeros(signals)  # m
         self.offsets: Floats = np.full(GROUPS, np.nan)  # m, the mean bias of each group
@@ -86,6 +87,10 @@ class Hypothesis:
         speed: Floats = np.append(False, self.rides.riding) * np.hypot(*self.state[:, VELOCITY].T)
         return speed
 
+    def motion_noise(self, travel: Travel) -> motion.Noise:
+        """Return the variances that some intervals add."""
+        return self.odometry_noise(travel) if travel.odometric.any() else motion.noise(travel)
+
     def extend(self, before: Measurements, measured: Measurements, odometer: Odometer) -> None:
         """Take the nodes and signals that `measured` has beyond those `before`."""
         if measured.columns is not before.columns:
@@ -99,7 +104,9 @@ class Hypothesis:
             np.full(len(measured.time[new]), before.time[-1]), measured.time[new]
         )
         travel = rows_of(measured.travel, new)
-        blur = motion.straying(last, self.fitted.covariance, since, self.riding)
+        blur = motion.straying(
+            last, self.fitted.covariance, since, self.motion_noise(since), self.riding
+        )
         doubt = np.maximum(np.diff(np.sqrt(blur), prepend=0), 0) ** 2 * _DOUBT
         self.state = np.concatenate([self.state, continued(last, since, travel, self.riding)])
         if travel.unknown.any():  # a sprint or a swerve, which the motion model did not foresee
@@ -155,11 +162,8 @@ class Hypothesis:
                     los[new] = np.maximum(los[new], (expected.los * measured.cells.present)[new])
                 carriers.weigh(measured, self.state, los, self._doubt, self._settled)
             self._find_rides(measured, carriers, blurred)
-            evidence: list[solver.Factor] = [
-                *self._motion_and_clock(measured),
-                ranges,
-                BiasPrior(information),
-            ]
+            steps, clock = self._motion_and_clock(measured)
+            evidence: list[solver.Factor] = [steps, clock, ranges, BiasPrior(information)]
             factors: list[solver.Factor] = [
                 *evidence,
                 self.prior,
@@ -174,6 +178,9 @@ class Hypothesis:
             if not blurred:
                 residual, weighed = ranges.weigh(self.state, self.bias)
                 self.noise = self.noise.learned(measured, residual, ranges.jitter, weighed)
+                if (travel := rows_of(measured.travel, _LATER)).odometric.any():
+                    checked = steps.checked(self.state, solved.factorised.pairs())
+                    self.odometry_noise = self.odometry_noise.learned(travel, *checked)
                 rounds -= 1
 
         self._blur = self._doubt = np.zeros(len(measured))
@@ -204,7 +211,8 @@ class Hypothesis:
         variance = self.noise.variance(part.expected, part.columns.group)
         ranges = Pseudoranges(part, old.state, self.bias, variance, old._blur[:, None])
         ranges.share[-1] = 0.0  # that node stays
-        factors = [ranges, *old._motion_and_clock(part), self.prior, *old._carriers(part, carriers)]
+        factors: list[solver.Factor] = [ranges, *old._motion_and_clock(part), self.prior]
+        factors += old._carriers(part, carriers)
         solved = solver.equations(factors, old.state, self.bias)[0].factorised()
         if solved is None:
             prior = MarginalPrior.at_start().widened(np.zeros(0, int), len(self.bias))
@@ -217,6 +225,7 @@ class Hypothesis:
         if not kept.all():
             prior = prior.of_signals(kept, self.fitted.bias_prior)
         self.prior, self.bias = prior, self.bias[kept]
+        self.odometry_noise = self.odometry_noise.without(count, part.time[-1] - part.time[0])
         self._keep(slice(count, len(measured)))
         self._settled -= count
 
@@ -252,15 +261,17 @@ class Hypothesis:
         self.rides = rides.seen_by_carriers(travel, carriers.between_nodes(), self.state)
         if self.outage.any():
             outage = numbered(self.outage[_LATER])
-            misfit = Steps(travel, self.rides, self.state, self._doubt[_LATER]).misfit(self.state)
+            misfit = self._steps(travel).misfit(self.state)
             slack = rides.slack_in_outages(travel, outage, misfit)
             slack += (blurred * 100 * LOST * rides.share_of_outage(travel, outage))[:, None]
             self.rides = self.rides._replace(slack=self.rides.slack + slack)
 
-    def _motion_and_clock(self, measured: Measurements) -> list[solver.Factor]:
-        travel, doubt = rows_of(measured.travel, _LATER), self._doubt[_LATER]
-        clock = self._clock(measured, doubt + self._blur[_LATER])
-        return [Steps(travel, self.rides, self.state, doubt), clock]
+    def _motion_and_clock(self, measured: Measurements) -> tuple[Steps, Clock]:
+        clock = self._clock(measured, self._doubt[_LATER] + self._blur[_LATER])
+        return self._steps(rows_of(measured.travel, _LATER)), clock
+
+    def _steps(self, travel: Travel) -> Steps:
+        return Steps(travel, self.motion_noise(travel), self.rides, self.state, self._doubt[_LATER])
 
     def _clock(self, measured: Measurements, doubt: Floats | float) -> Clock:
         lasts, jumps = measured.travel.duration[_LATER], rows_of(measured.jumps, _LATER)

@@ -153,8 +153,8 @@ class LiveWindow(WindowStage):
     ) -> tuple[list[SignalMask], list[bool]]:
         leader, times = window.leader, np.array([epoch.time for epoch in epochs])
         travel = self._odometer.between(np.full(len(times), window.measured.time[-1]), times)
-        last, added = leader.state[-1], motion.noise(travel)
-        blur = motion.straying(last, leader.fitted.white, travel, leader.riding)
+        last, added = leader.state[-1], leader.motion_noise(travel)
+        blur = motion.straying(last, leader.fitted.white, travel, added, leader.riding)
         grown = np.zeros((len(times), STATES, STATES))
         grown[:, 0, 0] = grown[:, 1, 1] = blur
         grown[:, TURN, TURN] = travel.turn_variance[:, None, None] * np.eye(2)

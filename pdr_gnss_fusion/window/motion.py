@@ -90,6 +90,12 @@ def noise(travel: Travel) -> Noise:
     )
 
 
+def only_unknown(travel: Travel) -> Travel:
+    """Return the parts of intervals that nothing describes."""
+    none = 0 * travel.duration
+    return travel._replace(duration=travel.unknown, displacement=none, rise=none, still=none)
+
+
 def velocity_kept(duration: Amount) -> Amount:
     """Return the share of the velocity that outlasts an interval."""
     return math.e ** (-duration / _VELOCITY_LASTS)
@@ -124,13 +130,16 @@ def propagate(state: Floats, travel: Travel, riding: bool) -> Floats:
     return moved
 
 
-def straying(state: Floats, covariance: Floats, travel: Travel, riding: bool) -> Floats:
+def straying(
+    state: Floats, covariance: Floats, travel: Travel, added: Noise, riding: bool
+) -> Floats:
     """Return the variance (n,) in m^2 that `propagate` adds to each level axis of one state."""
-    added, unstepped = noise(travel), travel.duration if riding else travel.unknown
+    unstepped = travel.duration if riding else travel.unknown
     turn = covariance[TURN, TURN].trace() + added.rotation
     turn += covariance[YAW_DRIFT, YAW_DRIFT] * (travel.duration / 2) ** 2
     velocity = velocity_noise(math.hypot(*state[VELOCITY]), unstepped) / 3
     velocity += covariance[VELOCITY, VELOCITY].trace() / 2
     steps = np.abs(travel.displacement) ** 2 * np.minimum(turn, 1) + _PACE**2 * travel.duration
+    steps += added.level * (travel.odometric > 0)
     variance: Floats = steps + velocity * unstepped**2
     return variance

@@ -23,6 +23,8 @@ class Travel(NamedTuple):
     unknown: Floats  # s that no step or pause describes
     swinging: Floats  # s on a swinging limb
     still: Floats  # s in which the sensor itself did not move
+    odometric: Floats  # s that odometry describes
+    turned: Floats  # rad by which the odometry turned, anticlockwise
     trim: Floats  # rad/s that dead reckoning added to the drift, as it learned the gyroscope's bias
     turn_variance: Floats  # rad^2 by which the track frame may have turned at a stroke
     tipping: Floats  # the squared chord through which the sensor's mean vertical has moved
@@ -41,6 +43,8 @@ class DriftWatch:
 
     def changes(self, step: Step) -> tuple[float, float]:
         """Return the `trim` and the `tipping` of `Travel`."""
+        if step.motion == Motion.ODOMETRY:  # its attitude is not that of a gyroscope
+            return 0.0, 0.0
         (a, b, c), (x, y, z) = self._up, step.attitude[2].tolist()
         share = _NEWEST if a or b or c else 1.0
         up = self._up = a + share * (x - a), b + share * (y - b), c + share * (z - c)
@@ -60,7 +64,7 @@ class Odometer:
 
     def __init__(self) -> None:
         self.start, self.end = math.inf, -math.inf  # s, between which steps have been given
-        self._rows = np.zeros((1, 10))  # time, x, y, z, s known, and the rest of `Travel`
+        self._rows = np.zeros((1, 12))  # time, x, y, z, s known, and the rest of `Travel`
         self._watch = DriftWatch()
 
     def add(self, steps: Iterable[Step]) -> None:
@@ -70,13 +74,14 @@ class Odometer:
             if step.time <= max(self.end, step.start):
                 continue
             if abs(step.start - self.end) > SEAM:  # a new track, with any yaw
-                rows.append([max(step.start, self.end), 0, 0, 0, 0, 0, 0, 0, math.pi**2, 1])
+                rows.append([max(step.start, self.end), *[0] * 9, math.pi**2, 1])
             lasts, length, sd = step.time - step.start, step.length, step.heading_sd
             way = length * math.cos(step.heading), length * math.sin(step.heading), step.rise
             known = lasts * (step.motion != Motion.UNKNOWN)
             times = known, lasts * step.swinging, lasts * step.still
-            trim, tipping = self._watch.changes(step)
-            rows.append([step.time, *way, *times, trim, sd * sd * (sd > SETTLED_SD), tipping])
+            odometry = lasts * (step.motion == Motion.ODOMETRY), step.turn
+            (trim, tipping), stroke = self._watch.changes(step), sd * sd * (sd > SETTLED_SD)
+            rows.append([step.time, *way, *times, *odometry, trim, stroke, tipping])
             self.start, self.end = min(self.start, step.start), step.time
         if rows:
             added = np.array(rows)

@@ -24,6 +24,7 @@ _NEIGHBOURS = 2  # intervals on each side that show a ride
 _SWAY = 0.03  # m^2 in a second, by which an antenna strays from the steps without any ride
 _RELEARNING = 10  # intervals on each side of a stroke that may have turned the track frame
 _SURE_STANDING, _SURE_WALKING = 4.0, 25.0  # squared deviations; few people walk as they ride
+_ANY_SCALE, _SLIP = 10.0, 0.1  # times its speed that odometry explains: at first, and always
 _SHORTEST = 3.0  # m of a ride in an outage
 LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])
 
@@ -59,8 +60,10 @@ def seen_by_carriers(travel: Travel, carriers: Sequence[Changes], state: Floats)
     strokes = summed_near(travel.turn_variance, _RELEARNING)
     aimless = np.minimum(strokes + (np.abs(turn) < 1 - motion.TURN_KNOWN), 1)
     steps = summed_near(np.abs(travel.displacement), _NEIGHBOURS) / summed_near(lasts, _NEIGHBOURS)
-    sure = np.where(travel.displacement == 0, _SURE_STANDING, _SURE_WALKING)[:, None]
-    chance = sure * vague + np.outer(4 * aimless * steps**2, [1, 0])
+    wheeled = travel.odometric > 0
+    sure = np.where((travel.displacement == 0) & ~wheeled, _SURE_STANDING, _SURE_WALKING)[:, None]
+    explained = np.where(wheeled, _ANY_SCALE**2 * aimless + _SLIP**2, 4 * aimless)
+    chance = sure * vague + np.outer(explained * steps**2, [1, 0])
     beyond = np.maximum(squared - chance - _SLOWEST**2, 0)
     # A ride that was seen to begin goes on where neither satellites nor footfalls say otherwise.
     told = (vague[:, 0] < 1) & heard | (travel.displacement != 0)

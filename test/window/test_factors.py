@@ -55,7 +55,7 @@ def factor_of(window, kind):
     root = random.normal(size=(80, STATES + len(leader.bias)))
     point = np.append(state[0], leader.bias)
     return {
-        "steps": Steps(travel, leader.rides, state, sharp),
+        "steps": Steps(travel, motion.noise(travel), leader.rides, state, sharp),
         "clock": Clock(travel.duration, rows_of(measured.jumps, slice(1, None)), state, 0.0),
         "biases": BiasPrior(np.linalg.inv(leader.fitted.bias_prior)),
         "marginal": MarginalPrior(point, root.T @ root, root[0]),
@@ -122,7 +122,7 @@ def test_the_steps_factor_is_at_rest_on_what_the_motion_model_predicts(window):
     for node in range(len(state) - 1):
         one = rows_of(travel, slice(node, node + 1))
         state[node + 1] = motion.propagate(state[node], one, leader.rides.riding[node])[0]
-    steps = Steps(travel, leader.rides, state, np.zeros(len(state) - 1))
+    steps = Steps(travel, motion.noise(travel), leader.rides, state, np.zeros(len(state) - 1))
     assert np.abs(steps.misfit(state)).max() < 0.02
 
 

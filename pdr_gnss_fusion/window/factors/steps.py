@@ -23,6 +23,7 @@ from pdr_gnss_fusion.window.rides import Rides
 from pdr_gnss_fusion.window.robust import cauchy
 
 _SCALE_SD, _SCALE_LASTS = 0.15, 60.0  # of kappa about 1; s
+_ANY_SCALE = 0.5  # in place of the first, for odometry
 
 # The rows: position on the level and up, a + ib along and across itself, drift, velocity, kappa.
 _WAY, _RISE, _TURN, _DRIFT, _VELOCITY, _KAPPA = slice(0, 2), 2, slice(3, 5), 5, slice(6, 8), 8
@@ -34,12 +35,16 @@ _FIXED[_VELOCITY, 1, VELOCITY] = np.eye(2)
 _ROBUST = np.zeros((_ROWS, 4))  # rows that share a Cauchy loss
 _ROBUST[_WAY, 0] = _ROBUST[_RISE, 1] = _ROBUST[_VELOCITY, 2] = _ROBUST[_TURN, 3] = 1
 _PLAIN = 1 - _ROBUST.sum(axis=1)
+_LEARNED = np.zeros((_ROWS, 4))  # rows that share a variance, in the order of `motion.Noise`
+_LEARNED[_WAY, 0] = _LEARNED[_RISE, 1] = _LEARNED[_TURN.start + 1, 2] = _LEARNED[_TURN.start, 3] = 1
 
 
 class Steps:
     """Links each node to the next. Standing is a step of zero: a zero-velocity update (ZUPT)."""
 
-    def __init__(self, travel: Travel, rides: Rides, state: Floats, doubt: Floats) -> None:
+    def __init__(
+        self, travel: Travel, added: motion.Noise, rides: Rides, state: Floats, doubt: Floats
+    ) -> None:
         """All but `state` are of the n - 1 intervals. The noise is set at `state`.
 
         doubt: m^2 by which each displacement may still be off.
@@ -52,7 +57,7 @@ class Steps:
         speed = np.abs(as_complex(state[:, VELOCITY]))
         speed = (speed[1:] + speed[:-1]) / 2
 
-        added, variance = motion.noise(travel), np.empty((len(lasts), _ROWS))
+        variance = np.empty((len(lasts), _ROWS))
         level = added.level + rides.slack[:, 0] + rides.riding * np.abs(travel.displacement) ** 2
         variance[:, _WAY] = level[:, None]
         variance[:, _RISE] = added.up + rides.slack[:, 1]
@@ -62,7 +67,11 @@ class Steps:
         usual = math.sqrt(speed.dot(speed) / (len(speed) + 1))  # what has moved fast can pull away
         variance[:, _VELOCITY] = motion.velocity_noise(np.maximum(speed, usual), lasts)[:, None]
         variance[:, _VELOCITY] += rides.surge[:, None]
-        variance[:, _KAPPA] = np.where(known, _SCALE_SD**2 * _SCALE_LASTS / lasts, np.inf)
+        if travel.odometric.any():  # in a gap, the velocity takes on the speed that odometry had
+            before = np.append(0, (np.abs(travel.displacement) / (travel.odometric + 1e-3))[:-1])
+            variance[:, _VELOCITY] += (before**2 * (travel.unknown > 0))[:, None]
+        kappa = np.where(travel.odometric > 0, _ANY_SCALE, _SCALE_SD)
+        variance[:, _KAPPA] = np.where(known, kappa**2 * _SCALE_LASTS / lasts, np.inf)
         self._root = variance**-0.5
         doubted = doubt[:, None] / np.column_stack([level, variance[:, _RISE], lasts * lasts])
         doubted[:, 2] /= variance[:, _VELOCITY.start]
@@ -78,8 +87,21 @@ class Steps:
         """Return (n - 1, 3) m: each displacement less what the model explains."""
         return self._residual(state)[0][:, :3]
 
+    def checked(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Return what `OdometryNoise.learned` needs, given the covariance of each two nodes."""
+        residual, jacobian, _ = self._whitened(state)
+        rows = jacobian.reshape(*residual.shape, -1)
+        redundancy = np.maximum(1 - ((rows @ covariance) * rows).sum(axis=2), 0)
+        both = np.stack([residual * residual, redundancy], axis=1)
+        return self._root[:, _LEARNED.argmax(axis=0)] ** -2, both.dot(_LEARNED)
+
     def linearise(self, state: Floats, bias: Floats, chain: Chain) -> float:
         """Add the equations; return the cost."""
+        residual, jacobian, cost = self._whitened(state)
+        chain.add_links(residual, jacobian)
+        return cost
+
+    def _whitened(self, state: Floats) -> tuple[Floats, Floats, float]:
         (residual, step), jacobian = self._residual(state), self._jacobian
         jacobian[:, _WAY, 0, TURN] = as_matrices(-step.way_by_turn)
         jacobian[:, _WAY, 0, YAW_DRIFT] = as_pairs(-step.way_by_drift)
@@ -90,8 +112,8 @@ class Steps:
         squares = np.square(residual * self._root)
         factor, cost = cauchy(squares.dot(_ROBUST), self._widening)
         root = self._root * (factor.dot(_ROBUST.T) + _PLAIN)
-        chain.add_links(residual * root, jacobian * root[..., None, None])
-        return cost + float(squares.dot(_PLAIN).sum()) / 2
+        cost += float(squares.dot(_PLAIN).sum()) / 2
+        return residual * root, jacobian * root[..., None, None], cost
 
     def _residual(self, state: Floats) -> tuple[Floats, motion.Stride]:
         travel, turn, change = self._travel, as_complex(state[:, TURN]), state[1:] - state[:-1]
