@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from pdr_gnss_fusion.base.aiding import KnownPosition
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame, normal_gravity
 from pdr_gnss_fusion.base.notices import Notices
@@ -28,9 +29,13 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.window import motion
+from pdr_gnss_fusion.window.aiding import Aiding
+from pdr_gnss_fusion.window.factors.barometer import rise_noise
+from pdr_gnss_fusion.window.factors.known_position import UPWARD, place_of
 from pdr_gnss_fusion.window.factors.odometry import OdometryNoise
 from pdr_gnss_fusion.window.factors.pseudorange import ERRORS_LAST
 from pdr_gnss_fusion.window.measurements import OUTAGE
+from pdr_gnss_fusion.window.odometer import with_climb
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 
 POSITION, TURN, DRIFT = slice(0, 3), slice(3, 5), 5  # in the order of `Anchor.passing`
@@ -52,6 +57,10 @@ _WANDER = np.array(
 _SWAY = 0.27  # m in a second that a swinging sensor strays from the steps, and comes back
 _AGILITY = 1.5  # times the window's deviation of the velocity, whose heavy tails the filter lacks
 _DRIVING = 1.5  # m/s in a second, of a vehicle whose odometry is about to tell its way
+_LIFT = 0.5  # m/s in a second, of a climb that a barometer is about to tell
+_UNCHECKED = 2.0  # s without satellites, after which the filter takes known positions itself
+_SURPRISING = 9.0  # squared deviations
+_FREE = 1e6  # m^2
 _UPWARD = 0.2  # the share of that which is up and down
 _QUORUM = 4  # range rates or changes of phase that vouch for the motion
 _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it
@@ -65,7 +74,9 @@ _SCATTER_MEMORY = 0.1  # the weight of the newest single point in their mean cov
 class Follower:
     """Takes events in the order of time, from a first fix on."""
 
-    def __init__(self, config: Config, fix: Fix, notices: Notices) -> None:
+    def __init__(
+        self, config: Config, fix: Fix, notices: Notices, aiding: Aiding | None = None
+    ) -> None:
         """`notices` stay empty: the window is the one that finds faults."""
         self.time = self._used_at = self._epoch_time = fix.time
         self.frame = LocalFrame.at(fix.position)
@@ -82,7 +93,9 @@ class Follower:
         self._solved_at = -math.inf
         self._last: tuple[Reception, Floats] | None = None  # and the antenna's offset then
         self._passed: tuple[Leg, motion.Stride, motion.Noise] | None = None  # that led up to now
+        self._climbed: tuple[float, float] | None = None  # m and m^2 in it, by the barometer
         self._used = NO_SATELLITES
+        self._aiding = aiding or Aiding()
         self._odometry_noise = OdometryNoise.guessed()
 
     def predict(self, time: float, increment: Increment, covering: Step | None) -> None:
@@ -125,6 +138,9 @@ class Follower:
             self._move_on()
             self._last = None
         self._take_steps()
+        for known in self._aiding.take_known(self.time)[-1:]:
+            if self.time > self._used_at + _UNCHECKED:  # else the window checks it, and takes it
+                self._take_known(known)
         if self.state[POSITION].dot(self.state[POSITION]) > FRAME_REACH**2:
             self.frame = LocalFrame.at(self.frame.to_ecef(self.state[POSITION]))
             self.state[POSITION] = 0.0  # the axes turn by 5e-5 rad, which is nothing
@@ -149,21 +165,27 @@ class Follower:
         return twin
 
     def _ahead(self, time: float = 0.0, increment: Increment | None = None) -> Follower:
-        twin = copy.copy(self)
+        twin, leg = copy.copy(self), self._reckoner.leg
         if increment is not None:
             twin.predict(time, increment, None)
         twin._move_on()
+        if leg.odometric:  # there is no IMU to have told the same
+            twin._take_steps()
         return twin
 
     def _move_on(self) -> None:
         """Carry the state over the leg that has been gathered, (19) and (21)."""
         leg = self._reckoner.leg
         self._reckoner.leg, dt = Leg(), leg.duration
-        travel, drift = leg.travel(), float(self.state[DRIFT])
+        travel = with_climb(leg.travel(), self._aiding.altimeter, np.array([self.time]))
+        drift = float(self.state[DRIFT])
         start = complex(*self.state[TURN].tolist())
         stride = motion.stride(start, drift, travel)
         added = self._odometry_noise(travel) if leg.odometric else motion.noise(travel)
         self._passed = leg, stride, added
+        self._climbed = None
+        if barometric := bool(travel.barometric):
+            self._climbed = float(np.sum(travel.rise)), float(np.sum(rise_noise(travel)))
         turn, transition = stride.turn, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
         transition[TURN, TURN] = _multiplier(stride.turn_by_turn)
@@ -199,8 +221,8 @@ class Follower:
         )
 
         noise = (np.array([dt, dt * dt, dt**3]) * wander**2).dot(_WANDER).reshape(STATES, STATES)
-        if not leg.felt:
-            noise[2::6] *= _UPWARD**2  # its height, and its climb
+        if not leg.felt:  # its height, and its climb
+            noise[2::6] *= (_LIFT / wander if barometric else _UPWARD) ** 2
         noise[TURN, TURN] = _turn_noise(turn, min(added.scale, 1), min(added.rotation, 1))
         noise[DRIFT, DRIFT] = added.drift
         noise[VEER, VEER] = _VEER_SD**2 * (1 - kept * kept)
@@ -223,6 +245,8 @@ class Follower:
         if self._passed is None:
             return
         (leg, stride, added), self._passed = self._passed, None
+        if self._climbed is not None:
+            self._take_climb(*self._climbed)
         if leg.displacement and self.time > self._heard_until:
             self._riding = False  # else a ride that was seen to begin may go on in a tunnel
         if self._riding or not leg.known or leg.duration < 0.01:
@@ -236,10 +260,32 @@ class Follower:
         residual = np.array([way.real, way.imag, leg.rise]) - _MEASURED[2].dot(self.state)
         innovation = self.kalman.innovation(residual, jacobian)
         level = added.level + _SWAY**2 * leg.swinging * leg.duration
-        variance = np.array([level, level, added.up])
+        variance = np.array([level, level, added.up if self._climbed is None else _FREE])
         surprise = float((residual * residual / (variance + innovation.spread.diagonal())).sum())
         if self.time < self._heard_until:
             variance *= max((_FREEDOM + surprise) / (_FREEDOM + 3), 1) ** 2
+        innovation.set_noise(variance)
+        self.state += self.kalman.update(innovation)
+
+    def _take_climb(self, rise: float, variance: float) -> None:
+        """Hold the leg to the barometer's rise, whatever else moved the walker."""
+        jacobian = _MEASURED[2, 2:]
+        innovation = self.kalman.innovation(rise - jacobian.dot(self.state), jacobian)
+        innovation.set_noise(np.array([variance + 1e-6]))
+        self.state += self.kalman.update(innovation)
+
+    def _take_known(self, known: KnownPosition) -> None:
+        """Without ranges, nothing can contradict a known position, however far off it is."""
+        rate = self.state[VELOCITY] * min(self.time - known.time, OUTAGE)
+        residual = place_of(known, self.frame) + rate - self._arm()[0] - self.state[POSITION]
+        variance = np.square([known.sd, known.sd, UPWARD * known.sd]) + 0.1 * rate.dot(rate)
+        own = self.kalman.covariance[POSITION, POSITION] + self._lasting
+        if not residual[2] ** 2 < _SURPRISING * (own[2, 2] + variance[2]):
+            residual[2], variance[2] = 0.0, _FREE  # none is given, or one of another datum
+        lost = np.diag(np.maximum(residual**2 / _SURPRISING - own.diagonal() - variance, 0))
+        self.kalman.covariance[POSITION, POSITION] = own + lost
+        self._lasting = np.zeros((3, 3))
+        innovation = self.kalman.innovation(residual, _EYE[POSITION])
         innovation.set_noise(variance)
         self.state += self.kalman.update(innovation)
 

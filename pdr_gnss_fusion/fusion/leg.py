@@ -49,7 +49,7 @@ class Leg:
         lasts = self.duration
         times = lasts * (not self.known), lasts * self.swinging, lasts * self.still
         parts: Any = lasts, self.displacement, self.rise, *times, self.odometric, self.turned
-        return Travel._make((*parts, self.trim, self.turn_variance, self.tipping))
+        return Travel._make((*parts, self.trim, self.turn_variance, self.tipping, 0.0))
 
 
 class Reckoner:

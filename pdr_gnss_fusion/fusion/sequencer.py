@@ -22,6 +22,7 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.window.aiding import Aiding
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _ROW_PERIOD = 1.0  # s between estimates where there are no epochs
@@ -53,6 +54,7 @@ class Sequencer:
         self,
         config: Config,
         new_filter: Callable[[Config, Fix, Notices], Filter],
+        aiding: Aiding | None = None,
         *,
         fill_in: bool = False,
         has_imu: bool = True,
@@ -60,11 +62,12 @@ class Sequencer:
         """With `fill_in`, rows begin with the motion, before the first fix, to be mended later.
 
         Without `has_imu`, the steps are those of odometry, and no samples are awaited.
+        `aiding` is where the filter looks for pressure and known positions, if it uses them.
         """
         self.dropped: Counter[str] = Counter()
         self._config = config
         self._uses_masks = config.method in ("pa-tc", "auto")
-        self._new_filter = new_filter
+        self._new_filter, self._aiding = new_filter, aiding
         self._fill_in = _MAX_FILL_IN * fill_in
         self._imu = ImuBuffer(config.imu, config.method != "auto") if has_imu else NoImu()
         self._steps: deque[Step] = deque()
@@ -99,16 +102,25 @@ class Sequencer:
 
     def add_pressure(self, samples: PressureSamples) -> None:
         """Take a barometer's readings, in order. Only `auto` uses them."""
+        if self._aiding is not None:
+            self._aiding.altimeter.add(samples)
+            self.dropped += self._aiding.altimeter.dropped
+            self._aiding.altimeter.dropped.clear()
 
     def add_known(self, positions: Iterable[KnownPosition]) -> None:
         """Take known positions. They are never awaited, and only `auto` uses them."""
+        if self._aiding is not None:
+            self._aiding.add_known(positions)
 
     def advance(self, give_up_before: float = -math.inf) -> list[Estimate]:
         """Return the new rows of the track. Inputs due before `give_up_before` are not awaited."""
-        return self._run(max(self._reached(), give_up_before))
+        aided = self._aiding.reached(give_up_before) if self._aiding else math.inf
+        return self._run(max(min(self._reached(), aided), give_up_before))
 
     def finish(self) -> list[Estimate]:
         """Return the rows up to the end of all input."""
+        if self._aiding is not None:
+            self._aiding.altimeter.finish()
         return self._run(max(self._imu.end, self._ends["epochs"]))
 
     def latest(self, unfinished: Step | None = None) -> Estimate | None:
@@ -136,7 +148,7 @@ class Sequencer:
         for step, increment in zip(steps, increments, strict=True):
             twin.predict(step.time, increment, step)
             twin.take_step(step)
-        return twin.row()
+        return twin.estimate()
 
     def _queue(self, name: str, queue: deque[_Item], items: Iterable[_Item]) -> None:
         for item in items:
@@ -172,6 +184,8 @@ class Sequencer:
                 break
             self._filter = None
         self._imu.forget_before(self._time)
+        if self._aiding is not None:
+            self._aiding.forget_before(self._time - _MAX_SILENCE)
         return estimates
 
     def _start(self, horizon: float) -> Filter | None:

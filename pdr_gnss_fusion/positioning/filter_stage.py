@@ -7,6 +7,7 @@ from pdr_gnss_fusion.fusion.follower import Follower
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.paper.smoother import Smoother
 from pdr_gnss_fusion.paper.tightly_coupled import TightlyCoupled
+from pdr_gnss_fusion.window.aiding import Aiding
 
 
 def filter_stage(
@@ -17,9 +18,9 @@ def filter_stage(
     odometry: bool = False,
 ) -> Sequencer:
     """Return the stage. `smoother` serves the paper's filter alone, and `odometry` only `auto`."""
+    if config.method != "auto":
+        return Sequencer(config, partial(TightlyCoupled, smoother=smoother), fill_in=fill_in)
     if odometry:  # its steps follow the antenna, and so does the filter
         config = config.updated({"filter.antenna_offset": [0, 0, 0]})
-        return Sequencer(config, Follower, fill_in=fill_in, has_imu=False)
-    if config.method == "auto":
-        return Sequencer(config, Follower, fill_in=fill_in)
-    return Sequencer(config, partial(TightlyCoupled, smoother=smoother), fill_in=fill_in)
+    follower = partial(Follower, aiding=(aiding := Aiding()))
+    return Sequencer(config, follower, aiding, fill_in=fill_in, has_imu=not odometry)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,18 @@ from pdr_gnss_fusion.gnss.transmissions import find
 from pdr_gnss_fusion.window import motion, rides, solver
 from pdr_gnss_fusion.window.carriers import Carriers
 from pdr_gnss_fusion.window.factors import biases
+from pdr_gnss_fusion.window.factors.barometer import Barometer
 from pdr_gnss_fusion.window.factors.biases import BiasPrior
 from pdr_gnss_fusion.window.factors.carrier import Carrier, Intervals
 from pdr_gnss_fusion.window.factors.clock import Clock
+from pdr_gnss_fusion.window.factors.known_position import KnownPositions
 from pdr_gnss_fusion.window.factors.marginal import MarginalPrior
 from pdr_gnss_fusion.window.factors.odometry import OdometryNoise
-from pdr_gnss_fusion.window.factors.pseudorange import Pseudoranges, residuals
+from pdr_gnss_fusion.window.factors.pseudorange import ERRORS_LAST, Pseudoranges, residuals
 from pdr_gnss_fusion.window.factors.steps import Steps
 from pdr_gnss_fusion.window.first_guess import continued, seat_clocks
 from pdr_gnss_fusion.window.layout import POSITION, RANGING, STATES, VELOCITY
-from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.measurements import SPACING, Measurements
 from pdr_gnss_fusion.window.noise import CodeNoise
 from pdr_gnss_fusion.window.odometer import Odometer, Travel
 from pdr_gnss_fusion.window.rides import Rides
@@ -37,6 +40,8 @@ _ANY_SPEED = 8.0  # m/s
 _DOUBT = 8.0  # times the variance of a new displacement, within which its carriers are heard
 _STEPS = 3  # of the solver, before the noise is learned anew
 _BIAS_LASTS = 300.0  # s
+_RECKONED = 180.0  # s of ranges that dead reckoning ties to a known position
+_LASTING = 2.0  # times the noise of a clear range: the multipath that lasts, of someone who stands
 _LATER = slice(1, None)  # the rows of the intervals that lie between nodes
 
 
@@ -50,6 +55,7 @@ class Fit(NamedTuple):
     white: Floats  # (STATES, STATES) the last node's covariance from white errors
     covariance: Floats  # and from all
     evidence: list[solver.Factor]  # those by which hypotheses are compared
+    known: KnownPositions | None
 
 
 class Hypothesis:
@@ -71,6 +77,8 @@ class Hypothesis:
         self._doubt: Floats = np.zeros(count)
         self._settled = 0  # nodes that have been solved before
         self._astray = sorted(set(measured.columns.group.tolist()))  # groups yet to be seated
+        self._persistence, self._known_repeats, self._anchored = 0.5, 1.0, 0.0
+        self._known_error: Floats = np.zeros(3)  # m^2 that known positions have left in the track
         self.fitted: Fit  # once `fit` has succeeded
         self.state[:, POSITION] = measured.rough
         self.unsettle(measured, 0)
@@ -150,7 +158,12 @@ class Hypothesis:
         self._seat(measured)
         expected, group = measured.expected, measured.columns.group
         bias_prior = biases.prior_covariance(measured.cells, measured.columns, self.offsets)
+        if self._anchored > 0.01 or measured.known:
+            bias_prior = bias_prior + np.diag(self._lasting_multipath(measured))
         information, first, settled = np.linalg.inv(bias_prior), True, self._settled > 0
+        if measured.known:
+            repeats = self.repeats(min(SPACING * np.count_nonzero(measured.epochs), _RECKONED))
+            self._known_repeats = max(repeats / max(sum(x.worth for x in measured.known), 1), 1)
         while rounds:
             blur = (self._blur * (self._blur > _SHARP))[:, None]
             blurred, variance = bool(blur.any()), self.noise.variance(expected, group)
@@ -162,12 +175,13 @@ class Hypothesis:
                     los[new] = np.maximum(los[new], (expected.los * measured.cells.present)[new])
                 carriers.weigh(measured, self.state, los, self._doubt, self._settled)
             self._find_rides(measured, carriers, blurred)
-            steps, clock = self._motion_and_clock(measured)
-            evidence: list[solver.Factor] = [steps, clock, ranges, BiasPrior(information)]
+            steps, known = self._steps(measured), self._known(measured)
+            evidence = [steps, *self._clock_and_barometer(measured), ranges, BiasPrior(information)]
             factors: list[solver.Factor] = [
                 *evidence,
                 self.prior,
                 *self._carriers(measured, carriers),
+                *filter(None, [known]),
             ]
             found = solver.minimise(factors, self.state, self.bias, 1 if blurred else _STEPS)
             if found is None:
@@ -189,11 +203,23 @@ class Hypothesis:
         missing = 0.02 * expected.los * measured.cells.present - weighed.los
         self._astray = np.flatnonzero(np.bincount(group, missing.sum(axis=0)) > 0).tolist()
         doubt = Uncertainty(solved, information, measured, variance, weighed, residual, self.age)
+        if known is not None:
+            self._known_error = known.error_left(self.state, solved.factorised)
+        doubt.add_common(self._known_error)
         (white,), (whole,) = doubt.of_last(1)
-        self.fitted = Fit(
-            residual - ranges.jitter, weighed.los, bias_prior, doubt, white, whole, evidence
-        )
+        self._persistence, residual = doubt.persistence, residual - ranges.jitter
+        self.fitted = Fit(residual, weighed.los, bias_prior, doubt, white, whole, evidence, known)
         return True
+
+    def repeats(self, span: float) -> float:
+        """Return how often the cost counts the same evidence, in some seconds of ranges."""
+        return 1 + self._persistence * span / ERRORS_LAST
+
+    def known_cost(self, moves: Floats) -> Floats:
+        """Return the known positions' cost (...) if the nodes made some moves (..., n, 3) in m."""
+        if (known := self.fitted.known) is None:
+            return np.zeros(moves.shape[:-2])
+        return known.cost(known.residual(self.state) + moves[..., known.rows, :])
 
     def evidence_cost(self) -> float:
         """Return the cost by which it is compared with others.
@@ -211,8 +237,13 @@ class Hypothesis:
         variance = self.noise.variance(part.expected, part.columns.group)
         ranges = Pseudoranges(part, old.state, self.bias, variance, old._blur[:, None])
         ranges.share[-1] = 0.0  # that node stays
-        factors: list[solver.Factor] = [ranges, *old._motion_and_clock(part), self.prior]
-        factors += old._carriers(part, carriers)
+        factors: list[solver.Factor] = [ranges, old._steps(part), self.prior]
+        factors += old._clock_and_barometer(part) + old._carriers(part, carriers)
+        if known := old._known(part[:count]):
+            factors.append(known)
+            self.penalty += float(known.cost(known.residual(old.state)))
+        fading = math.exp((part.time[0] - part.time[-1]) / _BIAS_LASTS)
+        self._known_error, self._anchored = fading * self._known_error, fading * self._anchored
         solved = solver.equations(factors, old.state, self.bias)[0].factorised()
         if solved is None:
             prior = MarginalPrior.at_start().widened(np.zeros(0, int), len(self.bias))
@@ -261,16 +292,35 @@ class Hypothesis:
         self.rides = rides.seen_by_carriers(travel, carriers.between_nodes(), self.state)
         if self.outage.any():
             outage = numbered(self.outage[_LATER])
-            misfit = self._steps(travel).misfit(self.state)
+            misfit = self._steps(measured).misfit(self.state)
             slack = rides.slack_in_outages(travel, outage, misfit)
             slack += (blurred * 100 * LOST * rides.share_of_outage(travel, outage))[:, None]
             self.rides = self.rides._replace(slack=self.rides.slack + slack)
 
-    def _motion_and_clock(self, measured: Measurements) -> tuple[Steps, Clock]:
-        clock = self._clock(measured, self._doubt[_LATER] + self._blur[_LATER])
-        return self._steps(rows_of(measured.travel, _LATER)), clock
+    def _clock_and_barometer(self, measured: Measurements) -> list[solver.Factor]:
+        doubt = self._doubt[_LATER]
+        factors: list[solver.Factor] = [self._clock(measured, doubt + self._blur[_LATER])]
+        if measured.travel.barometric.any():
+            travel = rows_of(measured.travel, _LATER)
+            factors.append(Barometer(travel, self.rides.slack[:, 1], doubt))
+        return factors
 
-    def _steps(self, travel: Travel) -> Steps:
+    def _lasting_multipath(self, measured: Measurements) -> Floats:
+        """Return the m^2 (s,) of each signal's lasting error that known positions let it learn."""
+        span = max(measured.time[-1] - measured.time[0], _BIAS_LASTS)
+        self._anchored = max(self._anchored, min(len(measured.known) * _BIAS_LASTS / span, 1))
+        share = _LASTING * self._anchored * self._persistence**2
+        variance: Floats = share * self.noise.clear[measured.columns.group]
+        return variance
+
+    def _known(self, measured: Measurements) -> KnownPositions | None:
+        if not measured.known:
+            return None
+        blur = self._blur * (self._blur > _SHARP)
+        return KnownPositions(measured.known, measured.time, blur, self._known_repeats)
+
+    def _steps(self, measured: Measurements) -> Steps:
+        travel = rows_of(measured.travel, _LATER)
         return Steps(travel, self.motion_noise(travel), self.rides, self.state, self._doubt[_LATER])
 
     def _clock(self, measured: Measurements, doubt: Floats | float) -> Clock:

@@ -32,6 +32,7 @@ _OPEN_PERIODS = (0, 4.0), (10, 10.0), (40, 20.0), (120, 60.0)
 _GROWTH = 1.3  # of a young window, after which other places are sought again
 _ALARM = 2.5  # s of contradiction before the position is sought anew
 _YOUNG = 45  # nodes, under which the noise is learned twice in each solution
+_CHECKED = 10.0  # s after which a known position that still does not fit is reported
 _TABLE = 50  # epochs that are made into nodes at a time, so that no solution has many to do
 
 
@@ -69,7 +70,10 @@ class LiveWindow(WindowStage):
                 if self._period != SPACING and epoch.time > self._contradicted + _ALARM:
                     self._period = SPACING
                     break
+        if until == math.inf and self._window is not None:
+            self._report_known(self._window, until)
         self._odometer.forget_before(min(until, self._odometer.end) - 2 * _LONGEST_OUTAGE)
+        self._aiding.forget_before(min(until, self._newest) - 2 * _LONGEST_OUTAGE)
         return [masks[epoch.time] for epoch in epochs]
 
     def _is_due(self, epoch: Observations, last: float) -> bool:
@@ -77,13 +81,15 @@ class LiveWindow(WindowStage):
         if self._window is None or epoch.time - last > OUTAGE:
             return True
         solved = float(self._window.measured.time[-1])
-        return slot(epoch.time, self._period) > slot(solved, self._period)
+        period = SPACING if self._aiding.next_known <= epoch.time else self._period
+        return slot(epoch.time, period) > slot(solved, period)
 
     def _measure(self, window: Smoother, epoch: Observations) -> Measurements:
         """Return the nodes that wait for a solution, with those up to an epoch."""
         waiting, epochs = self._later, [*self._fresh, epoch]
         columns = (window.measured if waiting is None else waiting).columns
         later = measure(self._node, epochs, columns, window.frame, self._odometer)
+        later = self._with_known(later, window.frame)
         self._node, self._fresh = epoch, []
         return later if waiting is None else waiting.followed_by(later)
 
@@ -101,13 +107,17 @@ class LiveWindow(WindowStage):
                 window = None
         if window is None:
             frame = frame_at(epoch)
-            measured = measure(None, [epoch], NO_COLUMNS, frame, self._odometer)
+            measured = self._with_known(
+                measure(None, [epoch], NO_COLUMNS, frame, self._odometer), frame
+            )
             window, known, self._explored = Smoother(self._noise, frame, measured), 1, 0
             self._resumed, self._contradicted = epoch.time, math.inf
             if not window.solve():
                 return
         self._window, self._node, self._later, self._fresh = window, epoch, None, []
         self._look_elsewhere(window, known)
+        if window.leader.age > _YOUNG:
+            self._report_known(window, epoch.time - _CHECKED)
 
         contradicted = bool(window.walks_while_riding().any())
         if contradicted and not self._steps_reported:
@@ -144,6 +154,8 @@ class LiveWindow(WindowStage):
                 self._contradicted = math.inf
         age = (now - self._resumed) / SPACING
         grown = age >= min(_GROWTH * self._explored, self._explored + _LAG / 3)
+        # So does a known position that has just come, unless it is one of a stream.
+        grown |= any(x.worth == 1 and x.node > measured.time[known - 1] for x in measured.known)
         if grown and not _sky_is_open(window):
             self._explored = age
             window.explore()

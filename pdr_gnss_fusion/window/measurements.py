@@ -14,6 +14,7 @@ from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.window.clock_jumps import ClockJumps, clock_jumps
+from pdr_gnss_fusion.window.factors.known_position import Known
 from pdr_gnss_fusion.window.nlos import Expected, clear_strengths, expect, shortfall_of, with_hint
 from pdr_gnss_fusion.window.odometer import Odometer, Travel
 from pdr_gnss_fusion.window.signal_table import Cells, Columns, EpochTable
@@ -38,15 +39,16 @@ class Measurements:
     jumps: ClockJumps
     cells: Cells
     columns: Columns
+    known: tuple[Known, ...] = ()
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: slice) -> Measurements:
         tables = rows_of(self.travel, rows), rows_of(self.jumps, rows), rows_of(self.cells, rows)
-        part = Measurements(
-            self.time[rows], self.epochs[rows], self.rough[rows], *tables, self.columns
-        )
+        time = self.time[rows]
+        known = tuple(each for each in self.known if time[0] <= each.node <= time[-1])
+        part = Measurements(time, self.epochs[rows], self.rough[rows], *tables, self.columns, known)
         # Part of a window is judged as the whole was.
         vars(part).update(clear=self.clear, expected=rows_of(self.expected, rows))
         return part
@@ -96,6 +98,7 @@ class Measurements:
             joined(self.jumps, later.jumps),
             joined(cells, later.cells),
             later.columns,
+            self.known + later.known,
         )
 
     def of_signals(self, kept: Bools) -> Measurements:

@@ -93,7 +93,7 @@ def noise(travel: Travel) -> Noise:
 def only_unknown(travel: Travel) -> Travel:
     """Return the parts of intervals that nothing describes."""
     none = 0 * travel.duration
-    return travel._replace(duration=travel.unknown, displacement=none, rise=none, still=none)
+    return travel._replace(duration=travel.unknown, displacement=0j * none, rise=none, still=none)
 
 
 def velocity_kept(duration: Amount) -> Amount:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdr_gnss_fusion.barometer.altimeter import Altimeter
 from pdr_gnss_fusion.base.arrays import Complexes, Floats
 from pdr_gnss_fusion.pdr.step import SEAM, SETTLED_SD, Motion, Step
 
 _NEWEST = 0.2  # the weight of a step in the mean vertical, so that an arm's swing cancels
 _DRIFT_SHOWS = 40.0  # m of walking
+_COVERED = 0.9  # of an interval
 _TIPPED = 0.5  # about 30 degrees
 
 
@@ -28,6 +30,17 @@ class Travel(NamedTuple):
     trim: Floats  # rad/s that dead reckoning added to the drift, as it learned the gyroscope's bias
     turn_variance: Floats  # rad^2 by which the track frame may have turned at a stroke
     tipping: Floats  # the squared chord through which the sensor's mean vertical has moved
+    barometric: Floats  # m^2 of the barometer's drift, where `rise` is the barometer's; else 0
+
+
+def with_climb(travel: Travel, altimeter: Altimeter, ends: Floats) -> Travel:
+    """Return the travel up to some times with the barometer's rise, as far as there is one."""
+    if altimeter.end == -math.inf:
+        return travel
+    climb = altimeter.between(ends - travel.duration, ends)
+    share = climb.covered / (travel.duration + 1e-9)
+    rise = climb.rise + (1 - share) * travel.rise
+    return travel._replace(rise=rise, barometric=climb.variance * (share > _COVERED))
 
 
 class DriftWatch:
@@ -62,7 +75,8 @@ class DriftWatch:
 class Odometer:
     """Keeps running totals, so that an interval may begin and end in mid-step."""
 
-    def __init__(self) -> None:
+    def __init__(self, altimeter: Altimeter | None = None) -> None:
+        self._altimeter = altimeter or Altimeter()
         self.start, self.end = math.inf, -math.inf  # s, between which steps have been given
         self._rows = np.zeros((1, 12))  # time, x, y, z, s known, and the rest of `Travel`
         self._watch = DriftWatch()
@@ -93,7 +107,9 @@ class Odometer:
         totals = self._totals(np.concatenate([starts, ends]))
         x, y, rise, known, *rest = (totals[len(starts) :] - totals[: len(starts)]).T
         duration = ends - starts
-        return Travel(duration, x + 1j * y, rise, np.maximum(duration - known, 0), *rest)
+        unknown = np.maximum(duration - known, 0)
+        travel = Travel._make((duration, x + 1j * y, rise, unknown, *rest, 0 * duration))
+        return with_climb(travel, self._altimeter, ends)
 
     def forget_before(self, time: float) -> None:
         """Keep only what is needed from `time` on."""

@@ -18,6 +18,7 @@ from pdr_gnss_fusion.window.nlos import Expected, Mixture
 _SAMPLES = 12  # ranges of each signal
 _STRIDE, _REACH = 2.0, 160.0  # m: of the table
 _STARTS, _RADIUS = 64, 70.0  # m
+_HELD = 12  # of the starts
 _BLURS = ((12.0, 5), (1.0, 6))  # m^2, and the steps taken with it
 _RELAX = 1.7
 _CHANGES = np.arange(-_REACH, _REACH + _STRIDE / 2, _STRIDE)
@@ -46,9 +47,18 @@ _POINTS = _starts()
 
 
 def search(
-    measured: Measurements, residual: Floats, variance: Floats, bias: Floats, prior: Floats
+    measured: Measurements,
+    residual: Floats,
+    variance: Floats,
+    bias: Floats,
+    prior: Floats,
+    known: tuple[Floats, Floats] | None = None,
 ) -> Shifts:
-    """Return the minima, many of which are the same. prior: (s, s) the biases' information."""
+    """Return the minima, many of which are the same, and their costs by the ranges alone.
+
+    prior: (s, s) the biases' information. known: the shift (3,) in m that a known position asks
+    for, and its weight (3,). Some starts are held to that, half of them on the level alone.
+    """
     present, group = measured.cells.present, measured.columns.group
     count = present.sum(axis=0)
     ranks = ((np.arange(_SAMPLES)[:, None] + 0.5) * count / _SAMPLES).astype(int)
@@ -66,6 +76,11 @@ def search(
 
     shift = np.zeros((_STARTS, len(held)))
     shift[:, :3] = _POINTS
+    drawn = np.zeros(shift.shape)  # the weights towards the starts
+    if known is not None and np.abs(known[0]).max() < _REACH:
+        shift[-_HELD:, :3], drawn[-_HELD:, :3] = known
+        shift[-_HELD::2, 2], drawn[-_HELD::2, 2] = _POINTS[-_HELD::2, 2], 0.0
+    starts, stiffness = shift.copy(), held + drawn[:, :, None] * np.eye(len(held))
     for blur, steps in _BLURS:
         mixture = Mixture(expected, variance[rows, columns] + blur)
         found = mixture.weigh(left, np.ones(1, bool))
@@ -78,8 +93,8 @@ def search(
             shift[0] = 0.0
         for _ in range(steps):
             weight, slope, _ = _looked_up(table, shift.dot(design.T)).transpose(2, 0, 1)
-            normal = weight.dot(outer).reshape(_STARTS, *held.shape) + held
-            gradient = slope.dot(design) - shift.dot(held) - pulled
+            normal = weight.dot(outer).reshape(_STARTS, *held.shape) + stiffness
+            gradient = slope.dot(design) - shift.dot(held) - pulled - drawn * (shift - starts)
             shift += _RELAX * np.linalg.solve(normal, gradient[..., None])[..., 0]
     cost = _looked_up(table[..., 2:], shift.dot(design.T)).sum(axis=(1, 2))
     cost += (shift * (shift.dot(held) / 2 + pulled)).sum(axis=1)

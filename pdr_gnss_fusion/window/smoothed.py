@@ -85,6 +85,7 @@ class SmoothedWindow(WindowStage):
             piece = self._piece[ranged[-2 * _MARGIN] :]
             self._piece = piece.of_signals(piece.cells.present.sum(axis=0) > 0)
             self._odometer.forget_before(epoch.time)
+            self._aiding.forget_before(epoch.time)
         return masks
 
     def _measure(self) -> None:
@@ -98,6 +99,7 @@ class SmoothedWindow(WindowStage):
             lead_in = min(max(first.time - self._odometer.start, 0), LEAD_IN) + SPACING
         columns = NO_COLUMNS if piece is None else piece.columns
         later = measure(self._node, self._fresh, columns, self._frame, self._odometer, lead_in)
+        later = self._with_known(later, self._frame)
         self._piece = later if piece is None else piece.followed_by(later)
         self._node, self._fresh = self._fresh[-1], []
 
@@ -116,6 +118,7 @@ class SmoothedWindow(WindowStage):
             self.notices.add(time[0], "the window could not be solved", "rows are not smoothed")
             return list(masks.values())
         leader = window.leader
+        self._report_known(window, until)
         if (contradicted := window.walks_while_riding() & new).any():
             self._report_steps(time[contradicted][0])
         for start in time[new & (np.diff(leader.outage.astype(int), prepend=0) > 0)].tolist():

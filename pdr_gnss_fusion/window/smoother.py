@@ -11,7 +11,6 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.window import rides
 from pdr_gnss_fusion.window.carriers import Carriers
-from pdr_gnss_fusion.window.factors.pseudorange import ERRORS_LAST
 from pdr_gnss_fusion.window.hypothesis import Hypothesis
 from pdr_gnss_fusion.window.layout import POSITION
 from pdr_gnss_fusion.window.measurements import Measurements
@@ -26,6 +25,7 @@ _SAME = 4.0  # m between two that count as one
 _UNSEEN_RIDE = 5.0  # log odds against motion that neither steps nor carriers showed
 _LONG = 20.0  # s of walking while riding that are worth a warning
 _FAR = 100.0  # m, more than a rough fix is off
+_HOPELESSLY_FAR = 1000.0  # m from a known position, which even a first fix is not
 _SIGNIFICANT = 9.0  # times the variance of an outage's ends, by which a ride must part them
 _RECKONING = 0.1  # of the way walked in an outage, by which the steps alone may miss its end
 _CHANNEL_BIAS = 4.0  # m^2 of a GLONASS signal, which the search does not estimate
@@ -139,8 +139,14 @@ class Smoother:
         variance = variance + _CHANNEL_BIAS * (part.columns.channel != 0)
         common = leader.offsets[part.columns.group]  # a signal's own bias may be part of a mistake
         residual = leader.fitted.residual[first:] + (leader.bias - common)
-        found = search(part, residual, variance, common, np.linalg.inv(leader.fitted.bias_prior))
-        against = (found.cost - found.cost[0]) / self._temperature(share > 0.5)
+        prior, held = np.linalg.inv(leader.fitted.bias_prior), None
+        if (given := leader.fitted.known) is not None and given.rows[-1] >= first:
+            weight = given.repeats / given.variance[-1] * [1, 1, given.has_height[-1]]
+            held = -given.residual(leader.state)[-1], weight
+        found = search(part, residual, variance, common, prior, held)
+        against = found.cost / self._temperature(share > 0.5)
+        against += leader.known_cost(share[:, None] * found.ranging[:, None, POSITION])
+        against -= against[0]
         penalty = np.zeros(len(against))
         if not first and leader.age > len(measured):  # what has left the window speaks against it
             off = found.ranging[:, POSITION]
@@ -158,6 +164,9 @@ class Smoother:
                 bias = found.bias[start] + common - leader.bias
                 others.append(leader.shifted(share, found.ranging[start], bias))
                 others[-1].penalty += penalty[start]
+        if held is not None and _FAR / 2 < np.linalg.norm(held[0]) < _HOPELESSLY_FAR:
+            others.append(leader.shifted(share, np.append(held[0] * (held[1] > 0), 0)))
+            others[-1].unsettle(measured, first)
         if others:
             self._rank(others, 1, self.hypotheses[1:])
 
@@ -180,6 +189,7 @@ class Smoother:
                 alive.append(each)
         against = np.array([each.penalty for each in alive])
         if len(alive) > 1:
+            against += [each.known_cost(np.zeros((len(measured), 3))) for each in alive]
             cost = leader.evidence_cost()
             for index, each in enumerate(alive[1:], 1):
                 apart = np.linalg.norm((each.state - leader.state)[:, POSITION], axis=1) > _SAME / 2
@@ -199,7 +209,7 @@ class Smoother:
     def _temperature(self, apart: Bools) -> float:
         """Return how often the cost counts the same evidence, at the nodes where two differ."""
         span = self.measured.travel.duration.dot(apart & (self.measured.epochs > 0))
-        return float(1 + self.leader.fitted.uncertainty.persistence * span / ERRORS_LAST)
+        return self.leader.repeats(float(span))
 
 
 def _are_apart(one: Hypothesis, other: Hypothesis) -> bool:

@@ -4,6 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
 
 from pdr_gnss_fusion.base.aiding import KnownPosition, PressureSamples
 from pdr_gnss_fusion.base.geodesy import LocalFrame
@@ -11,11 +14,24 @@ from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.window.aiding import Aiding
 from pdr_gnss_fusion.window.banded import lapack
+from pdr_gnss_fusion.window.factors.known_position import at_nodes
+from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.odometer import Odometer
 from pdr_gnss_fusion.window.signal_mask import SignalMask
+from pdr_gnss_fusion.window.smoother import Smoother
 
 _REACH = 50e3  # m from its frame's origin, where the level is off by 0.8%
+_CONTRADICTED = 6.0  # deviations, at which a known position has a tenth of its weight
+_WRONG_PLACE = (
+    "the ranges contradicted a known position",
+    "it was set aside. Check its time, and that the latitude comes first",
+)
+_WRONG_HEIGHT = (
+    "the ranges contradicted the height of a known position",
+    "that height was set aside. Heights are above the WGS-84 ellipsoid, not above sea level",
+)
 
 
 class WindowStage(ABC):
@@ -25,11 +41,12 @@ class WindowStage(ABC):
         lapack()  # now, and not while a node has an epoch to answer
         self.notices = Notices()
         self._noise = config.noise
-        self._odometer = Odometer()
+        self._aiding = Aiding()
+        self._odometer = Odometer(self._aiding.altimeter)
         self._pending: deque[Observations] = deque()
         self._newest = -math.inf
-        self._pressure: list[PressureSamples] = []
-        self._known: list[KnownPosition] = []
+        self._last_known = -math.inf  # s, of the last node with a known position
+        self._doubted: set[float] = set()  # s, of those in the window that were reported
 
     def add_steps(self, steps: Iterable[Step]) -> None:
         """Take steps, in order."""
@@ -44,22 +61,45 @@ class WindowStage(ABC):
 
     def add_pressure(self, samples: PressureSamples) -> None:
         """Take a barometer's readings, in order."""
-        self._pressure.append(samples)
+        self._aiding.altimeter.add(samples)
 
     def add_known(self, positions: Iterable[KnownPosition]) -> None:
         """Take known positions. They are never awaited; one that is late counts from then on."""
-        self._known += positions
+        self._aiding.add_known(positions)
 
     def advance(self, give_up_before: float = -math.inf) -> list[SignalMask]:
         """Return the masks that can be made. Steps due before `give_up_before` are not awaited."""
-        until, due = max(self._odometer.end, give_up_before), []
+        reached = min(self._odometer.end, self._aiding.reached(give_up_before))
+        until, due = max(reached, give_up_before), []
         while self._pending and self._pending[0].time <= until:
             due.append(self._pending.popleft())
         return self._take(due, until)
 
     def finish(self) -> list[SignalMask]:
         """Return the masks of all remaining epochs."""
+        self._aiding.altimeter.finish()
         return self.advance(math.inf)
+
+    def _with_known(self, nodes: Measurements, frame: LocalFrame) -> Measurements:
+        """Return new nodes with the known positions that have become due."""
+        if not (due := self._aiding.take_known(float(nodes.time[-1]))):
+            return nodes
+        known = at_nodes(due, nodes.time, frame, self._odometer, self._last_known)
+        self._last_known = known[-1].node
+        return replace(nodes, known=known)
+
+    def _report_known(self, window: Smoother, until: float) -> None:
+        """Tell of the known positions up to a time that the window has set aside, each once."""
+        if (known := window.leader.fitted.known) is None:
+            return
+        self._doubted &= set(known.time.tolist())
+        trust = known.trust(residual := known.residual(window.leader.state))
+        apart = np.hypot(*residual[:, :2].T) > _CONTRADICTED * np.sqrt(known.variance[:, 0] + 1)
+        apart |= trust.level < 0.5
+        for row in np.flatnonzero(apart | known.has_height & (trust.height < 0.1)).tolist():
+            if (time := float(known.time[row])) <= until and time not in self._doubted:
+                self._doubted.add(time)
+                self.notices.add(time, *(_WRONG_PLACE if apart[row] else _WRONG_HEIGHT))
 
     def _report_steps(self, time: float) -> None:
         self.notices.add(

@@ -51,14 +51,18 @@ class Uncertainty:
         self.lasting += los * _unseen_reflection(checked, share, excess)
         errors = np.diag(self.lasting) + unmodelled_orbits(measured.cells, measured.columns)
         self._biases = solved.bias_covariance + leak.dot(errors).dot(leak.T)
-        self._factorised = solved.factorised
+        self._factorised, self._common = solved.factorised, _COMMON
         self._slowness = 1 + _WANDERING * (1 - float(found.los.sum() / max(present.sum(), 1))) ** 2
+
+    def add_common(self, variance: Floats) -> None:
+        """Add an error (3,) in m^2 that all nodes share."""
+        self._common = self._common + np.diag(variance)
 
     def of_last(self, count: int) -> tuple[Floats, Floats]:
         """Return (count, STATES, STATES) of the last nodes: from white errors, and from all."""
         white, sensitivity = self._factorised.covariances(count)
         whole = self._slowness * white + sensitivity @ self._biases @ sensitivity.swapaxes(1, 2)
-        whole[:, POSITION, POSITION] += _COMMON
+        whole[:, POSITION, POSITION] += self._common
         return white, whole
 
 

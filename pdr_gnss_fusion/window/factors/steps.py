@@ -62,6 +62,7 @@ class Steps:
         variance[:, _WAY] = level[:, None]
         variance[:, _RISE] = added.up + rides.slack[:, 1]
         variance[:, _RISE] += motion.climb_noise(speed, self._unstepped)
+        variance[travel.barometric > 0, _RISE] = np.inf  # the barometer's factor has those
         variance[:, _TURN] = np.where(known, [added.scale, added.rotation], added.rotation).T
         variance[:, _DRIFT] = added.drift
         usual = math.sqrt(speed.dot(speed) / (len(speed) + 1))  # what has moved fast can pull away
@@ -72,7 +73,7 @@ class Steps:
             variance[:, _VELOCITY] += (before**2 * (travel.unknown > 0))[:, None]
         kappa = np.where(travel.odometric > 0, _ANY_SCALE, _SCALE_SD)
         variance[:, _KAPPA] = np.where(known, kappa**2 * _SCALE_LASTS / lasts, np.inf)
-        self._root = variance**-0.5
+        self._variance, self._root = variance, variance**-0.5
         doubted = doubt[:, None] / np.column_stack([level, variance[:, _RISE], lasts * lasts])
         doubted[:, 2] /= variance[:, _VELOCITY.start]
         self._widening = np.column_stack([doubted, travel.turn_variance])
@@ -93,7 +94,7 @@ class Steps:
         rows = jacobian.reshape(*residual.shape, -1)
         redundancy = np.maximum(1 - ((rows @ covariance) * rows).sum(axis=2), 0)
         both = np.stack([residual * residual, redundancy], axis=1)
-        return self._root[:, _LEARNED.argmax(axis=0)] ** -2, both.dot(_LEARNED)
+        return self._variance[:, _LEARNED.argmax(axis=0)], both.dot(_LEARNED)
 
     def linearise(self, state: Floats, bias: Floats, chain: Chain) -> float:
         """Add the equations; return the cost."""
