@@ -39,7 +39,7 @@ class Altimeter:
 
     def finish(self) -> None:
         """Settle the last readings, since no more will come."""
-        self._extend(self._rises(self._altitudes.finish()) + self._remover.finish())
+        self._extend(self._rises(self._altitudes.finish()) + self._restart())
 
     def between(self, starts: Floats, ends: Floats) -> Climb:
         """Return the climb from each start to its end. Time after `end` is not covered."""
@@ -58,10 +58,14 @@ class Altimeter:
         rises = []
         for altitude in altitudes:
             if altitude.time - self._newest > LONGEST_GAP:
-                rises += self._remover.finish()
+                rises += self._restart()
             rises += self._remover.add(altitude)
             self._newest = altitude.time
         return rises
+
+    def _restart(self) -> list[Rise]:
+        ended, self._remover = self._remover, StepRemover()
+        return ended.finish()
 
     def _extend(self, rises: list[Rise]) -> None:
         if not rises:

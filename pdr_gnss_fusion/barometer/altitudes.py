@@ -11,7 +11,8 @@ LONGEST_GAP = 5.0  # s between readings, beyond which nothing is said of the tim
 _LOWEST, _HIGHEST = 25e3, 125e3  # Pa: above any summit, and in a deep mine
 _SAME_TIME = 1e-4  # s
 _SPAN = 0.45  # s of readings that give one altitude
-_LONGEST_HOLD = 1.25  # s for which a fast logger repeats the value of a 1 Hz sensor
+_LONGEST_HOLD = 2.25  # s for which a fast logger may repeat a slow sensor's new value
+_STEADY_HOLD = 1.25  # s between the repeats that count after that
 
 
 class Altitude(NamedTuple):
@@ -33,6 +34,7 @@ class Altitudes:
         self._dropped = dropped
         self._newest = -math.inf  # s, of the readings that were in order
         self._kept = (-math.inf, math.nan)  # time and pressure
+        self._hold = _LONGEST_HOLD
         # The first reading after a gap awaits a second, lest one wild stamp shut out all others.
         self._unconfirmed: tuple[float, float] | None = None
         self._group: list[tuple[float, float]] = []
@@ -71,10 +73,11 @@ class Altitudes:
     def _take(self, time: float, pressure: float) -> None:
         fast, self._newest = time - self._newest < _SPAN, time
         # Held values would turn a lift's ride into a flight of steps.
-        if fast and pressure == self._kept[1] and time - self._kept[0] < _LONGEST_HOLD:
+        if fast and pressure == self._kept[1] and time - self._kept[0] < self._hold:
             return
         if time - self._kept[0] >= _SPAN:
             self._close()
+        self._hold = _STEADY_HOLD if pressure == self._kept[1] else _LONGEST_HOLD
         self._kept = time, pressure
         self._group.append(self._kept)
         if time - self._closed >= _SPAN:
