@@ -80,7 +80,11 @@ class Poses:
         lasts = held.time - last.time
         way, rise, turn = (rate * lasts for rate in before)
         bridge = Increment(held.time, way * cmath.rect(1, self.frame_yaw), rise.real, turn.real)
-        self.frame_yaw += turn.real - _turn(last.quaternion, held.quaternion)
+        leap = _turn(last.quaternion, held.quaternion) - turn.real
+        # If the way goes on as it did, the attitude leapt alone, and the frame has stayed.
+        kept, turned = (abs(self._velocity - before[0] * cmath.rect(1, x)) for x in (0, leap))
+        if turned < kept + _JITTER:
+            self.frame_yaw -= leap
         self._last = held
         return [bridge, self._accept(pose)]
 

@@ -68,6 +68,7 @@ class OdometryReckoner:
 
     def _increments(self, time: float, pose: list[float], twist: list[float]) -> list[Increment]:
         has_pose = self._use != "twist" and abs(pose[0]) + abs(pose[1]) + abs(pose[2]) < 1e9
+        twist[1] = 0.0 if math.isnan(twist[1]) else twist[1]  # wheels do not go sideways
         has_twist = self._use != "pose" and math.hypot(*twist[:2]) < FASTEST
         has_twist &= abs(twist[5]) < FASTEST_TURN
         source, resting = self._source, self._resting

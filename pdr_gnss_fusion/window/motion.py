@@ -67,11 +67,17 @@ class Noise(NamedTuple):
     drift: Amount  # rad^2/s^2
 
 
+def drifting(travel: Travel) -> Amount:
+    """Return the s in which the yaw drifts: odometry that reports no motion at all does not."""
+    return travel.duration - travel.still * (travel.odometric > 0)
+
+
 def stride(turn: Amount, drift: Amount, travel: Travel) -> Stride:
     """Return the effect of steps, given a + ib and its drift at their start. (4) and (13)."""
-    half = math.e ** (0.5j * (drift + travel.trim / 2) * travel.duration)
+    lasts = drifting(travel)
+    half = math.e ** (0.5j * (drift + travel.trim / 2) * lasts)
     by_turn, spin = half * travel.displacement, half * half
-    way, turned, by_drift = turn * by_turn, turn * spin, 1j * travel.duration
+    way, turned, by_drift = turn * by_turn, turn * spin, 1j * lasts
     return Stride(way, turned, by_turn, spin, way * by_drift / 2, turned * by_drift)
 
 

@@ -28,7 +28,7 @@ _FAR = 100.0  # m, more than a rough fix is off
 _HOPELESSLY_FAR = 1000.0  # m from a known position, which even a first fix is not
 _SIGNIFICANT = 9.0  # times the variance of an outage's ends, by which a ride must part them
 _RECKONING = 0.1  # of the way walked in an outage, by which the steps alone may miss its end
-_CHANNEL_BIAS = 4.0  # m^2 of a GLONASS signal, which the search does not estimate
+_CHANNEL_BIAS = 9.0  # m^2 of a GLONASS signal, which the search does not estimate
 
 
 class Smoother:

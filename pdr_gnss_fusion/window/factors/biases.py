@@ -13,7 +13,7 @@ _SIGNAL_SD = 0.1  # m, of a satellite's delay on one band, and of multipath that
 # The share of an orbit's stated variance that is estimated: for each node, and at most. In a short
 # window a reflection would pass for a bias.
 _ORBIT_PER_NODE, _ORBIT = 1 / 5000, 0.25
-_GLONASS_SD, _PER_CHANNEL = 2.0, 0.5  # m: each channel's own delay, and their trend
+_GLONASS_SD, _PER_CHANNEL = 3.0, 0.5  # m: each channel's own delay, and their trend
 _TILT = 0.05  # of the ionosphere's modelled delay, by which it errs towards one horizon
 _ASTRAY = 100.0  # m from the other groups, beyond which the fit cannot find one
 

@@ -7,7 +7,8 @@ from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
 from pdr_gnss_fusion.window.noise import CarrierNoise
 
 _GUESS = 3.0  # times `noise.range_rate`: the first guess at a clear signal's deviation
-_SWAY_HELD, _SWAY_SWINGING = 0.12, 0.6  # m/s of the antenna about the body's mean velocity
+# m/s of the antenna about the body's mean velocity
+_SWAY_HELD, _SWAY_SWINGING, _SWAY_DRIVEN = 0.12, 0.6, 0.04
 
 
 def first_noise(config: NoiseConfig) -> CarrierNoise:
@@ -19,6 +20,7 @@ def fit(intervals: Intervals, noise: CarrierNoise, repeats: float) -> Changes:
     """Fit each interval. Doppler samples the velocity at instants, and so catches the sway."""
     measured, lasts = intervals.measured, intervals.duration
     sway = np.where(measured.travel.swinging > 0.3 * lasts, _SWAY_SWINGING, _SWAY_HELD)
+    sway[measured.travel.odometric > 0] = _SWAY_DRIVEN
     sway = (sway * lasts / np.maximum(measured.epochs, lasts)) ** 2 * lasts
     shared = sway[:, None] * np.array([1, 1, 1, 0])
     cells = measured.cells

@@ -20,15 +20,15 @@ _COMPONENTS = (
     (0.03, 0),  # m in a second, whenever it moves: poses jitter, and wheels scrub in a turn
     (0.03, 1),  # up, as a share of the speed: odometry is often level, and roads are not
     (0.002, 2),  # rad in a second
-    (0.02, 2),  # and as a share of each turn, since a track width is seldom exact
+    (0.02, 2),  # and in a turn of one radian, since wheels skid
     (0.001, 3),  # of the scale, in a second
 )
 GUESS = np.square([sd for sd, _ in _COMPONENTS])
 _ADDS_TO = np.eye(4)[[row for _, row in _COMPONENTS]]
 _GUESS_WORTH = 3.0  # degrees of freedom
 _REMEMBERED = 600.0  # s
-_LEAST = 0.01  # m in a second, on each axis
-_DRIFT_WALK = 2e-5
+_LEAST, _LEAST_TURN = 0.01, 1e-4  # m on each axis, and rad, in a second
+_DRIFT_WALK = 2e-5  # rad/s in a second
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -51,7 +51,7 @@ class OdometryNoise:
         return motion.Noise(
             level=level + least + gap.level,
             up=up + least + gap.up,
-            rotation=rotation + travel.turn_variance,
+            rotation=rotation + _LEAST_TURN**2 * travel.duration + travel.turn_variance,
             scale=scale,
             drift=_DRIFT_WALK**2 * travel.duration,
         )
@@ -78,5 +78,6 @@ class OdometryNoise:
 def _sizes(travel: Travel) -> Floats:
     """Return (n, components), or one row for plain numbers: what each variance is multiplied by."""
     lasts = travel.duration
-    way, turns = abs(travel.displacement) ** 2 / (lasts + 1e-9), travel.turned**2 / (lasts + 1e-9)
-    return np.array([way, travel.odometric - travel.still, way, lasts, turns, lasts]).T
+    way, turns = abs(travel.displacement) ** 2 / (lasts + 1e-9), abs(travel.turned)
+    moving = motion.drifting(travel)
+    return np.array([way, travel.odometric - travel.still, way, moving, turns, lasts]).T

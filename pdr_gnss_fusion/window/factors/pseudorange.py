@@ -14,6 +14,7 @@ ERRORS_LAST = 12.0  # s: the ranges of one signal tell no more than one in this 
 _FASTEST = 1.8  # times; a receiver's own smoothing makes errors last at any speed
 _OPEN = 0.6  # the least share of signals that are expected to be LOS under an open sky
 _WALKING, _SWAYING = 1.0, 0.3  # m/s: the speed at which that holds, and what is left of it at rest
+_PARKED = 0.1  # m/s, in place of the second: only the satellites' motion changes the errors
 
 
 class Pseudoranges:
@@ -73,10 +74,13 @@ def worth(duration: Floats) -> Floats:
 
 def _pace_of_change(measured: Measurements, state: Floats) -> Floats:
     """Return how many times sooner errors change than a walker's: walls pass a vehicle faster."""
-    speed = np.hypot(*state[:, VELOCITY].T)
+    speed, travel = np.hypot(*state[:, VELOCITY].T), measured.travel
     present = measured.cells.present
     walls = max(1 - (measured.expected.los * present).sum() / (_OPEN * present.sum() + 1e-9), 0)
     pace: Floats = ((speed + _SWAYING) / (_WALKING + _SWAYING)) ** (
-        walls * measured.travel.unknown / measured.travel.duration
+        walls * travel.unknown / travel.duration
     )
+    if travel.odometric.any():  # a vehicle that has stopped does not even sway
+        speed = speed + np.abs(travel.displacement) / travel.duration
+        pace *= ((speed + _PARKED) / (_WALKING + _PARKED)) ** (travel.odometric / travel.duration)
     return np.minimum(pace, _FASTEST)
