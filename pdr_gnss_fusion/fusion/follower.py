@@ -39,12 +39,14 @@ from pdr_gnss_fusion.window.odometer import with_climb
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 
 POSITION, TURN, DRIFT = slice(0, 3), slice(3, 5), 5  # in the order of `Anchor.passing`
-NODE, VELOCITY, LAST, VEER, STATES = slice(0, 6), slice(6, 9), slice(9, 12), 12, 13
+NODE, VELOCITY, LAST, VEER = slice(0, 6), slice(6, 9), slice(9, 12), 12
+TURN_SCALE, STATES = 13, 14
 
 _EYE = np.eye(STATES)
 _MEASURED = np.array([_EYE[POSITION], _EYE[VELOCITY], _EYE[POSITION] - _EYE[LAST]])  # by each kind
 _VEER_SD, _VEER_LASTS = 0.2, 200.0  # rad; s
-_START = np.square([100, 100, 100, 0.7, 0.7, motion.DRIFT_SD, 5, 5, 5, 0, 0, 0, _VEER_SD])
+_START = np.square([100, 100, 100, 0.7, 0.7, motion.DRIFT_SD, 5, 5, 5, 0, 0, 0, _VEER_SD, 0])
+_START[TURN_SCALE] = motion.TURN_SCALE_SD**2
 _INERTIAL = np.ix_(np.r_[0:3, 6:9], np.r_[0:3, 6:9])
 # Times (dt, dt^2, dt^3), the noise that a velocity wandering by 1 m/s in a second adds.
 _WANDER = np.array(
@@ -56,12 +58,12 @@ _WANDER = np.array(
 ).reshape(3, -1)
 _SWAY = 0.27  # m in a second that a swinging sensor strays from the steps, and comes back
 _AGILITY = 1.5  # times the window's deviation of the velocity, whose heavy tails the filter lacks
+_UPWARD = 0.2  # the share of that which is up and down
 _DRIVING = 1.5  # m/s in a second, of a vehicle whose odometry is about to tell its way
 _LIFT = 0.5  # m/s in a second, of a climb that a barometer is about to tell
 _UNCHECKED = 2.0  # s without satellites, after which the filter takes known positions itself
 _SURPRISING = 9.0  # squared deviations
 _FREE = 1e6  # m^2
-_UPWARD = 0.2  # the share of that which is up and down
 _QUORUM = 4  # range rates or changes of phase that vouch for the motion
 _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it
 _FREEDOM = 6.0  # degrees, of Student's t for three numbers together
@@ -180,7 +182,7 @@ class Follower:
         travel = with_climb(leg.travel(), self._aiding.altimeter, np.array([self.time]))
         drift = float(self.state[DRIFT])
         start = complex(*self.state[TURN].tolist())
-        stride = motion.stride(start, drift, travel)
+        stride = motion.stride(start, drift, float(self.state[TURN_SCALE]), travel)
         added = self._odometry_noise(travel) if leg.odometric else motion.noise(travel)
         self._passed = leg, stride, added
         self._climbed = None
@@ -206,19 +208,16 @@ class Follower:
             level = start / abs(start)
         else:
             wander, level = UNMEASURED, 0j
-        kept = transition[VEER, VEER] = math.exp(
-            -dt / _VEER_LASTS - leg.tipping - leg.turn_variance
-        )
+        kept = math.exp(-dt / _VEER_LASTS - leg.tipping - leg.turn_variance)
+        transition[VEER, VEER] = kept
         state = self.state = transition.dot(self.state)
         for row, (push, up) in zip((0, 6), pushes, strict=True):
             pushed = level * push
             state[row : row + 3] += pushed.real, pushed.imag, up
             transition[row, VEER], transition[row + 1, VEER] = -pushed.imag, pushed.real
         state[DRIFT] += leg.trim
-        transition[3, DRIFT], transition[4, DRIFT] = (
-            stride.turn_by_drift.real,
-            stride.turn_by_drift.imag,
-        )
+        for column, by in (DRIFT, stride.turn_by_drift), (TURN_SCALE, stride.turn_by_scale):
+            transition[3, column], transition[4, column] = by.real, by.imag
 
         noise = (np.array([dt, dt * dt, dt**3]) * wander**2).dot(_WANDER).reshape(STATES, STATES)
         if not leg.felt:  # its height, and its climb
@@ -298,6 +297,10 @@ class Follower:
         own = self.kalman.covariance[TURN, TURN].trace()
         taken = NODE if anchor.passing[TURN, TURN].trace() < max(own, _ALIGNED_SD**2) else POSITION
         node = [*self.frame.to_enu(anchor.position) - arm, anchor.turn.real, anchor.turn.imag]
+        if self._reckoner.is_odometric and taken == NODE:  # anchors do not state the turn scale
+            innovation = self.kalman.innovation(np.array(node[3:]) - self.state[TURN], _EYE[TURN])
+            innovation.set_noise(np.full(2, anchor.passing[TURN, TURN].trace()))
+            self.state += self.kalman.update(innovation)
         self.state[taken] = [*node, anchor.drift][taken]
         self.kalman.restart(taken, 0.0)
         self.kalman.covariance[taken, taken] = anchor.passing[taken, taken]
@@ -345,7 +348,8 @@ class Follower:
         covariance[6:, 6:] = UNKNOWN_ATTITUDE
         if aligned:
             covariance[6, 6] = covariance[7, 7] = _TILT_SD**2
-            covariance[8, 8] = self._yaw_variance() + self.kalman.covariance[VEER, VEER]
+            veer = 0.0 if self._reckoner.is_odometric else self.kalman.covariance[VEER, VEER]
+            covariance[8, 8] = self._yaw_variance() + veer
         return Estimate(
             time=self.time,
             frame=self.frame,

@@ -69,6 +69,11 @@ class Reckoner:
         twin.leg.pushes = self.leg.pushes.copy()
         return twin
 
+    @property
+    def is_odometric(self) -> bool:
+        """Whether the last step was one of odometry."""
+        return self.step is not None and self.step.motion == Motion.ODOMETRY
+
     def add(self, time: float, increment: Increment, covering: Step | None) -> None:
         """Take the interval up to `time`, and the step that it lies in."""
         leg, dt, last = self.leg, increment.duration, self.step
@@ -109,3 +114,5 @@ class Reckoner:
         self.leg.trim += trim
         self.leg.tipping += tipping
         self.step, self.attitude = step, step.attitude
+        if self.is_odometric:
+            self.rate = step.attitude[2] * (step.turn / (step.time - step.start))

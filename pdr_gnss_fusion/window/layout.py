@@ -12,7 +12,8 @@ TURN = slice(4, 6)  # (a, b) = kappa (cos theta, sin theta) of (13): it turns an
 YAW_DRIFT = 6  # rad/s of theta, from the gyroscope's bias
 VELOCITY = slice(7, 9)  # m/s on the level that steps do not tell, in the interval up to the node
 CLOCK_DRIFT = 9  # m/s, in that interval
-STATES = 10
+TURN_SCALE = 10  # the share of its turns that odometry misses, as by a wrong track width
+STATES = 11
 
 ANCHORED = np.r_[POSITION, TURN, YAW_DRIFT]  # those that a mask hands to the filter
 

@@ -121,7 +121,7 @@ class LiveWindow(WindowStage):
 
         contradicted = bool(window.walks_while_riding().any())
         if contradicted and not self._steps_reported:
-            self._report_steps(epoch.time)
+            self._report_steps(window, epoch.time)
         self._steps_reported = contradicted
 
         periods: Sequence[tuple[float, float]] = _PERIODS

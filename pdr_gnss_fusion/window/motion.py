@@ -1,7 +1,7 @@
 """The one motion model: how a state follows from the one before.
 
     position' = position + (a + ib) x the steps' displacement + velocity x the time without steps
-    a' + ib' = (a + ib) exp(i x drift x duration)
+    a' + ib' = (a + ib) exp(i (drift x duration + turn scale x the odometry's turn))
 
 The window and its filter both call it. Level vectors are complex numbers, and the formulas that the
 filter needs take a single interval as plain numbers, which is quicker, or many as arrays.
@@ -20,6 +20,7 @@ from pdr_gnss_fusion.window.layout import (
     CLOCK_DRIFT,
     LEVEL,
     TURN,
+    TURN_SCALE,
     UP,
     VELOCITY,
     YAW_DRIFT,
@@ -44,6 +45,7 @@ _GRADE = 0.05  # of a road
 _VELOCITY_LASTS = 200.0  # s
 TURN_KNOWN = 0.3  # kappa, below which a + ib has no direction yet
 DRIFT_SD = 0.01  # rad/s, the bias of a gyroscope that nobody has calibrated
+TURN_SCALE_SD = 0.05
 
 
 class Stride(NamedTuple):
@@ -55,6 +57,8 @@ class Stride(NamedTuple):
     turn_by_turn: Amount
     way_by_drift: Amount
     turn_by_drift: Amount
+    way_by_scale: Amount
+    turn_by_scale: Amount
 
 
 class Noise(NamedTuple):
@@ -72,13 +76,24 @@ def drifting(travel: Travel) -> Amount:
     return travel.duration - travel.still * (travel.odometric > 0)
 
 
-def stride(turn: Amount, drift: Amount, travel: Travel) -> Stride:
-    """Return the effect of steps, given a + ib and its drift at their start. (4) and (13)."""
+def stride(turn: Amount, drift: Amount, turn_scale: Amount, travel: Travel) -> Stride:
+    """Return the effect of steps, given the states at their start. (4) and (13)."""
     lasts = drifting(travel)
-    half = math.e ** (0.5j * (drift + travel.trim / 2) * lasts)
+    half = math.e ** (0.5j * ((drift + travel.trim / 2) * lasts + turn_scale * travel.turned))
     by_turn, spin = half * travel.displacement, half * half
-    way, turned, by_drift = turn * by_turn, turn * spin, 1j * lasts
-    return Stride(way, turned, by_turn, spin, way * by_drift / 2, turned * by_drift)
+    way, turned = turn * by_turn, turn * spin
+    swept, spun = 0.5j * way, 1j * turned  # by each radian more
+    by_drift, by_scale = (
+        (swept * lasts, spun * lasts),
+        (swept * travel.turned, spun * travel.turned),
+    )
+    return Stride(way, turned, by_turn, spin, *by_drift, *by_scale)
+
+
+def stride_from(state: Floats, travel: Travel) -> Stride:
+    """Return `stride` from one state of the window, or from n."""
+    turn = as_complex(state[..., TURN])
+    return stride(turn, state[..., YAW_DRIFT], state[..., TURN_SCALE], travel)
 
 
 def noise(travel: Travel) -> Noise:
@@ -124,7 +139,7 @@ def climb_noise(speed: Amount, unstepped: Amount) -> Amount:
 def propagate(state: Floats, travel: Travel, riding: bool) -> Floats:
     """Return (n, STATES): one state or n, each moved on by one of n travels."""
     moved = state + np.zeros((len(travel.duration), 1))
-    step = stride(as_complex(state[..., TURN]), state[..., YAW_DRIFT], travel)
+    step = stride_from(state, travel)
     unstepped = travel.duration if riding else travel.unknown
     coasted = _VELOCITY_LASTS * (1 - velocity_kept(unstepped))
     moved[:, LEVEL] += as_pairs(step.way) + state[..., VELOCITY] * coasted[:, None]
@@ -143,6 +158,7 @@ def straying(
     unstepped = travel.duration if riding else travel.unknown
     turn = covariance[TURN, TURN].trace() + added.rotation
     turn += covariance[YAW_DRIFT, YAW_DRIFT] * (travel.duration / 2) ** 2
+    turn += covariance[TURN_SCALE, TURN_SCALE] * travel.turned**2
     velocity = velocity_noise(math.hypot(*state[VELOCITY]), unstepped) / 3
     velocity += covariance[VELOCITY, VELOCITY].trace() / 2
     steps = np.abs(travel.displacement) ** 2 * np.minimum(turn, 1) + _PACE**2 * travel.duration

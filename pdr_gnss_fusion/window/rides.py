@@ -14,7 +14,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.factors.carrier import Changes, change_of
-from pdr_gnss_fusion.window.layout import TURN, YAW_DRIFT, as_complex, as_pairs
+from pdr_gnss_fusion.window.layout import TURN, as_complex, as_pairs
 from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.tables import summed_near
 
@@ -41,7 +41,7 @@ def seen_by_carriers(travel: Travel, carriers: Sequence[Changes], state: Floats)
     """Return the rides in the n - 1 intervals between n states."""
     lasts, turn = travel.duration, as_complex(state[:-1, TURN])
     stepped = change_of(state, lasts)
-    stepped[:, :2] = as_pairs(motion.stride(turn, state[:-1, YAW_DRIFT], travel).way)
+    stepped[:, :2] = as_pairs(motion.stride_from(state[:-1], travel).way)
     stepped[:, 2] = travel.rise
     root = np.concatenate([each.root for each in carriers], axis=1)
     value = np.concatenate([each.value for each in carriers], axis=1)[..., None]

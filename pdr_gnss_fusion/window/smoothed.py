@@ -120,11 +120,11 @@ class SmoothedWindow(WindowStage):
         leader = window.leader
         self._report_known(window, until)
         if (contradicted := window.walks_while_riding() & new).any():
-            self._report_steps(time[contradicted][0])
+            self._report_steps(window, time[contradicted][0])
         for start in time[new & (np.diff(leader.outage.astype(int), prepend=0) > 0)].tolist():
             self.notices.add(
                 start,
-                "the steps did not explain the way through an outage",
+                f"the {'odometry' if self._piece.travel.odometric.any() else 'steps'} did not explain the way through an outage",
                 "it is taken for a ride, and the rows within it are uncertain",
             )
 

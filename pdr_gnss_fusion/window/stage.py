@@ -24,6 +24,15 @@ from pdr_gnss_fusion.window.smoother import Smoother
 
 _REACH = 50e3  # m from its frame's origin, where the level is off by 0.8%
 _CONTRADICTED = 6.0  # deviations, at which a known position has a tenth of its weight
+_WRONG_STEPS = (
+    "the steps contradicted the satellites",
+    "they were set aside. If this recurs, check that the IMU belongs to this walk, and its axes, "
+    "units and time",
+)
+_WRONG_ODOMETRY = (
+    "the odometry contradicted the satellites",
+    "it was set aside. Unless the wheels slipped, check its axes, units and time",
+)
 _WRONG_PLACE = (
     "the ranges contradicted a known position",
     "it was set aside. Check its time, and that the latitude comes first",
@@ -101,13 +110,9 @@ class WindowStage(ABC):
                 self._doubted.add(time)
                 self.notices.add(time, *(_WRONG_PLACE if apart[row] else _WRONG_HEIGHT))
 
-    def _report_steps(self, time: float) -> None:
-        self.notices.add(
-            time,
-            "the steps contradicted the satellites",
-            "they were set aside. If this recurs, check that the IMU belongs to this walk, and "
-            "its axes, units and time",
-        )
+    def _report_steps(self, window: Smoother, time: float) -> None:
+        wheeled = window.measured.travel.odometric.any()
+        self.notices.add(time, *(_WRONG_ODOMETRY if wheeled else _WRONG_STEPS))
 
     @abstractmethod
     def _take(self, epochs: list[Observations], until: float) -> list[SignalMask]:

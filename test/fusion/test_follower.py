@@ -17,7 +17,7 @@ from pdr_gnss_fusion.gnss.single_point import Fix
 def follower_on(leg, heard=False):
     fix = Fix(0.0, ORIGIN.origin, np.eye(3), np.zeros(3), np.zeros(0, int))
     follower = Follower(config_of(), fix, Notices())
-    follower.state = np.array([1, 2, 3, 0.6, -0.9, 0.02, 1, -1, 0.2, 0.1, 1.2, 3, 0.1])
+    follower.state = np.array([1, 2, 3, 0.6, -0.9, 0.02, 1, -1, 0.2, 0.1, 1.2, 3, 0.1, 0.04])
     follower.kalman.covariance = 1e-3 * np.eye(STATES)
     follower._reckoner.leg, follower._heard_until = leg, 1.0 * heard
     follower.kalman.tape = []
@@ -38,10 +38,12 @@ def moved(follower):
     return follower.state
 
 
-@pytest.mark.parametrize("kind", ["walking", "riding", "without an IMU"])
+@pytest.mark.parametrize("kind", ["walking", "riding", "without an IMU", "driving"])
 def test_the_transition_matrix(kind):
-    pushes = np.array([[0.3, -0.4, 0.1], [0.9, 0.5, -0.2]]) * (kind != "without an IMU")
+    pushes = np.array([[0.3, -0.4, 0.1], [0.9, 0.5, -0.2]]) * (kind in ("walking", "riding"))
     leg = Leg(0.9, pushes, 0.5, 1 + 0.5j, known=kind == "walking", felt=bool(pushes.any()))
+    if kind == "driving":
+        leg = Leg(0.9, displacement=4 + 1j, odometric=0.9, turned=0.4, still=False)
     follower = follower_on(leg, heard=True)
     expected = differences(follower, moved)
     moved(follower)

@@ -11,6 +11,7 @@ from pdr_gnss_fusion.window.layout import (
     LEVEL,
     STATES,
     TURN,
+    TURN_SCALE,
     UP,
     VELOCITY,
     YAW_DRIFT,
@@ -24,13 +25,15 @@ from pdr_gnss_fusion.window.robust import cauchy
 
 _SCALE_SD, _SCALE_LASTS = 0.15, 60.0  # of kappa about 1; s
 _ANY_SCALE = 0.5  # in place of the first, for odometry
+_TURN_SCALE_WALK = 3e-4  # in a second, as the ground and the load change
 
 # The rows: position on the level and up, a + ib along and across itself, drift, velocity, kappa.
 _WAY, _RISE, _TURN, _DRIFT, _VELOCITY, _KAPPA = slice(0, 2), 2, slice(3, 5), 5, slice(6, 8), 8
-_ROWS = 9
+_TURN_SCALE, _ROWS = 9, 10
 _FIXED = np.zeros((_ROWS, 2, STATES))
 _FIXED[_WAY, :, LEVEL] = np.eye(2)[:, None] * [[-1], [1]]
 _FIXED[_RISE, :, UP] = _FIXED[_DRIFT, :, YAW_DRIFT] = -1, 1
+_FIXED[_TURN_SCALE, :, TURN_SCALE] = -1, 1
 _FIXED[_VELOCITY, 1, VELOCITY] = np.eye(2)
 _ROBUST = np.zeros((_ROWS, 4))  # rows that share a Cauchy loss
 _ROBUST[_WAY, 0] = _ROBUST[_RISE, 1] = _ROBUST[_VELOCITY, 2] = _ROBUST[_TURN, 3] = 1
@@ -64,7 +67,7 @@ class Steps:
         variance[:, _RISE] += motion.climb_noise(speed, self._unstepped)
         variance[travel.barometric > 0, _RISE] = np.inf  # the barometer's factor has those
         variance[:, _TURN] = np.where(known, [added.scale, added.rotation], added.rotation).T
-        variance[:, _DRIFT] = added.drift
+        variance[:, _DRIFT], variance[:, _TURN_SCALE] = added.drift, _TURN_SCALE_WALK**2 * lasts
         usual = math.sqrt(speed.dot(speed) / (len(speed) + 1))  # what has moved fast can pull away
         variance[:, _VELOCITY] = motion.velocity_noise(np.maximum(speed, usual), lasts)[:, None]
         variance[:, _VELOCITY] += rides.surge[:, None]
@@ -108,6 +111,8 @@ class Steps:
         jacobian[:, _WAY, 0, YAW_DRIFT] = as_pairs(-step.way_by_drift)
         jacobian[:, _TURN, 0, TURN] = as_matrices(-step.turn_by_turn * self._along)
         jacobian[:, _TURN, 0, YAW_DRIFT] = as_pairs(-step.turn_by_drift * self._along)
+        jacobian[:, _WAY, 0, TURN_SCALE] = as_pairs(-step.way_by_scale)
+        jacobian[:, _TURN, 0, TURN_SCALE] = as_pairs(-step.turn_by_scale * self._along)
         jacobian[:, _KAPPA, 1, TURN] = state[1:, TURN] / (residual[:, _KAPPA, None] + 1 + 1e-9)
 
         squares = np.square(residual * self._root)
@@ -118,13 +123,14 @@ class Steps:
 
     def _residual(self, state: Floats) -> tuple[Floats, motion.Stride]:
         travel, turn, change = self._travel, as_complex(state[:, TURN]), state[1:] - state[:-1]
-        step = motion.stride(turn[:-1], state[:-1, YAW_DRIFT], travel)
+        step = motion.stride_from(state[:-1], travel)
         velocity, residual = state[:, VELOCITY], np.empty((len(change), _ROWS))
         way = as_pairs(step.way) + velocity[1:] * self._unstepped[:, None]
         residual[:, _WAY] = change[:, LEVEL] - way
         residual[:, _RISE] = change[:, UP] - travel.rise
         residual[:, _TURN] = as_pairs((turn[1:] - step.turn) * self._along)
         residual[:, _DRIFT] = change[:, YAW_DRIFT] - travel.trim
+        residual[:, _TURN_SCALE] = change[:, TURN_SCALE]
         residual[:, _VELOCITY] = velocity[1:] - self._kept * velocity[:-1]
         residual[:, _KAPPA] = np.abs(turn[1:]) - 1
         return residual, step
