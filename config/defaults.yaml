@@ -18,6 +18,12 @@
       date_order: "auto"
       # Clock of the table's stamps. A counter is placed by matching its motion to the GNSS. [auto, gps, utc, counter]
       time_scale: "auto"
+      # The axis that points up in a table of poses. A camera's optical frame has -y. [z, -z, y, -y, x, -x]
+      odometry_up: "z"
+      # Where the walk began, as --start: LAT,LON[,HEIGHT above the WGS-84 ellipsoid].
+      start: ""
+      # A file of positions known at given times, as --known.
+      known: ""
       # Download the day's orbits, as --fetch-orbits does.
       fetch_orbits: false
       # Addresses to try in turn; {year}, {yy} and {day} of the year are filled in.
@@ -32,6 +38,10 @@
       imu_topic: ""
       # The topic of RXM-RAWX, where a bag has several.
       gnss_topic: ""
+      # The odometry's topic, or none. Empty: the likeliest.
+      odometry_topic: ""
+      # The barometer's topic, or none. Empty: the likeliest.
+      pressure_topic: ""
 
     imu:
       # Taken off the gyroscope. [-0.5 to 0.5 rad/s]
@@ -114,9 +124,11 @@
       map_frame: "map"
       # The frame of dead reckoning.
       odom_frame: "odom"
-      # The frame that moves and turns with the IMU.
+      # The frame that moves and turns with the IMU, or the body of a robot.
       base_frame: "base_link"
-      # If given, static tf from the IMU to this frame replaces filter.antenna_offset.
+      # A wearer's level frame, which faces the way of travel. Empty for none.
+      footprint_frame: "base_footprint"
+      # If given, static tf to this frame replaces filter.antenna_offset.
       antenna_frame: ""
       # Broadcast the transform from earth to map.
       publish_earth_tf: true
@@ -124,9 +136,11 @@
       publish_map_tf: true
       # Broadcast the transform from odom to base_link.
       publish_odom_tf: true
+      # How far ahead map to odom is dated, for look-ups at the present time. [0 to 10 s]
+      transform_tolerance: 0.0
       # Origin of the map: latitude, longitude, ellipsoidal height. Zeros mean the first fix. [-1000 to 10000 deg, deg, m]
       datum: [0.0, 0.0, 0.0]
-      # Rate of odometry and tf, at most that of the IMU. [1 to 200 Hz]
+      # Rate of tf, and of odometry as far as its input comes so often. [1 to 200 Hz]
       odometry_rate: 20.0
       # Most points in a path; one a second. [2 to 100000]
       path_length: 1000

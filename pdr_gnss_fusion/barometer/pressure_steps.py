@@ -21,6 +21,9 @@ from pdr_gnss_fusion.barometer.offsets import (
 )
 
 _ABRUPT = 1.25 * LIFT_ACCELERATION  # with a margin, since holding a lift's rate costs metres
+_SPIKE = (
+    LIFT_ACCELERATION / 3
+)  # in its place for a lone altitude, since no lift turns straight back
 _FASTEST = 21.0  # m/s, of any lift
 _DOOR = 2.5  # s within which a door has opened or closed
 _LOOK_AHEAD = 1.3  # s: a slower sensor's next altitude is awaited only when the rate changes
@@ -81,7 +84,7 @@ class StepRemover:
         slope = _Slope.of(first, second)
         ahead = _Slope.of(second, *third) if third else slope
         if not self._slopes:
-            if self._abrupt(slope, ahead) or abs(slope.rate) > _FASTEST:
+            if self._abrupt(slope, ahead, _SPIKE) or abs(slope.rate) > _FASTEST:
                 del self._open[0]
                 return []
             self._slopes.append(slope._replace(time=slope.time - slope.duration))
@@ -137,10 +140,10 @@ class StepRemover:
         """Whether the altitudes are smooth without the middle one, and impossible with it."""
         across = _Slope.of(self._open[0], self._open[2])
         returns = abs(across.rate - last.rate) < abs(slope.rate - last.rate) / 4
-        return returns and self._abrupt(slope, ahead) and not self._abrupt(last, across)
+        return returns and self._abrupt(slope, ahead, _SPIKE) and not self._abrupt(last, across)
 
-    def _abrupt(self, early: _Slope, late: _Slope) -> bool:
-        possible = _ABRUPT * (late.time - early.time) + 4 / SIGMAS * self._blur(early, late)
+    def _abrupt(self, early: _Slope, late: _Slope, acceleration: float = _ABRUPT) -> bool:
+        possible = acceleration * (late.time - early.time) + 4 / SIGMAS * self._blur(early, late)
         return abs(late.rate - early.rate) > possible
 
     def _blur(self, early: _Slope, late: _Slope) -> float:

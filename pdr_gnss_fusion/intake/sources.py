@@ -16,11 +16,13 @@ from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.gnss.coverage import NEEDED, Coverage, assess
+from pdr_gnss_fusion.intake.aiding.agreement import disagreement
 from pdr_gnss_fusion.intake.aiding.aids import Aids
 from pdr_gnss_fusion.intake.aiding.stamps import Span, Tie
 from pdr_gnss_fusion.intake.clocks.agreement import Finding
 from pdr_gnss_fusion.intake.clocks.placement import place
 from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, settled, to_gps_time
+from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion
 from pdr_gnss_fusion.intake.epoch_order import merged
 from pdr_gnss_fusion.intake.gnss_files import read_gnss
 from pdr_gnss_fusion.intake.imu_table import LONGEST_PAUSE, ImuTable, about, read_imu_tables
@@ -171,7 +173,12 @@ class Sources:
     def odometry(self, imu: ImuSamples | None) -> OdometrySamples | None:
         """Return the odometry on GPS time, given the aligned IMU."""
         usable = imu is not None and imu.gyro is not None
-        return self.aids.odometry(self.span(), self.imu_path if usable else None)
+        samples = self.aids.odometry(self.span(), self.imu_path if usable else None)
+        if samples and self._config.method == "auto":
+            motion = GnssLogMotion(self.gnss.epochs, self.gnss.orbits, self._config)
+            if doubt := disagreement(samples, motion, self._config.odometry.time_offset):
+                self.warnings.append(f"{self.aids.used('odometry')}: {doubt}")
+        return samples
 
     def does_without_imu(self, error: InputError) -> bool:
         """Tell, and warn, if a faulty IMU only came along with odometry or a phone's GNSS."""

@@ -15,6 +15,7 @@ from pdr_gnss_fusion.odometry.increments import FASTEST, FASTEST_TURN, Increment
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 _INTERVAL = 0.2  # s; a car in a bend is then within 3 cm of the chord
+_ROUNDING = 1e-6  # m and rad in an interval, which is no motion
 _NO_BIAS = np.zeros(3)
 
 
@@ -102,7 +103,9 @@ class OdometryReckoner:
     def _step(self, motion: Motion, yaw_sd: float) -> Step:
         attitude = self._attitude()
         x, y, z = (attitude.dot(self._lever_arm) - self._arm).tolist()
-        way = (self._way + complex(x, y)) * (motion != Motion.UNKNOWN)
+        way = self._way + complex(x, y)
+        still = abs(way) < _ROUNDING and abs(self._turn) < _ROUNDING
+        way *= not (still or motion == Motion.UNKNOWN)
         place = self._place + way
         return Step(
             start=self._start,
@@ -115,7 +118,7 @@ class OdometryReckoner:
             attitude=attitude,
             gyro_bias=_NO_BIAS,
             swinging=False,
-            still=not (way or self._turn),
+            still=still and motion != Motion.UNKNOWN,
             rise=self._rise + z,
             turn=self._turn,
         )

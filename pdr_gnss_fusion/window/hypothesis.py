@@ -117,12 +117,13 @@ class Hypothesis:
         )
         doubt = np.maximum(np.diff(np.sqrt(blur), prepend=0), 0) ** 2 * _DOUBT
         self.state = np.concatenate([self.state, continued(last, since, travel, self.riding)])
-        if travel.unknown.any():  # a sprint or a swerve, which the motion model did not foresee
+        # A sprint, a swerve or wheels that slip, which the motion model did not foresee.
+        if (unsure := travel.unknown + travel.odometric).any():
             part = measured[new]
             sudden = Intervals(
                 part, self.state[new.start - 1 :], part.expected.los, doubt
             ).surprise()
-            sudden = sudden * travel.unknown / travel.duration
+            sudden = sudden * unsure / travel.duration
             blur, doubt = blur + sudden.cumsum(), doubt + sudden
         self._blur = np.append(self._blur, np.minimum(blur, LOST))
         self._doubt = np.append(self._doubt, doubt)

@@ -121,10 +121,11 @@ class SmoothedWindow(WindowStage):
         self._report_known(window, until)
         if (contradicted := window.walks_while_riding() & new).any():
             self._report_steps(window, time[contradicted][0])
+        source = "odometry" if self._piece.travel.odometric.any() else "steps"
         for start in time[new & (np.diff(leader.outage.astype(int), prepend=0) > 0)].tolist():
             self.notices.add(
                 start,
-                f"the {'odometry' if self._piece.travel.odometric.any() else 'steps'} did not explain the way through an outage",
+                f"the {source} did not explain the way through an outage",
                 "it is taken for a ride, and the rows within it are uncertain",
             )
 

@@ -123,7 +123,7 @@ def test_compare_without_an_imu_says_so(walk, tmp_path, capsys):
         ("simulate --duration 14400 --imu-rate 1000", "at most 3000 s"),
         ("simulate --duration 14400 --gnss-rate 20", "at most 2500 s"),
         ("simulate --outage 5", "60:90"),
-        ("simulate --ride tram", "escalator, bus, robot"),
+        ("simulate --ride tram", "escalator, lift, bus, robot"),
         ("simulate --date tomorrow", "write it as"),
         ("demo --seed -1", "seed must be"),
     ],

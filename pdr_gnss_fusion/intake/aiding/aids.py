@@ -74,6 +74,10 @@ class Aids:
         meant = any(file.meant and file.view.aid is not Aid.PRESSURE for file in self._files)
         return self._config.method == "auto" and (meant or bool(self._bagged_odometry))
 
+    def used(self, kind: str) -> str:
+        """Return the first source of a kind that has been taken, or nothing."""
+        return next((u.source for u in self.uses if u.kind == kind and not u.objection), "")
+
     def odometry(self, span: Span, imu: Path | None) -> OdometrySamples | None:
         """Return the odometry on GPS time. `imu` is the file of a usable IMU, if there is one."""
         files = []
@@ -91,7 +95,7 @@ class Aids:
         read = partial(self._odometry, span)
         bagged = self._overlapping("odometry", self._bagged_odometry, span)
         samples = self._first_usable("odometry", files, read, bagged)
-        source = next((u.source for u in self.uses if u.kind == "odometry" and not u.objection), "")
+        source = self.used("odometry")
         # A bag that holds both has said so itself.
         if imu and source not in ("", str(imu)) and self._config.method == "auto":
             self._warnings.append(

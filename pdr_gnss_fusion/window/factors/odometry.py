@@ -24,7 +24,8 @@ _COMPONENTS = (
     (0.001, 3),  # of the scale, in a second
 )
 GUESS = np.square([sd for sd, _ in _COMPONENTS])
-_ADDS_TO = np.eye(4)[[row for _, row in _COMPONENTS]]
+_ROWS = [row for _, row in _COMPONENTS]
+_ADDS_TO = np.eye(4)[_ROWS]
 _GUESS_WORTH = 3.0  # degrees of freedom
 _REMEMBERED = 600.0  # s
 _LEAST, _LEAST_TURN = 0.01, 1e-4  # m on each axis, and rad, in a second
@@ -62,8 +63,8 @@ class OdometryNoise:
         variance: (n, 4) that the fit gave the level, the rise, the rotation and the scale.
         checked: (n, 2, 4) the squares of their whitened residuals, and their redundancy.
         """
-        share = _sizes(travel) * self.variance / variance.dot(_ADDS_TO.T)
-        tally = checked.dot(_ADDS_TO.T) * share[:, None]
+        share = _sizes(travel) * self.variance / variance[:, _ROWS]
+        tally = checked[..., _ROWS] * share[:, None]
         tally[:, 0] *= self.variance
         squares, freedom = tally.sum(axis=0) + self.past
         learned = (squares + _GUESS_WORTH * GUESS) / (freedom + _GUESS_WORTH)
