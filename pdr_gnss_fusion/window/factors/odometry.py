@@ -52,8 +52,8 @@ class OdometryNoise:
         return motion.Noise(
             level=level + least + gap.level,
             up=up + least + gap.up,
-            rotation=rotation + _LEAST_TURN**2 * travel.duration + travel.turn_variance,
-            scale=scale,
+            rotation=rotation + _LEAST_TURN**2 * travel.duration + gap.rotation,
+            scale=scale + gap.scale,
             drift=_DRIFT_WALK**2 * travel.duration,
         )
 
