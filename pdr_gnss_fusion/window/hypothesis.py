@@ -41,7 +41,6 @@ _DOUBT = 8.0  # times the variance of a new displacement, within which its carri
 _STEPS = 3  # of the solver, before the noise is learned anew
 _BIAS_LASTS = 300.0  # s
 _RECKONED = 180.0  # s of ranges that dead reckoning ties to a known position
-_LASTING = 2.0  # times the noise of a clear range: the multipath that lasts, of someone who stands
 _LATER = slice(1, None)  # the rows of the intervals that lie between nodes
 
 
@@ -77,7 +76,7 @@ class Hypothesis:
         self._doubt: Floats = np.zeros(count)
         self._settled = 0  # nodes that have been solved before
         self._astray = sorted(set(measured.columns.group.tolist()))  # groups yet to be seated
-        self._persistence, self._known_repeats, self._anchored = 0.5, 1.0, 0.0
+        self._persistence, self._known_repeats = 0.5, 1.0
         self._known_error: Floats = np.zeros(3)  # m^2 that known positions have left in the track
         self.fitted: Fit  # once `fit` has succeeded
         self.state[:, POSITION] = measured.rough
@@ -159,8 +158,6 @@ class Hypothesis:
         self._seat(measured)
         expected, group = measured.expected, measured.columns.group
         bias_prior = biases.prior_covariance(measured.cells, measured.columns, self.offsets)
-        if self._anchored > 0.01 or measured.known:
-            bias_prior = bias_prior + np.diag(self._lasting_multipath(measured))
         information, first, settled = np.linalg.inv(bias_prior), True, self._settled > 0
         if measured.known:
             repeats = self.repeats(min(SPACING * np.count_nonzero(measured.epochs), _RECKONED))
@@ -244,7 +241,7 @@ class Hypothesis:
             factors.append(known)
             self.penalty += float(known.cost(known.residual(old.state)))
         fading = math.exp((part.time[0] - part.time[-1]) / _BIAS_LASTS)
-        self._known_error, self._anchored = fading * self._known_error, fading * self._anchored
+        self._known_error = fading * self._known_error
         solved = solver.equations(factors, old.state, self.bias)[0].factorised()
         if solved is None:
             prior = MarginalPrior.at_start().widened(np.zeros(0, int), len(self.bias))
@@ -305,14 +302,6 @@ class Hypothesis:
             travel = rows_of(measured.travel, _LATER)
             factors.append(Barometer(travel, self.rides.slack[:, 1], doubt))
         return factors
-
-    def _lasting_multipath(self, measured: Measurements) -> Floats:
-        """Return the m^2 (s,) of each signal's lasting error that known positions let it learn."""
-        span = max(measured.time[-1] - measured.time[0], _BIAS_LASTS)
-        self._anchored = max(self._anchored, min(len(measured.known) * _BIAS_LASTS / span, 1))
-        share = _LASTING * self._anchored * self._persistence**2
-        variance: Floats = share * self.noise.clear[measured.columns.group]
-        return variance
 
     def _known(self, measured: Measurements) -> KnownPositions | None:
         if not measured.known:

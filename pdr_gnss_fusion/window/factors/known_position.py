@@ -25,7 +25,8 @@ from pdr_gnss_fusion.window.odometer import Odometer
 
 UPWARD = 1.5  # times the level deviation, that of the height
 _FREEDOM = 4.0  # degrees, of Student's t on the level
-_WRONG = 0.02 / 500.0**2  # 1/m^2: the share of wrong positions, spread over some streets
+_WRONG = 0.2  # the odds of a wrong position: high, as reflections let any place fit somewhat
+_ASTRAY, _USUAL = 35.0, 4.0  # those are spread over so many deviations, each widened by so many m^2
 _OTHER_HEIGHT, _GEOID = 0.3, 100.0  # the share of heights from another datum; m that those span
 _ERRORS_LAST = 12.0  # s: positions that come more often repeat each other's error
 _RECKONING = 0.1  # of the way from a position's time to its node's
@@ -119,7 +120,8 @@ class KnownPositions:
         # Both are relative to the density of a height that is simply wrong.
         right = np.exp(-squared[..., 2] / (2 * up)) / np.sqrt(2 * np.pi * up) * _GEOID
         right *= self.has_height * (1 - _OTHER_HEIGHT) / _OTHER_HEIGHT
-        total = near * (right + 1) + _WRONG / np.where(self.has_height, _OTHER_HEIGHT, 1)
+        wrong = _WRONG / (_ASTRAY**2 * (level + _USUAL))
+        total = near * (right + 1) + wrong / np.where(self.has_height, _OTHER_HEIGHT, 1)
         placed, height = near * (right + 1) / total, right / (right + 1)
         flat = placed * (_FREEDOM + 2) / spread
         return Trust(
