@@ -71,6 +71,10 @@
       # Added to the odometry's stamps. [s]
       time_offset: 0.0
 
+    barometer:
+      # Of the air, at sea level. Each 3 K too few make climbs 1% short. [-60 to 60 °C]
+      temperature: 15.0
+
     gnss:
       # Satellites below this are left out. [0 to 60 deg]
       elevation_mask: 10.0

@@ -13,12 +13,13 @@ from pdr_gnss_fusion.base.arrays import Floats
 
 # m^2/s. Weather moves the pressure by about 0.4 hPa in an hour, which is 3.5 m.
 _WEATHER = 3.5**2 / 3600
+_STANDARD, _FREEZING = 15.0, 273.15  # °C and K
 
 
 class Climb(NamedTuple):
     """The barometer's account of n intervals. Those of adjacent intervals add up."""
 
-    rise: Floats  # m, if the air is as warm as the standard atmosphere
+    rise: Floats  # m
     variance: Floats  # m^2, from weather and pressure steps; not the sensor's white noise
     covered: Floats  # s that readings describe
 
@@ -26,7 +27,9 @@ class Climb(NamedTuple):
 class Altimeter:
     """Keeps running totals, so that an interval may begin and end between readings."""
 
-    def __init__(self) -> None:
+    def __init__(self, temperature: float = _STANDARD) -> None:
+        """temperature: °C of the air at sea level."""
+        self._stretch = (temperature + _FREEZING) / (_STANDARD + _FREEZING)
         self.end = -math.inf  # s, up to which the totals are final
         self.dropped: Counter[str] = Counter()  # readings, by cause
         self._altitudes, self._remover = Altitudes(self.dropped), StepRemover()
@@ -76,7 +79,7 @@ class Altimeter:
             if rise.start > self.end:
                 columns.append([rise.start, height, variance, covered])
             self.end, duration = rise.end, rise.end - rise.start
-            height += rise.height
+            height += rise.height * self._stretch
             variance += rise.variance + _WEATHER * duration
             covered += duration
             columns.append([rise.end, height, variance, covered])

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config.bag import BagConfig
+from pdr_gnss_fusion.config.barometer import BarometerConfig
 from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.config.gnss import GnssConfig
 from pdr_gnss_fusion.config.icm20602 import Icm20602Config
@@ -38,6 +39,7 @@ class Config:
     bag: BagConfig = field(default_factory=BagConfig)
     imu: ImuConfig = field(default_factory=ImuConfig)
     odometry: OdometryConfig = field(default_factory=OdometryConfig)
+    barometer: BarometerConfig = field(default_factory=BarometerConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
     noise: NoiseConfig = field(default_factory=NoiseConfig)
     pdr: PdrConfig = field(default_factory=PdrConfig)

@@ -97,7 +97,7 @@ class Follower:
         self._passed: tuple[Leg, motion.Stride, motion.Noise] | None = None  # that led up to now
         self._climbed: tuple[float, float] | None = None  # m and m^2 in it, by the barometer
         self._used = NO_SATELLITES
-        self._aiding = aiding or Aiding()
+        self._aiding = aiding or Aiding(config)
         self._odometry_noise = OdometryNoise.guessed()
 
     def predict(self, time: float, increment: Increment, covering: Step | None) -> None:
@@ -179,15 +179,16 @@ class Follower:
         """Carry the state over the leg that has been gathered, (19) and (21)."""
         leg = self._reckoner.leg
         self._reckoner.leg, dt = Leg(), leg.duration
-        travel = with_climb(leg.travel(), self._aiding.altimeter, np.array([self.time]))
+        travel = leg.travel()
+        climbed = with_climb(travel, self._aiding.altimeter, np.array([self.time]))
         drift = float(self.state[DRIFT])
         start = complex(*self.state[TURN].tolist())
         stride = motion.stride(start, drift, float(self.state[TURN_SCALE]), travel)
         added = self._odometry_noise(travel) if leg.odometric else motion.noise(travel)
         self._passed = leg, stride, added
         self._climbed = None
-        if barometric := bool(travel.barometric):
-            self._climbed = float(np.sum(travel.rise)), float(np.sum(rise_noise(travel)))
+        if barometric := bool(climbed.barometric):
+            self._climbed = climbed.rise.item(), rise_noise(climbed).item()
         turn, transition = stride.turn, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
         transition[TURN, TURN] = _multiplier(stride.turn_by_turn)

@@ -22,5 +22,5 @@ def filter_stage(
         return Sequencer(config, partial(TightlyCoupled, smoother=smoother), fill_in=fill_in)
     if odometry:  # its steps follow the antenna, and so does the filter
         config = config.updated({"filter.antenna_offset": [0, 0, 0]})
-    follower = partial(Follower, aiding=(aiding := Aiding()))
+    follower = partial(Follower, aiding=(aiding := Aiding(config)))
     return Sequencer(config, follower, aiding, fill_in=fill_in, has_imu=not odometry)

@@ -41,7 +41,7 @@ EPOCHS = "rxmraw"
 _DGNSS_EPOCHS = "ubx_rxm_rawx"
 
 _PARAMETERS = (
-    "method", "gnss", "noise", "odometry", "filter.antenna_offset", "ros.map_frame",
+    "method", "gnss", "noise", "odometry", "barometer", "filter.antenna_offset", "ros.map_frame",
     "ros.base_frame", "ros.antenna_frame", "ros.navigation_file",
 )  # fmt: skip
 _TAG_ERROR = 0.1  # s by which the receiver's tag may differ from the time of its observations

@@ -30,7 +30,8 @@ def read_pressure(rng: np.random.Generator, scenario: Scenario, body: Body) -> P
     # The street frame is flat, and the Earth falls away under it.
     height = scenario.place[2] + z + (x * x + y * y) / (2 * SEMI_MAJOR_AXIS)
     size = float(scenario.barometer_errors)
-    pressure = _pressure(height, _SEA_TEMPERATURE + size * rng.uniform(*_WARMER))
+    drawn, given = _SEA_TEMPERATURE + size * rng.uniform(*_WARMER), scenario.air_temperature
+    pressure = _pressure(height, drawn if given is None else given + 273.15)
     for start, step in scenario.doors:
         pressure += step * ramp(time, start, _DOOR_TIME)
     if scenario.barometer_errors:

@@ -57,6 +57,7 @@ class Scenario:
     barometer: bool = False
     barometer_rate: float = 5.0  # Hz
     barometer_errors: bool = True  # without them it reads the standard atmosphere, and the doors
+    air_temperature: float | None = None  # °C at sea level; by the seed if None
     doors: tuple[tuple[float, float], ...] = ()  # (time, Pa by which the pressure steps and stays)
     odometry: str | None = None  # one of ODOMETRIES: a robot without an IMU, in the walker's place
     odometry_rate: float = 20.0  # Hz
@@ -104,6 +105,8 @@ class Scenario:
 
     def _check_barometer(self) -> None:
         _check_range("barometer's rate", self.barometer_rate, 0.5, 200, "Hz")
+        if self.air_temperature is not None:
+            _check_range("air's temperature", self.air_temperature, -60, 60, "°C")
         if self.doors and not self.barometer:
             raise InputError("only a barometer notices a door; add one")
         for time, step in self.doors:

@@ -7,6 +7,7 @@ from operator import itemgetter
 
 from pdr_gnss_fusion.barometer.altimeter import Altimeter
 from pdr_gnss_fusion.base.aiding import KnownPosition
+from pdr_gnss_fusion.config import Config
 
 SAME_TIME = 0.05  # s by which a known position may follow an epoch and count as its own
 _LAPSED = 10.0  # s after which a silent barometer is no longer awaited
@@ -16,8 +17,8 @@ _TIME = itemgetter(0)
 class Aiding:
     """The window and the filter each have one."""
 
-    def __init__(self) -> None:
-        self.altimeter = Altimeter()
+    def __init__(self, config: Config) -> None:
+        self.altimeter = Altimeter(config.barometer.temperature)
         self._known: list[KnownPosition] = []
 
     @property

@@ -15,6 +15,7 @@ CLOCK_DRIFT = 9  # m/s, in that interval
 TURN_SCALE = 10  # the share of its turns that odometry misses, as by a wrong track width
 STATES = 11
 
+LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])  # sums the squares of those parts
 ANCHORED = np.r_[POSITION, TURN, YAW_DRIFT]  # those that a mask hands to the filter
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.factors.carrier import Changes, change_of
-from pdr_gnss_fusion.window.layout import TURN, as_complex, as_pairs
+from pdr_gnss_fusion.window.layout import LEVEL_AND_UP, TURN, as_complex, as_pairs
 from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.tables import summed_near
 
@@ -26,7 +26,6 @@ _RELEARNING = 10  # intervals on each side of a stroke that may have turned the 
 _SURE_STANDING, _SURE_WALKING = 4.0, 25.0  # squared deviations; few people walk as they ride
 _ANY_SCALE, _SLIP = 10.0, 0.1  # times its speed that odometry explains: at first, and always
 _SHORTEST = 3.0  # m of a ride in an outage
-LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])
 
 
 class Rides(NamedTuple):

@@ -12,7 +12,7 @@ from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.window import rides
 from pdr_gnss_fusion.window.carriers import Carriers
 from pdr_gnss_fusion.window.hypothesis import Hypothesis
-from pdr_gnss_fusion.window.layout import POSITION
+from pdr_gnss_fusion.window.layout import LEVEL_AND_UP, POSITION
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.noise import CodeNoise
 from pdr_gnss_fusion.window.odometer import Odometer
@@ -100,7 +100,7 @@ class Smoother:
         for each in range(1, number.max() + 1):
             if not len(rows := np.flatnonzero(number[1:] == each)):
                 continue
-            ends = (variance[rows[0]] + variance[rows[-1] + 1]).dot(rides.LEVEL_AND_UP)
+            ends = (variance[rows[0]] + variance[rows[-1] + 1]).dot(LEVEL_AND_UP)
             walked = np.abs(self.measured.travel.displacement[rows + 1]).sum()
             ends[0] += (_RECKONING * walked) ** 2
             ridden[each] = (leader.rides.slack[rows].sum(axis=0) > _SIGNIFICANT * ends).any()

@@ -50,7 +50,7 @@ class WindowStage(ABC):
         lapack()  # now, and not while a node has an epoch to answer
         self.notices = Notices()
         self._noise = config.noise
-        self._aiding = Aiding()
+        self._aiding = Aiding(config)
         self._odometer = Odometer(self._aiding.altimeter)
         self._pending: deque[Observations] = deque()
         self._newest = -math.inf
@@ -105,7 +105,7 @@ class WindowStage(ABC):
         trust = known.trust(residual := known.residual(window.leader.state))
         apart = np.hypot(*residual[:, :2].T) > _CONTRADICTED * np.sqrt(known.variance[:, 0] + 1)
         apart |= trust.level < 0.5
-        for row in np.flatnonzero(apart | known.has_height & (trust.height < 0.1)).tolist():
+        for row in np.flatnonzero(apart | known.has_height & (trust.height < 0.2)).tolist():
             if (time := float(known.time[row])) <= until and time not in self._doubted:
                 self._doubted.add(time)
                 self.notices.add(time, *(_WRONG_PLACE if apart[row] else _WRONG_HEIGHT))

@@ -8,10 +8,13 @@ from support.filtering import config_of, everything, walk_of
 
 from pdr_gnss_fusion.simulation.walk import Ride
 from pdr_gnss_fusion.window import hypothesis, motion
+from pdr_gnss_fusion.window.factors.barometer import Barometer
 from pdr_gnss_fusion.window.factors.biases import BiasPrior
 from pdr_gnss_fusion.window.factors.carrier import Carrier
 from pdr_gnss_fusion.window.factors.clock import Clock
+from pdr_gnss_fusion.window.factors.known_position import Known, KnownPositions
 from pdr_gnss_fusion.window.factors.marginal import MarginalPrior
+from pdr_gnss_fusion.window.factors.odometry import OdometryNoise
 from pdr_gnss_fusion.window.factors.pseudorange import Pseudoranges, residuals
 from pdr_gnss_fusion.window.factors.steps import Steps
 from pdr_gnss_fusion.window.layout import POSITION, STATES, YAW_DRIFT
@@ -27,6 +30,8 @@ from pdr_gnss_fusion.window.tables import rows_of
 
 WALK = {"seed": 3, "duration": 50, "street": "low", "rides": (Ride("escalator", 28, 48),)}
 SIZES = np.where(np.arange(STATES) == YAW_DRIFT, 1e-3, 1.0)  # of a change that matters alike
+MEASURED = ["pseudorange", "doppler", "tdcp", "steps", "odometry", "barometer", "known"]
+OFFSETS = np.array([[1, -2, 1], [0, 1, 8], [2, 0, np.nan], [9, 7, 0]])
 
 
 @pytest.fixture(scope="module")
@@ -54,17 +59,23 @@ def factor_of(window, kind):
         return Carrier(travel.duration, changes, sharp == 0, sharp)
     root = random.normal(size=(80, STATES + len(leader.bias)))
     point = np.append(state[0], leader.bias)
+    driven = travel._replace(odometric=travel.duration, turned=random.normal(size=len(sharp)))
+    known = [  # right, with a doubtful height, without one, and doubtful itself
+        Known(time, time, state[row, POSITION] + off, 1 + 2j, 0.5, np.array([4, 4, 9]), 0.7)
+        for time, row, off in zip(measured.time[:4], range(4), OFFSETS, strict=True)
+    ]
     return {
         "steps": Steps(travel, motion.noise(travel), leader.rides, state, sharp),
         "clock": Clock(travel.duration, rows_of(measured.jumps, slice(1, None)), state, 0.0),
+        "odometry": Steps(driven, OdometryNoise.guessed()(driven), leader.rides, state, sharp),
+        "barometer": Barometer(driven._replace(barometric=sharp + 0.01), sharp, sharp),
+        "known": KnownPositions(known, measured.time, np.zeros(len(state)), 3.0),
         "biases": BiasPrior(np.linalg.inv(leader.fitted.bias_prior)),
         "marginal": MarginalPrior(point, root.T @ root, root[0]),
     }[kind]
 
 
-@pytest.mark.parametrize(
-    "kind", ["pseudorange", "doppler", "tdcp", "steps", "clock", "biases", "marginal"]
-)
+@pytest.mark.parametrize("kind", [*MEASURED, "clock", "biases", "marginal"])
 def test_the_gradient_is_the_slope_of_the_cost(window, kind):
     """It is the Jacobian times the residuals, which are random here, so every entry counts."""
     factor, random = factor_of(window, kind), np.random.default_rng(1)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.base.aiding import KnownPosition
+from pdr_gnss_fusion.base.aiding import KNOWN_SD, KnownPosition
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame, to_ecef
 from pdr_gnss_fusion.window.aiding import SAME_TIME
 from pdr_gnss_fusion.window.banded import Chain, Factorised
 from pdr_gnss_fusion.window.layout import (
     LEVEL,
+    LEVEL_AND_UP,
     POSITION,
     STATES,
     TURN,
@@ -24,10 +25,12 @@ from pdr_gnss_fusion.window.layout import (
 from pdr_gnss_fusion.window.odometer import Odometer
 
 UPWARD = 1.5  # times the level deviation, that of the height
-_FREEDOM = 4.0  # degrees, of Student's t on the level
-_WRONG = 0.2  # the odds of a wrong position: high, as reflections let any place fit somewhat
-_ASTRAY, _USUAL = 35.0, 4.0  # those are spread over so many deviations, each widened by so many m^2
-_OTHER_HEIGHT, _GEOID = 0.3, 100.0  # the share of heights from another datum; m that those span
+_FREEDOM = 4.0  # degrees, of Student's t
+# Where a position, and its height, are as likely wrong as right: in deviations, its own and those
+# of the ranges' lasting error together. Both are near, as reflections let any place fit somewhat.
+_GATES, _LASTING = np.array([4.5, 2.5]), 4.0  # the second in m^2
+_POWERS = (_FREEDOM + np.array([2, 1])) / 2
+_USUAL = np.square([KNOWN_SD, KNOWN_SD, UPWARD * KNOWN_SD])
 _ERRORS_LAST = 12.0  # s: positions that come more often repeat each other's error
 _RECKONING = 0.1  # of the way from a position's time to its node's
 _COASTING, _ANY_SPEED = 2.0, 1.5  # s without steps that the velocity bridges; m/s after that
@@ -112,25 +115,24 @@ class KnownPositions:
         residual: Floats = (self._jacobian @ state[self.rows, :, None])[..., 0] - self._position
         return residual
 
-    def trust(self, residual: Floats) -> Trust:
-        """Return what residuals say, which may have more leading axes."""
-        (level, _, up), squared = self.variance.T, residual * residual
-        spread = _FREEDOM * level + squared[..., 0] + squared[..., 1]
-        near = (_FREEDOM * level / spread) ** (_FREEDOM / 2 + 1) / (2 * np.pi * level)
-        # Both are relative to the density of a height that is simply wrong.
-        right = np.exp(-squared[..., 2] / (2 * up)) / np.sqrt(2 * np.pi * up) * _GEOID
-        right *= self.has_height * (1 - _OTHER_HEIGHT) / _OTHER_HEIGHT
-        wrong = _WRONG / (_ASTRAY**2 * (level + _USUAL))
-        total = near * (right + 1) + wrong / np.where(self.has_height, _OTHER_HEIGHT, 1)
-        placed, height = near * (right + 1) / total, right / (right + 1)
-        flat = placed * (_FREEDOM + 2) / spread
-        return Trust(
-            placed, height, np.stack([flat, flat, placed * height / up], -1), -np.log(total)
-        )
+    def trust(self, residual: Floats, least: Floats | float = 0.0) -> Trust:
+        """Return what residuals say, which may have more leading axes. least: m^2 of variance."""
+        variance, squared = np.maximum(self.variance, least)[:, 1:], residual * residual
+        spread = _FREEDOM * variance + squared.dot(LEVEL_AND_UP)
+        at_gate = _FREEDOM * variance + _GATES**2 * (variance + _LASTING)
+        odds = (at_gate / spread) ** _POWERS
+        near, right = odds[..., 0], odds[..., 1] * self.has_height
+        total = near * (right + 1) + 1
+        placed, height = 1 - 1 / total, right / (right + 1)
+        weight = np.stack([placed, placed * height], -1) * 2 * _POWERS / spread
+        return Trust(placed, height, weight[..., [0, 0, 1]], -np.log(total))
 
     def cost(self, residual: Floats) -> Floats:
-        """Return the negative log likelihood of residuals, with each counted once."""
-        cost: Floats = self.trust(residual).cost.dot(self.worth)
+        """Return the negative log likelihood by which places are compared.
+
+        Each position counts once; and one that claims to be exact is no less likely a mistake.
+        """
+        cost: Floats = self.trust(residual, _USUAL).cost.dot(self.worth)
         return cost
 
     def error_left(self, state: Floats, solved: Factorised) -> Floats:
