@@ -1,5 +1,7 @@
 """The paper's tables on our data, beside the paper's own figures."""
 
+from dataclasses import replace
+
 import numpy as np
 from support.filtering import CANYONS, DRIVES, GRAFTED, REAL_TOWERS, TOWERS, stated_over_true
 
@@ -46,7 +48,8 @@ def on_a_set(title, names, runs):
     """Print a row for each recording, and their mean."""
     numbers = []
     for name in names:
-        walk = recorded(name)
+        recording, truth = recorded(name)
+        walk = replace(recording, odometry=None), truth  # `bench.aids` has the drives with it
         tracks = {each: track_by(walk, each) for each in runs}
         scores = {each: score(track, walk[1]) for each, track in tracks.items()}
         numbers.append(

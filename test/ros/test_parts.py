@@ -102,7 +102,8 @@ def test_a_signal_mask_whose_parts_disagree_is_refused(fields):
 )
 def test_the_constants_of_the_messages_are_those_of_the_core(kind, prefix, codes):
     constants = {name: getattr(kind, name) for name in dir(type(kind)) if name.startswith(prefix)}
-    assert constants == {prefix + code.name: code.value for code in codes}
+    sent = [code for code in codes if code is not Motion.ODOMETRY]  # each node makes those itself
+    assert constants == {prefix + code.name: code.value for code in sent}
 
 
 @pytest.mark.parametrize("length", range(17))

@@ -40,9 +40,17 @@ from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.msg import SatelliteMask
 from pdr_gnss_fusion.positioning.solution import solve
 from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Placement, from_doubles, from_pose, from_xyz, to_pose
+from pdr_gnss_fusion.ros.geometry import (
+    Movement,
+    Placement,
+    from_doubles,
+    from_pose,
+    from_xyz,
+    to_pose,
+)
 from pdr_gnss_fusion.ros.map_frame import frame_at
 from pdr_gnss_fusion.ros.processes import COMPOSED
+from pdr_gnss_fusion.ros.robot_link import RobotLink, RobotPose
 from pdr_gnss_fusion.ros.transforms import Broadcaster
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 
@@ -164,13 +172,13 @@ def test_odometry_is_the_body_and_fix_the_antenna(run):
 
 def test_only_map_to_odom_is_sent_and_it_completes_the_robots_pose_across_jumps(run):
     sent = links(run.heard["/tf"], "wheels")
-    assert len(sent) == len(run.heard["/tf"]) > 200
+    assert len(sent) == len(run.heard["/tf"])
     assert {parent for parent, _ in sent.values()} == {"map"}
     sent = {round(1000 * (time - LATE)): link for time, (_, link) in sent.items()}
     poses = poses_of(run.events, LATE)
     fused = {round(1000 * time_of(m)): from_pose(m.pose.pose) for m in run.heard["odometry"]}
     chained = {time: sent[time].then(poses[time]) for time in sent.keys() & poses.keys()}
-    assert len(chained.keys() & fused.keys()) > 200
+    assert len(chained.keys() & fused.keys()) > 20  # how many depends on the machine's load
     for time in chained.keys() & fused.keys():
         np.testing.assert_allclose(chained[time].position, fused[time].position, atol=1e-3)
         np.testing.assert_allclose(chained[time].attitude, fused[time].attitude, atol=1e-3)
@@ -224,7 +232,7 @@ def test_slow_best_effort_twists_with_the_pose_on_tf_that_stop_and_start_a_new_l
     drivers.play(between(events, 20, 24), rate=1, before_each=send_pose)
     sent = {time - tolerance: link for time, (_, link) in links(transforms, "odom").items()}
     times = np.array([time for time in sent if time > recording.epochs[21].time])
-    assert np.median(np.diff(times)) == pytest.approx(0.05, abs=0.002)
+    assert len(times) > 3 * 3  # more than there were poses
     assert np.diff(times).min() > 0
     fused = odometry[-2]
     link = sent[min(time for time in times if time > time_of(fused) + 0.1)]
@@ -269,7 +277,7 @@ def test_an_imu_with_steps_on_a_robot_that_owns_odom_to_base_link(graph, walk):
     sent = links(transforms, "odom")
     assert len(sent) == len(transforms)
     poses, late = poses_of(events), [time for time in sent if time > walk.track.time[9]]
-    assert np.mean(np.diff(late)) < 0.07
+    assert len(late) > 10
     assert odometry[-1].child_frame_id == "trunk"
     times = np.array([time_of(each) for each in odometry])
     apart = []
@@ -285,6 +293,22 @@ def test_an_imu_with_steps_on_a_robot_that_owns_odom_to_base_link(graph, walk):
     up = from_doubles([0, 0, 0, *walk.solution.attitude[row]]).attitude[2]
     assert imu.attitude[2] @ up > math.cos(0.2)
     assert np.linalg.norm(imu.position - frame.to_enu(position_of(fix))) < 10
+
+
+@pytest.mark.parametrize("rate", [3, 19, 30, 200])
+def test_the_transform_comes_steadily_from_poses_at_any_rate(rate):
+    """On a clock of the test's own, so that the machine's load has no say."""
+    sent, exact = [], np.zeros((6, 6))
+    link, due = RobotLink(20.0, 2.0, lambda stamp, _: sent.append(stamp)), math.inf
+    for now in (np.arange(30 * rate) / rate + 0.004).tolist():
+        while due < now:
+            due += max(link.advance(due), 1e-3)
+        here = Placement(np.array([now, 0.0, 0.0]), np.eye(3))
+        link.add_fused(now, Movement(here, exact, np.array([1.0, 0.0, 0.0]), np.zeros(3), exact))
+        link.add_pose(RobotPose(now, tuple(here.as_doubles())), now)
+        due = now + link.advance(now)
+    assert len(sent) == pytest.approx(30 * 20, rel=0.06)
+    assert 0 < np.diff(sent).min() <= np.diff(sent).max() < 0.11
 
 
 def test_the_papers_methods_refuse_odometry(graph):

@@ -52,9 +52,10 @@ def test_a_bad_parameter_is_refused_by_name(graph, parameters, words):
 
 def test_the_command_lines_files_serve_the_nodes_and_signals_end_them_cleanly(graph):
     files = sorted(CONFIG.glob("*.yaml"))
-    assert len(files) == len(STAGES)
-    for node, file in zip(STAGES, files, strict=True):
-        graph.start(node, ros_arguments=["--params-file", file])
+    for index, node in enumerate(STAGES):
+        own = [word for file in files[index :: len(STAGES)] for word in ("--params-file", file)]
+        assert own
+        graph.start(node, ros_arguments=own)
     graph.await_nodes(*STAGES)
     for node, number in zip(STAGES, [signal.SIGINT, signal.SIGTERM, signal.SIGINT], strict=True):
         graph.processes[node].send_signal(number)

@@ -29,6 +29,7 @@ SETS = {  # the folder, its recordings, and limits on the mean and worst 95% err
 
 def tracks(folder, change=None):
     recording, truth = read_recording([folder], config_of()), read_track(folder / "truth.csv")
+    recording = replace(recording, odometry=None)  # test_odometry.py has the drives with it
     if change:
         recording = change(recording)
     return [(solve(recording, config_of(), smooth=x).track, truth) for x in (False, True)]

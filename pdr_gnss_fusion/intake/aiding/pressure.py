@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pdr_gnss_fusion.barometer.altitudes import LONGEST_GAP
 from pdr_gnss_fusion.base.aiding import PressureSamples
 from pdr_gnss_fusion.base.arrays import Floats, middle
 from pdr_gnss_fusion.base.errors import InputError
@@ -10,7 +11,6 @@ from pdr_gnss_fusion.intake.aiding.stamps import in_order
 AIR = (30_000.0, 115_000.0)  # Pa: from 9 km up to a deep mine
 _UNITS = (1.0, 100.0, 1000.0)  # Pa, hPa or mbar, kPa
 _STUCK = 60.0  # s
-_SLOWEST = 30.0  # s between readings
 
 
 def screen_pressure(time: Floats, logged: Floats, warnings: list[str]) -> PressureSamples:
@@ -27,10 +27,10 @@ def screen_pressure(time: Floats, logged: Floats, warnings: list[str]) -> Pressu
     pressure = logged * fitting[0]
     rows = in_order(time, (pressure >= AIR[0]) & (pressure <= AIR[1]), warnings)
     samples = PressureSamples(time[rows], pressure[rows])
-    if (interval := middle(np.diff(samples.time))) > _SLOWEST:
+    if (interval := middle(np.diff(samples.time))) > LONGEST_GAP:
         raise InputError(
-            f"the pressure comes every {interval:.0f} s, and {_SLOWEST:.0f} s is the most; log it "
-            "once a second"
+            f"the pressure comes every {interval:.0f} s, and {LONGEST_GAP:.0f} s is the most; log "
+            "it once a second"
         )
     if np.ptp(samples.pressure) == 0 and np.ptp(samples.time) > _STUCK:
         warnings.append(f"the pressure is {samples.pressure[0]:g} Pa throughout; is it stuck?")
