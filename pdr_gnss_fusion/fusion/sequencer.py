@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
@@ -18,6 +17,7 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.filter import AnyMask, Filter
 from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer, NoImu
+from pdr_gnss_fusion.fusion.odometry_lead import OdometryLead
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
@@ -70,6 +70,7 @@ class Sequencer:
         self._new_filter, self._aiding = new_filter, aiding
         self._fill_in = _MAX_FILL_IN * fill_in
         self._imu = ImuBuffer(config.imu, config.method != "auto") if has_imu else NoImu()
+        self._lead = OdometryLead(self._imu) if isinstance(self._imu, NoImu) else None
         self._steps: deque[Step] = deque()
         self._epochs: deque[Observations] = deque()
         self._masks: deque[AnyMask] = deque()
@@ -88,8 +89,8 @@ class Sequencer:
         """Take steps, in order."""
         steps = [step for step in steps if step.time > step.start]
         self._queue("steps", self._steps, steps)
-        if isinstance(self._imu, NoImu):
-            self._imu.add_steps(steps)
+        if self._lead is not None and steps:
+            self._lead.add_steps(steps)
 
     def add_observations(self, epochs: Iterable[Observations]) -> None:
         """Take epochs, in order."""
@@ -130,8 +131,8 @@ class Sequencer:
         """
         if self._filter is None:
             return None
-        if isinstance(self._imu, NoImu):
-            return self._carried(self._filter, [*self._steps, *filter(None, [unfinished])])
+        if self._lead is not None:
+            return self._lead.estimate(self._filter, self._time, list(self._steps), unfinished)
         if self._imu.end <= self._time:
             return self._filter.estimate()
         (increment,) = self._imu.integrate([self._time, self._imu.end])
@@ -140,15 +141,6 @@ class Sequencer:
     def take_warnings(self) -> list[str]:
         """Return what the filter has had to report since the last call."""
         return self._notices.take()
-
-    def _carried(self, state: Filter, steps: list[Step]) -> Estimate:
-        """Return the estimate at the end of some steps of odometry."""
-        twin, steps = copy.copy(state), [step for step in steps if step.time > self._time]
-        increments = self._imu.integrate([self._time, *(step.time for step in steps)])
-        for step, increment in zip(steps, increments, strict=True):
-            twin.predict(step.time, increment, step)
-            twin.take_step(step)
-        return twin.estimate()
 
     def _queue(self, name: str, queue: deque[_Item], items: Iterable[_Item]) -> None:
         for item in items:

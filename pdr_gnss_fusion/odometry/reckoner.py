@@ -9,7 +9,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.aiding import OdometrySamples
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.base.rotation import from_quaternion, yaw_rotation
+from pdr_gnss_fusion.base.rotation import from_quaternion
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.odometry.increments import FASTEST, FASTEST_TURN, Increment, Poses, Twists
 from pdr_gnss_fusion.pdr.step import Motion, Step
@@ -96,9 +96,9 @@ class OdometryReckoner:
 
     def _attitude(self) -> Floats:
         assert self._source is not None
-        own = from_quaternion(np.array(self._source.quaternion))
-        attitude: Floats = yaw_rotation(self._source.frame_yaw).dot(own)
-        return attitude
+        (x, y, z, w), half = self._source.quaternion, cmath.rect(1, self._source.frame_yaw / 2)
+        level, upright = half * complex(x, y), half * complex(w, z)  # the product of quaternions
+        return from_quaternion(np.array([level.real, level.imag, upright.imag, upright.real]))
 
     def _step(self, motion: Motion, yaw_sd: float) -> Step:
         attitude = self._attitude()

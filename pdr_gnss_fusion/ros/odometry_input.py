@@ -1,9 +1,7 @@
 """A robot's motion, for the GNSS nodes: its odometry, of which each node makes its own steps."""
 
-import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -63,7 +61,6 @@ class OdometryInput(MotionInput):
     def reckon_anew(self) -> None:
         """Begin another track, with the lever arm that the node's settings now have."""
         self._reckoner = OdometryReckoner(self._node.config)
-        self._step: Step | None = None  # the last one
         self._forecast_time = -math.inf
 
     def take_steps(self, observations: Sequence[Observations]) -> list[Step]:
@@ -73,7 +70,6 @@ class OdometryInput(MotionInput):
         times, rows = zip(*self._samples, strict=True)
         values, self._samples = np.array(rows), []
         steps = self._reckoner.add(OdometrySamples(np.array(times), values[:, :7], values[:, 7:]))
-        self._step = steps[-1] if steps else self._step
         self._node.count_dropped(self._reckoner.dropped)
         return steps
 
@@ -90,8 +86,7 @@ class OdometryInput(MotionInput):
         if self._reckoner.time <= self._forecast_time:
             return None
         self._forecast_time = self._reckoner.time
-        estimate = sequencer.latest(self._reckoner.unfinished())
-        return _moving_as(self._step, estimate) if estimate and self._step else None
+        return sequencer.latest(self._reckoner.unfinished())
 
     def _without_wild_stamps(self, samples: list[Stamped]) -> list[Stamped]:
         """Hold a sample whose stamp jumps until the next shows whether time went with it."""
@@ -109,12 +104,3 @@ class OdometryInput(MotionInput):
                 passed.append(sample)
                 self._passed = sample[0]
         return passed
-
-
-def _moving_as(step: Step, estimate: Estimate) -> Estimate:
-    """Return an estimate with the rates of a step, which the filter has no gyroscope to tell."""
-    lasts = step.time - step.start
-    way = cmath.rect(estimate.step_scale * step.length, step.heading + step.turn / 2)
-    velocity = np.array([way.real, way.imag, step.rise]).dot(step.attitude) / lasts
-    rate = step.attitude[2] * (step.turn / lasts)
-    return replace(estimate, velocity=estimate.attitude.dot(velocity), angular_rate=rate)
