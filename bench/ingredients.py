@@ -11,8 +11,10 @@ from bench import DATA, table
 from bench.walks import mean, recorded, scored
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
+from pdr_gnss_fusion.fusion import follower
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.window import (
+    hypothesis,
     live,
     measurements,
     motion,
@@ -41,7 +43,7 @@ PARTS = {  # of the estimator, and what takes each out
     "Very weak signals believed": (nlos, "_LOST_LOCK", 99.0),
 }
 CONSTANTS = {  # and the modules that hold each
-    "ERRORS_LAST": (pseudorange, smoother),
+    "ERRORS_LAST": (pseudorange, hypothesis, follower),
     "_LAG": (live,),
     "_EXCESS": (nlos,),
     "_ODDS": (nlos,),
