@@ -22,6 +22,7 @@ class Climb(NamedTuple):
     rise: Floats  # m
     variance: Floats  # m^2, from weather and pressure steps; not the sensor's white noise
     covered: Floats  # s that readings describe
+    mended: Floats  # m of the rise that undo a pressure step, which was noticed late
 
 
 class Altimeter:
@@ -34,7 +35,7 @@ class Altimeter:
         self.dropped: Counter[str] = Counter()  # readings, by cause
         self._altitudes, self._remover = Altitudes(self.dropped), StepRemover()
         self._newest = -math.inf  # s, of the altitudes
-        self._totals = np.zeros((4, 0))  # time, and the fields of `Climb`
+        self._totals = np.zeros((5, 0))  # time, and the fields of `Climb`
 
     def add(self, samples: PressureSamples) -> None:
         """Take readings, in order. `end` then trails the newest by about a second."""
@@ -48,7 +49,7 @@ class Altimeter:
         """Return the climb from each start to its end. Time after `end` is not covered."""
         count = len(starts)
         if not self._totals.size:
-            return Climb(*np.zeros((3, count)))
+            return Climb(*np.zeros((4, count)))
         wanted, time = np.concatenate([starts, ends]), self._totals[0]
         totals = (np.interp(wanted, time, row) for row in self._totals[1:])
         return Climb(*(total[count:] - total[:count] for total in totals))
@@ -73,14 +74,14 @@ class Altimeter:
     def _extend(self, rises: list[Rise]) -> None:
         if not rises:
             return
-        height, variance, covered = self._totals[1:, -1].tolist() if self._totals.size else [0] * 3
+        totals = self._totals[1:, -1].tolist() if self._totals.size else [0.0] * 4
         columns = []
         for rise in rises:
             if rise.start > self.end:
-                columns.append([rise.start, height, variance, covered])
+                columns.append([rise.start, *totals])
             self.end, duration = rise.end, rise.end - rise.start
-            height += rise.height * self._stretch
-            variance += rise.variance + _WEATHER * duration
-            covered += duration
-            columns.append([rise.end, height, variance, covered])
+            height, mended = rise.height * self._stretch, rise.mended * self._stretch
+            added = height, rise.variance + _WEATHER * duration, duration, mended
+            totals = [total + each for total, each in zip(totals, added, strict=True)]
+            columns.append([rise.end, *totals])
         self._totals = np.ascontiguousarray(np.hstack([self._totals, np.transpose(columns)]))

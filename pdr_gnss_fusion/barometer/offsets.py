@@ -76,6 +76,11 @@ class OffsetFinder:
             brisk |= gain > _STAIRS * time
         return Offset(before.start, height, variance, is_step, brisk)
 
+    def steady_rate(self, time: float) -> float:
+        """Return the m/s of the last steady climb; NaN if that is longer ago than a step lasts."""
+        recent = self._lines and time - self._lines[-1].end <= LONGEST_STEP
+        return self._lines[-1].rate if recent else math.nan
+
     def _steady_line(self, noise: float) -> _Line | None:
         """The line through the newest altitudes, if they lie on one."""
         points: list[Altitude] = []

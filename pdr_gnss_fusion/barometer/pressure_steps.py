@@ -40,6 +40,7 @@ class Rise(NamedTuple):
     end: float  # s
     height: float  # m
     variance: float  # m^2 that a step adds, whether taken out or suspected
+    mended: float  # m of `height` that make up for earlier rises, and are no motion
 
 
 class _Slope(NamedTuple):
@@ -96,11 +97,10 @@ class StepRemover:
         height, variance = self._bridge(last, slope, ahead)
         self._slopes.append(slope)
         self._removed.append((second.time, slope.rate * slope.duration - height))
-        if offset := self._finder.add(second, self._noise):
-            correction, doubt = self._review(offset)
-            height, variance = height + correction, variance + doubt
+        offset = self._finder.add(second, self._noise)
+        mended, doubt = self._review(offset) if offset else (0.0, 0.0)
         self._learn_noise(*([last, slope, ahead] if third else self._slopes))
-        return [Rise(first.time, second.time, height, variance)]
+        return [Rise(first.time, second.time, height + mended, variance + doubt, mended)]
 
     def _bridge(self, last: _Slope, slope: _Slope, ahead: _Slope) -> tuple[float, float]:
         """The height and variance of a rise, by what is known a second after it."""
@@ -108,11 +108,9 @@ class StepRemover:
         abrupt = self._abrupt(last, slope) or self._abrupt(slope, ahead)
         abrupt |= abs(slope.rate) > _FASTEST
         if self._held is None:
-            if not abrupt:
+            if not abrupt or self._resumes(ahead):
                 return height, 0.0
-            # The step's foot may already be in the last slope.
-            self._held = sorted(self._slopes, key=lambda each: each.rate)[len(self._slopes) // 2]
-            self._began = start
+            self._held, self._began = self._usual(), start
             if abs(self._held.rate - last.rate) < self._blur(last, slope):
                 self._held = self._held._replace(time=last.time)
         held, lasted = self._held, start - self._began
@@ -127,6 +125,15 @@ class StepRemover:
         missed, self._held = (slope.rate - held.rate) * share * lasted, None
         return height + missed, missed**2
 
+    def _usual(self) -> _Slope:
+        """The median of the newest slopes, since a step's foot may already be in the last."""
+        return sorted(self._slopes, key=lambda each: each.rate)[len(self._slopes) // 2]
+
+    def _resumes(self, ahead: _Slope) -> bool:
+        """Whether a step that began gently is ending. Its own rate must not stand in."""
+        steady = self._finder.steady_rate(ahead.time)
+        return abs(ahead.rate - steady) < abs(self._usual().rate - steady) / 3
+
     def _review(self, offset: Offset) -> tuple[float, float]:
         """The correction and variance that an offset calls for."""
         removed = sum(height for time, height in self._removed if time > offset.start)
@@ -138,8 +145,9 @@ class StepRemover:
 
     def _is_spike(self, last: _Slope, slope: _Slope, ahead: _Slope) -> bool:
         """Whether the altitudes are smooth without the middle one, and impossible with it."""
-        across = _Slope.of(self._open[0], self._open[2])
+        across, usual = _Slope.of(self._open[0], self._open[2]), self._usual().rate
         returns = abs(across.rate - last.rate) < abs(slope.rate - last.rate) / 4
+        returns &= abs(across.rate - usual) < abs(slope.rate - usual) / 3  # else `last` is a step's
         return returns and self._abrupt(slope, ahead, _SPIKE) and not self._abrupt(last, across)
 
     def _abrupt(self, early: _Slope, late: _Slope, acceleration: float = _ABRUPT) -> bool:

@@ -44,6 +44,7 @@ TURN_SCALE, STATES = 13, 14
 
 _EYE = np.eye(STATES)
 _MEASURED = np.array([_EYE[POSITION], _EYE[VELOCITY], _EYE[POSITION] - _EYE[LAST]])  # by each kind
+_BOTH_HEIGHTS = _EYE[POSITION][2] + _EYE[LAST][2]
 _VEER_SD, _VEER_LASTS = 0.2, 200.0  # rad; s
 _START = np.square([100, 100, 100, 0.7, 0.7, motion.DRIFT_SD, 5, 5, 5, 0, 0, 0, _VEER_SD, 0])
 _START[TURN_SCALE] = motion.TURN_SCALE_SD**2
@@ -95,7 +96,7 @@ class Follower:
         self._solved_at = -math.inf
         self._last: tuple[Reception, Floats] | None = None  # and the antenna's offset then
         self._passed: tuple[Leg, motion.Stride, motion.Noise] | None = None  # that led up to now
-        self._climbed: tuple[float, float] | None = None  # m and m^2 in it, by the barometer
+        self._climbed: tuple[float, float, float] | None = None  # in it, for `_take_climb`
         self._used = NO_SATELLITES
         self._aiding = aiding or Aiding(config)
         self._odometry_noise = OdometryNoise.guessed()
@@ -180,7 +181,8 @@ class Follower:
         leg = self._reckoner.leg
         self._reckoner.leg, dt = Leg(), leg.duration
         travel = leg.travel()
-        climbed = with_climb(travel, self._aiding.altimeter, np.array([self.time]))
+        altimeter, end = self._aiding.altimeter, np.array([self.time])
+        climbed = with_climb(travel, altimeter, end)
         drift = float(self.state[DRIFT])
         start = complex(*self.state[TURN].tolist())
         stride = motion.stride(start, drift, float(self.state[TURN_SCALE]), travel)
@@ -188,7 +190,8 @@ class Follower:
         self._passed = leg, stride, added
         self._climbed = None
         if barometric := bool(climbed.barometric):
-            self._climbed = climbed.rise.item(), rise_noise(climbed).item()
+            mended = altimeter.between(end - dt, end).mended
+            self._climbed = climbed.rise.item(), rise_noise(climbed).item(), mended.item()
         turn, transition = stride.turn, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
         transition[TURN, TURN] = _multiplier(stride.turn_by_turn)
@@ -267,10 +270,15 @@ class Follower:
         innovation.set_noise(variance)
         self.state += self.kalman.update(innovation)
 
-    def _take_climb(self, rise: float, variance: float) -> None:
-        """Hold the leg to the barometer's rise, whatever else moved the walker."""
-        jacobian = _MEASURED[2, 2:]
-        innovation = self.kalman.innovation(rise - jacobian.dot(self.state), jacobian)
+    def _take_climb(self, rise: float, variance: float, mended: float) -> None:
+        """Hold the leg to the barometer's rise, whatever else moved the walker.
+
+        mended: m of it that correct earlier legs. They move both of this one's ends.
+        """
+        shift, jacobian = mended * _BOTH_HEIGHTS, _MEASURED[2, 2:]
+        self.state += shift
+        self.kalman.covariance += np.outer(shift, shift) / 4
+        innovation = self.kalman.innovation(rise - mended - jacobian.dot(self.state), jacobian)
         innovation.set_noise(np.array([variance + 1e-6]))
         self.state += self.kalman.update(innovation)
 

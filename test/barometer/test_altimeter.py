@@ -97,6 +97,13 @@ def test_the_step_of_a_door_is_taken_out(pascals, lasts, lag, rate, noise, speed
     assert around > 1.5 * before
 
 
+@pytest.mark.parametrize("pascals", [45, -40])
+def test_the_end_of_a_step_is_no_spike_wherever_it_falls_among_the_readings(pascals):
+    for at in 70 + np.arange(0, 0.6, 0.02):
+        swing = (1 - np.cos(np.pi * np.clip(TIME - at, 0, 1))) / 2
+        assert abs(errors(read(air(LEVEL) + pascals * swing, 5, 1.5), LEVEL)).max() < 2.5
+
+
 def test_a_step_that_a_lift_could_have_made_stays_but_is_doubted():
     climb = since(fed(read(air(LEVEL) + door(-30, 70, 2.5), 5, 1.0)), 85, start=65)
     assert climb.rise == pytest.approx(2.5, abs=0.3)

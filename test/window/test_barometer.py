@@ -36,6 +36,19 @@ def test_it_holds_throughout_and_past_doors(smooth, doors):
     assert not warnings
 
 
+@pytest.mark.parametrize("at", [50, 51])
+def test_a_step_that_is_noticed_late_is_undone_without_satellites(at):
+    walk = walk_of(seed=1, duration=70, outages=((40, 70),), barometer=True)
+    pressure = walk.recording.pressure
+    time = pressure.time - pressure.time[0]
+    swing = (1 - np.cos(np.pi * np.clip((time - at) / 2.4, 0, 1))) / 2
+    stepped = replace(pressure, pressure=pressure.pressure + 55 * swing)
+    added = height_errors(walk, replace(walk.recording, pressure=stepped))[0]
+    added -= height_errors(walk)[0]
+    assert 2 < np.abs(added).max() < 4.6  # the whole step, at most
+    assert abs(added[-4]) < 1.2
+
+
 def test_hot_air_is_owned_up_to_until_its_temperature_is_given_or_the_sky_is_back():
     walk = walk_of(**LIFT, air_temperature=35.0)
     error, sd, _ = height_errors(walk)
