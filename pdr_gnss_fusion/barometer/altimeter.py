@@ -25,6 +25,9 @@ class Climb(NamedTuple):
     mended: Floats  # m of the rise that undo a pressure step, which was noticed late
 
 
+_TOTALS = len(Climb._fields)
+
+
 class Altimeter:
     """Keeps running totals, so that an interval may begin and end between readings."""
 
@@ -35,7 +38,7 @@ class Altimeter:
         self.dropped: Counter[str] = Counter()  # readings, by cause
         self._altitudes, self._remover = Altitudes(self.dropped), StepRemover()
         self._newest = -math.inf  # s, of the altitudes
-        self._totals = np.zeros((5, 0))  # time, and the fields of `Climb`
+        self._totals = np.zeros((1 + _TOTALS, 0))  # time, and the fields of `Climb`
 
     def add(self, samples: PressureSamples) -> None:
         """Take readings, in order. `end` then trails the newest by about a second."""
@@ -49,7 +52,7 @@ class Altimeter:
         """Return the climb from each start to its end. Time after `end` is not covered."""
         count = len(starts)
         if not self._totals.size:
-            return Climb(*np.zeros((4, count)))
+            return Climb(*np.zeros((_TOTALS, count)))
         wanted, time = np.concatenate([starts, ends]), self._totals[0]
         totals = (np.interp(wanted, time, row) for row in self._totals[1:])
         return Climb(*(total[count:] - total[:count] for total in totals))
@@ -74,7 +77,7 @@ class Altimeter:
     def _extend(self, rises: list[Rise]) -> None:
         if not rises:
             return
-        totals = self._totals[1:, -1].tolist() if self._totals.size else [0.0] * 4
+        totals = self._totals[1:, -1].tolist() if self._totals.size else [0.0] * _TOTALS
         columns = []
         for rise in rises:
             if rise.start > self.end:

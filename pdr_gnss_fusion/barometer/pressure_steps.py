@@ -147,7 +147,8 @@ class StepRemover:
         """Whether the altitudes are smooth without the middle one, and impossible with it."""
         across, usual = _Slope.of(self._open[0], self._open[2]), self._usual().rate
         returns = abs(across.rate - last.rate) < abs(slope.rate - last.rate) / 4
-        returns &= abs(across.rate - usual) < abs(slope.rate - usual) / 3  # else `last` is a step's
+        # The end of a step returns to the last rate too, if that was the step's own.
+        returns &= abs(across.rate - usual) < abs(slope.rate - usual) / 3
         return returns and self._abrupt(slope, ahead, _SPIKE) and not self._abrupt(last, across)
 
     def _abrupt(self, early: _Slope, late: _Slope, acceleration: float = _ABRUPT) -> bool:

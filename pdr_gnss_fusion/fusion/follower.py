@@ -96,7 +96,7 @@ class Follower:
         self._solved_at = -math.inf
         self._last: tuple[Reception, Floats] | None = None  # and the antenna's offset then
         self._passed: tuple[Leg, motion.Stride, motion.Noise] | None = None  # that led up to now
-        self._climbed: tuple[float, float, float] | None = None  # in it, for `_take_climb`
+        self._climbed: tuple[float, float, float] | None = None  # its rise, variance and mended m
         self._used = NO_SATELLITES
         self._aiding = aiding or Aiding(config)
         self._odometry_noise = OdometryNoise.guessed()
@@ -181,8 +181,7 @@ class Follower:
         leg = self._reckoner.leg
         self._reckoner.leg, dt = Leg(), leg.duration
         travel = leg.travel()
-        altimeter, end = self._aiding.altimeter, np.array([self.time])
-        climbed = with_climb(travel, altimeter, end)
+        climbed, mended = with_climb(travel, self._aiding.altimeter, np.array([self.time]))
         drift = float(self.state[DRIFT])
         start = complex(*self.state[TURN].tolist())
         stride = motion.stride(start, drift, float(self.state[TURN_SCALE]), travel)
@@ -190,7 +189,6 @@ class Follower:
         self._passed = leg, stride, added
         self._climbed = None
         if barometric := bool(climbed.barometric):
-            mended = altimeter.between(end - dt, end).mended
             self._climbed = climbed.rise.item(), rise_noise(climbed).item(), mended.item()
         turn, transition = stride.turn, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt

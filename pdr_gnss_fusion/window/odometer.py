@@ -33,14 +33,17 @@ class Travel(NamedTuple):
     barometric: Floats  # m^2 of the barometer's drift, where `rise` is the barometer's; else 0
 
 
-def with_climb(travel: Travel, altimeter: Altimeter, ends: Floats) -> Travel:
-    """Return the travel up to some times with the barometer's rise, as far as there is one."""
+def with_climb(travel: Travel, altimeter: Altimeter, ends: Floats) -> tuple[Travel, Floats]:
+    """Return the travel up to some times with the barometer's rise, as far as there is one.
+
+    Also return the m of each rise that undo an earlier pressure step.
+    """
     if altimeter.end == -math.inf:
-        return travel
+        return travel, np.zeros(len(ends))
     climb = altimeter.between(ends - travel.duration, ends)
     share = climb.covered / (travel.duration + 1e-9)
     rise = climb.rise + (1 - share) * travel.rise
-    return travel._replace(rise=rise, barometric=climb.variance * (share > _COVERED))
+    return travel._replace(rise=rise, barometric=climb.variance * (share > _COVERED)), climb.mended
 
 
 class DriftWatch:
@@ -109,7 +112,7 @@ class Odometer:
         duration = ends - starts
         unknown = np.maximum(duration - known, 0)
         travel = Travel._make((duration, x + 1j * y, rise, unknown, *rest, 0 * duration))
-        return with_climb(travel, self._altimeter, ends)
+        return with_climb(travel, self._altimeter, ends)[0]
 
     def forget_before(self, time: float) -> None:
         """Keep only what is needed from `time` on."""
