@@ -11,13 +11,13 @@ STANDARD_OUTPUT = "/dev/stdout"
 
 
 def add_inputs(parser: ArgumentParser, *, known: bool = True) -> None:
-    """Add `args.inputs`, a list of paths; --fetch-orbits, --start and --known for `config_from`."""
+    """Add `args.inputs`, a list of paths, and the options for `config_from` that go with them."""
     parser.add_argument(
         "inputs",
         nargs="+",
         type=Path,
         metavar="INPUT",
-        help="a GnssLogger log, UBX or RINEX files, tables of an IMU, of odometry or of a "
+        help="a GnssLogger log, UBX, RTCM 3 or RINEX files, tables of an IMU, of odometry or of a "
         "barometer, a ROS bag, or a folder or zip that holds them",
     )
     parser.add_argument(
@@ -39,6 +39,20 @@ def add_inputs(parser: ArgumentParser, *, known: bool = True) -> None:
             metavar="FILE",
             help="positions known at given times: a table of time,lat,lon and optionally height "
             "(above the WGS-84 ellipsoid) and sd, in metres, or GPX, KML, GeoJSON, NMEA or .pos",
+        )
+        parser.add_argument(
+            "--base",
+            action="append",
+            type=Path,
+            metavar="FILE",
+            help="differential corrections: a base station's RINEX, UBX or RTCM 3, or a folder of "
+            "them; may be repeated",
+        )
+        parser.add_argument(
+            "--base-position",
+            metavar="LAT,LON,HEIGHT",
+            help="where the base's antenna is, in degrees and metres above the WGS-84 ellipsoid; "
+            "by default as its file states",
         )
 
 
@@ -96,4 +110,8 @@ def config_from(args: Namespace) -> Config:
             raise InputError("--known takes one file; put all the positions in it")
         # A saved configuration must find it from any folder.
         config = config.updated({"input.known": str(known[0].absolute())})
+    if bases := getattr(args, "base", None):
+        config = config.updated({"input.base": "\n".join(str(path.absolute()) for path in bases)})
+    if (position := getattr(args, "base_position", None)) is not None:
+        config = config.updated({"input.base_position": position})
     return config

@@ -10,6 +10,7 @@ class BagConfig:
     """Parameters named `bag.*`."""
 
     imu_topic: str = parameter("", "The IMU's topic, where a bag has several.")
-    gnss_topic: str = parameter("", "The topic of RXM-RAWX, where a bag has several.")
+    gnss_topic: str = parameter("", "The topic of RXM-RAWX or RTCM 3, where a bag has several.")
+    base_topic: str = parameter("", "The topic of a base's RTCM 3, or none. Empty: the likeliest.")
     odometry_topic: str = parameter("", "The odometry's topic, or none. Empty: the likeliest.")
     pressure_topic: str = parameter("", "The barometer's topic, or none. Empty: the likeliest.")

@@ -1,4 +1,4 @@
-"""How tables are read, which positions are known, and where orbits come from."""
+"""How tables are read, which positions are known, and where orbits and corrections come from."""
 
 from dataclasses import dataclass
 
@@ -45,6 +45,13 @@ class InputConfig:
         "", "Where the walk began, as --start: LAT,LON[,HEIGHT above the WGS-84 ellipsoid]."
     )
     known: str = parameter("", "A file of positions known at given times, as --known.")
+    base: str = parameter("", "A base station's file or folder, as --base; several, one a line.")
+    base_position: str = parameter(
+        "", "Where its antenna is, as --base-position: LAT,LON,HEIGHT. Empty: as the base states."
+    )
+    date: str = parameter(
+        "", "The day of an RTCM 3 stream, as YYYY-MM-DD, where nothing else tells its week."
+    )
     fetch_orbits: bool = parameter(False, "Download the day's orbits, as --fetch-orbits does.")
     orbit_address: str = parameter(
         _ARCHIVE, "Addresses to try in turn; {year}, {yy} and {day} of the year are filled in."

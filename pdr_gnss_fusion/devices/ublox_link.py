@@ -10,12 +10,13 @@ from pdr_gnss_fusion.devices.line_load import LineLoad
 from pdr_gnss_fusion.devices.raw_log import RawLog
 from pdr_gnss_fusion.devices.serial_port import SerialPort
 from pdr_gnss_fusion.devices.ublox_setup import Outcome, Setup
-from pdr_gnss_fusion.formats.ubx.frames import Frame, UbxFramer
+from pdr_gnss_fusion.formats.framing import RTCM, Framer, wire_size
+from pdr_gnss_fusion.formats.rtcm.frames import build_frame
+from pdr_gnss_fusion.formats.ubx.frames import Frame
 from pdr_gnss_fusion.formats.ubx.payloads import RAWX
 
 _RECONNECT = 0.5  # s between attempts
 _SILENCE = 5.0  # s without raw measurements before that is reported, and the set-up repeated
-_FRAMING = 8  # bytes around a payload
 
 
 class UbloxLink:
@@ -24,7 +25,8 @@ class UbloxLink:
     def __init__(self, device: str, config: UbloxConfig, log: RawLog | None) -> None:
         """Open the port, or raise an InputError that names the remedy."""
         self._device, self._config, self._log = device, config, log
-        self._framer = UbxFramer()
+        self._framer, self._corrections = Framer(), Framer()
+        self.forwarded = 0  # RTCM 3 messages
         self._held_since = 0.0  # when the bytes that the framer holds began to arrive
         self._setup: Setup | None = None
         self._last_setup = 0.0  # when one was last under way
@@ -64,6 +66,14 @@ class UbloxLink:
             self.close()
             return []
         return self._frames(data, self._port) if data else []
+
+    def forward(self, corrections: bytes) -> None:
+        """Send on the intact RTCM 3 frames among some bytes, each whole, and nothing else."""
+        frames = [frame for frame in self._corrections.feed(corrections) if frame.cls == RTCM]
+        if self._port is not None and frames:
+            with suppress(OSError):  # the next read finds that it is gone
+                self._port.write(b"".join(build_frame(frame.payload) for frame in frames))
+                self.forwarded += len(frames)
 
     def problems(self) -> list[str]:
         """Return what is wrong now, each with its remedy."""
@@ -115,15 +125,17 @@ class UbloxLink:
             self._log.write(data)
         self._load.add_bytes(len(data))
         frames = self._framer.feed(data)
-        from_end = self._framer.pending + sum(len(frame.payload) + _FRAMING for frame in frames)
+        from_end = self._framer.pending + sum(map(wire_size, frames))
         timed = []
         for frame in frames:
-            timed.append((arrival(from_end), frame))
-            from_end -= len(frame.payload) + _FRAMING
+            began, from_end = arrival(from_end), from_end - wire_size(frame)
+            if frame.cls == RTCM:
+                continue
+            timed.append((began, frame))
             self._last_frame = self._last_byte
             if (frame.cls, frame.id) == RAWX:
                 self._last_epoch = self._last_byte
-                self._load.add_epoch(frame.payload, len(frame.payload) + _FRAMING)
+                self._load.add_epoch(frame.payload, wire_size(frame))
             if self._setup:
                 self._setup.hear(frame, self._last_byte)
         self._held_since = arrival(from_end)

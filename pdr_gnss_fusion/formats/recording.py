@@ -6,7 +6,7 @@ from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, Pressure
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.base.wording import counted
-from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 from pdr_gnss_fusion.gnss.navigation import Subframe
 from pdr_gnss_fusion.gnss.orbits import Orbits
 
@@ -25,6 +25,9 @@ class Recording:
     odometry: OdometrySamples | None = None  # `auto` takes it in place of the IMU's steps
     pressure: PressureSamples | None = None
     known: list[KnownPosition] = field(default_factory=list)
+    base: list[BaseEpoch] = field(default_factory=list)  # for differential corrections
+    # The receiver's own; known positions only under `gnss.use_rtk_fixes`.
+    rtk_fixes: list[KnownPosition] = field(default_factory=list)
 
 
 def aids_in_words(recording: Recording) -> str:

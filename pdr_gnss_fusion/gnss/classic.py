@@ -28,6 +28,7 @@ class CorrectedRun(NamedTuple):
     before: Ints  # (n,) the row of the same signal in the epoch before, or -1
     receding: Floats  # (n,) m/s, the range rate at rest
     ageing: Floats  # (n,) m, the error that the orbit has gained
+    base_sd: Floats  # (n,) m, the noise that a base's correction has added
 
 
 class ClassicRows:
@@ -44,13 +45,14 @@ class ClassicRows:
         rows = np.flatnonzero(is_classic(signals.satellite, signals.band))
         elevation, cn0, epoch = signals.elevation[rows], signals.cn0[rows], run.epoch[rows]
         cn0 = np.where(np.isnan(cn0), _CN0_UNKNOWN[0] + _CN0_UNKNOWN[1] * np.sin(elevation), cn0)
-        pseudorange_sd, range_rate_sd = measurement_sd(cn0, elevation, self._noise)
+        left = 1 - signals.corrected[rows]
+        pseudorange_sd, range_rate_sd = measurement_sd(cn0, elevation, self._noise, left)
         own: list[Any] = [  # in the order of Observations
             signals.satellite[rows],
             signals.position[rows],
             signals.velocity[rows],
             signals.pseudorange[rows] - jumps[epoch],
-            np.hypot(pseudorange_sd, run.ageing[rows]),
+            np.sqrt(pseudorange_sd**2 + left * run.ageing[rows] ** 2 + run.base_sd[rows] ** 2),
             signals.range_rate[rows],
             range_rate_sd,
             signals.range_change[rows],

@@ -5,25 +5,24 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
-from pdr_gnss_fusion.base.geodesy import EARTH_RATE, LocalFrame
+from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.gnss.atmosphere import troposphere_delay
-from pdr_gnss_fusion.gnss.bands import group_delay, true_bands
+from pdr_gnss_fusion.gnss.bands import true_bands
 from pdr_gnss_fusion.gnss.carrier import range_change
 from pdr_gnss_fusion.gnss.classic import ClassicRows, CorrectedRun, without_position
+from pdr_gnss_fusion.gnss.differential.base import Base
 from pdr_gnss_fusion.gnss.ionosphere_choice import IonosphereChoice
-from pdr_gnss_fusion.gnss.kepler import turned
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch, Signals
-from pdr_gnss_fusion.gnss.noise import ageing_sd, lasting_sd
+from pdr_gnss_fusion.gnss.noise import ageing_sd
 from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.gnss.range_model import Sky, ranges_of, sky_of
 from pdr_gnss_fusion.gnss.reference import Reference
-from pdr_gnss_fusion.gnss.satellites import MILLISECOND, SPEED_OF_LIGHT
-from pdr_gnss_fusion.gnss.signals import L1, group_of
+from pdr_gnss_fusion.gnss.satellites import MILLISECOND
+from pdr_gnss_fusion.gnss.signals import group_of
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.gnss.transmissions import Transmissions, gather, medians
 
@@ -36,23 +35,13 @@ _STRAY_FROM = 30e3  # m from the epoch's median: no reflection, but a wrong orbi
 _FASTEST = 100.0  # m/s of range rate that neither a vehicle nor the clock's drift explains
 
 
-class _Sky(NamedTuple):
-    """The satellites of some rows, as seen from the reference."""
-
-    position: Floats  # (n, 3) m, in the ECEF frame of the time of reception
-    velocity: Floats  # (n, 3) m/s
-    distance: Floats  # m
-    receding: Floats  # m/s
-    azimuth: Floats  # rad
-    elevation: Floats  # rad
-
-
 class Corrector:
-    """Takes the satellites' clocks, the atmosphere and receiver clock steps out of the epochs."""
+    """Takes out the satellites' clocks, the atmosphere, clock steps, and what a base tells."""
 
     def __init__(self, config: Config, orbits: Orbits) -> None:
         self.dropped: Counter[str] = Counter()  # satellites are counted once per epoch
         self.with_orbits = 0  # satellites of the newest epoch that had a healthy orbit
+        self.base = Base(orbits)
         self._config = config
         self._orbits = orbits
         self._reference = Reference()
@@ -134,22 +123,26 @@ class Corrector:
         """
         if self._before is not None:
             rows = rows.after(self._before)
-        sky = _sky(rows, frame)
+        sky = sky_of(rows, frame)
         offset = rows.pseudorange - sky.distance
         clock = medians(offset, rows.epoch + 1, len(tags) + 1)
         rows = rows._replace(band=true_bands(rows, offset, sky.receding))
         rate: Floats = rows.drift - rows.wavelength() * rows.doppler
         rate = self._possible_rates(rate, sky.receding, rows.epoch)
         keep = self._usable(rows.epoch, offset - clock[rows.epoch + 1], sky.elevation)
-        rows, sky, rate = rows.take(keep), _Sky._make(column[keep] for column in sky), rate[keep]
+        rows, sky, rate = rows.take(keep), Sky._make(column[keep] for column in sky), rate[keep]
+        base = self.base.corrections(rows, tags, frame, self._ionosphere)
+        rows = rows._replace(pseudorange=rows.pseudorange - base.code)
         newest = rows.take(slice(int(np.searchsorted(rows.epoch, len(tags) - 1)), None))
         self._before = newest._replace(epoch=np.full(len(newest.epoch), -1))
 
         earlier = max(self._time, tags[0] - DAY)
         times, steps = self._follow_clock(tags, clock[1:].tolist())
-        code, carrier, sd, ionosphere = self._ranges_of(rows, sky, frame.geodetic)
+        code, carrier, sd, ionosphere = ranges_of(rows, sky, frame.geodetic, self._ionosphere)
         code -= MILLISECOND * np.array(steps)[rows.epoch + 1]
         before, ageing = rows.before(), ageing_sd(rows.satellite, rows.age)
+        change = range_change(rows, before, carrier, code)
+        left = np.sqrt(1 - base.weight)  # of the models' errors
         signals = Signals(
             satellite=rows.satellite,
             band=rows.band,
@@ -158,16 +151,17 @@ class Corrector:
             position=sky.position,
             velocity=sky.velocity,
             pseudorange=code,
-            orbit_sd=np.sqrt(sd**2 + ageing**2),
-            ionosphere=ionosphere,
+            orbit_sd=np.sqrt((sd**2 + ageing**2) * left**2 + base.sd**2),
+            ionosphere=ionosphere * left,
+            corrected=base.weight,
             range_rate=rate,
-            range_change=range_change(rows, before, carrier, code),
+            range_change=change - base.rate * (rows.time - rows.time[before]),
             cn0=np.where((rows.cn0 > 0) & (rows.cn0 < 100), rows.cn0, np.nan),
             azimuth=sky.azimuth,
             elevation=sky.elevation,
         )
         epochs = times, np.diff([earlier, *times]), tracked, frame.origin
-        run = CorrectedRun(*epochs, signals, rows.epoch, before, sky.receding, ageing)
+        run = CorrectedRun(*epochs, signals, rows.epoch, before, sky.receding, ageing, base.sd)
         return self._classic.observations(run)
 
     def _usable(self, epoch: Ints, beyond_clock: Floats, elevation: Floats) -> Ints:
@@ -177,24 +171,6 @@ class Corrector:
             self.dropped[STRAY] += strays
         high = elevation >= math.radians(self._config.gnss.elevation_mask)
         return np.flatnonzero(sane & high | (epoch < 0))
-
-    def _ranges_of(
-        self, rows: Transmissions, sky: _Sky, geodetic: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return in m: code and carrier corrected, the code's lasting error, and its ionosphere."""
-        wavelength = rows.wavelength()
-        dispersion = (wavelength * (L1 / SPEED_OF_LIGHT)) ** 2
-        troposphere = troposphere_delay(geodetic, sky.elevation)
-        seen = rows.time, geodetic, sky.azimuth, sky.elevation
-        delay, advance, stated = self._ionosphere.delay(*seen)
-        in_satellite, untold = group_delay(rows, dispersion)
-        lasting = lasting_sd(rows.satellite, dispersion, sky.elevation)
-        return (
-            rows.pseudorange - in_satellite - troposphere - delay * dispersion,
-            wavelength * rows.phase + rows.clock - troposphere + advance * dispersion,
-            np.sqrt(lasting**2 + untold**2),
-            stated * dispersion,
-        )
 
     def _follow_clock(
         self, tags: list[float], clocks: list[float]
@@ -209,19 +185,3 @@ class Corrector:
             times.append(self._time)
             steps.append(self._steps)
         return times, steps
-
-
-def _sky(rows: Transmissions, frame: LocalFrame) -> _Sky:
-    flight = _length(rows.position - frame.origin) / SPEED_OF_LIGHT
-    position, velocity = turned(rows.position, rows.velocity, -EARTH_RATE * flight)
-    sight = frame.to_enu(position)
-    distance = _length(sight)
-    receding = np.einsum("ij,ij->i", position - frame.origin, velocity) / distance
-    azimuth = np.arctan2(sight[:, 0], sight[:, 1]) % (2 * math.pi)
-    elevation = np.arcsin(np.clip(sight[:, 2] / distance, -1, 1))
-    return _Sky(position, velocity, distance, receding, azimuth, elevation)
-
-
-def _length(vectors: Floats) -> Floats:
-    length: Floats = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-    return length

@@ -1,7 +1,7 @@
 """GLONASS ephemerides from the strings of its navigation message (GLONASS ICD 5.1, 4.3 to 4.7)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pdr_gnss_fusion.gnss.navigation_layouts import GLONASS, GLONASS_BITS
 from pdr_gnss_fusion.gnss.orbits import GLONASS_STATE, GlonassEphemeris
@@ -65,21 +65,30 @@ class GlonassStrings:
         values, self._strings = GLONASS.unpack(self._strings), {}
         if values["slot"] not in (0, self._slot):  # the first satellites did not tell theirs
             return []
-        start = _on_day(3600 * values["hour"] + 60 * values["minute"] + 30 * values["half"], near)
-        ephemeris = GlonassEphemeris(
-            satellite=100 * System.GLONASS + self._slot,
-            toe=_on_day(900 * values["quarter"], start),
-            channel=channel,
-            af0=-values["tau"],
-            af1=values["gamma"],
-            healthy=not values["unhealthy"] and not values["faulty"],
-            available=start + _LAST * STRING + delivery,
-            **{name: values[name] for name in GLONASS_STATE},
+        start = on_moscow_day(
+            3600 * values["hour"] + 60 * values["minute"] + 30 * values["half"], near
         )
-        return [ephemeris]
+        available = start + _LAST * STRING + delivery
+        return [glonass_ephemeris(self._slot, channel, values, start, available)]
 
 
-def _on_day(seconds: float, near: float) -> float:
+def glonass_ephemeris(
+    slot: int, channel: int, values: Mapping[str, float], near: float, available: float
+) -> GlonassEphemeris:
+    """Return the ephemeris of a message's fields. `near` must be right within 12 hours."""
+    return GlonassEphemeris(
+        satellite=100 * System.GLONASS + slot,
+        toe=on_moscow_day(900 * values["quarter"], near),
+        channel=channel,
+        af0=-values["tau"],
+        af1=values["gamma"],
+        healthy=not values["unhealthy"] and not values["faulty"],
+        available=available,
+        **{name: values[name] for name in GLONASS_STATE},
+    )
+
+
+def on_moscow_day(seconds: float, near: float) -> float:
     """Return the GPS time, closest to `near`, of a time of day in Moscow."""
     time = seconds - MOSCOW + leap_seconds(near)
     return time + DAY * round((near - time) / DAY)

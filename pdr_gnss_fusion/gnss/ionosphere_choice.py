@@ -25,25 +25,25 @@ class IonosphereChoice:
 
     def __init__(self, orbits: Orbits) -> None:
         self._orbits = orbits
-        self._terms = self._earlier = DEFAULT_IONOSPHERE
+        self.terms = self._earlier = DEFAULT_IONOSPHERE
         self._level = self._earlier_level = 0.0  # m, added to the delay of each set
         self._settled = math.inf  # s
         self._faded, self._fade = -math.inf, _AT_ONCE  # s: when the last change ends; its length
 
     def is_due(self, time: float) -> bool:
         """Tell whether an epoch has terms that are to be taken at once."""
-        return time <= self._settled and self._offered(time) != self._terms
+        return time <= self._settled and self._offered(time) != self.terms
 
     def renew(self, time: float, geodetic: Floats) -> None:
         """Take the best terms of an epoch that has a position, unless a change is under way."""
         started = self._settled < math.inf
         self._settled = min(self._settled, time + _SETTLING)
         terms = self._offered(time)
-        if terms == self._terms or time < self._faded:
+        if terms == self.terms or time < self._faded:
             return
         sky = (time, geodetic, *_TYPICAL)
-        step = float(np.mean(ionosphere_delay(terms, *sky) - ionosphere_delay(self._terms, *sky)))
-        self._earlier, self._terms = self._terms, terms
+        step = float(np.mean(ionosphere_delay(terms, *sky) - ionosphere_delay(self.terms, *sky)))
+        self._earlier, self.terms = self.terms, terms
         self._earlier_level = self._level
         if started:
             self._level -= step
@@ -60,7 +60,7 @@ class IonosphereChoice:
 
         It is faded in, for code; by the newest terms, for carrier; and as those terms state it.
         """
-        stated = ionosphere_delay(self._terms, time, geodetic, azimuth, elevation)
+        stated = ionosphere_delay(self.terms, time, geodetic, azimuth, elevation)
         delay = stated + self._level
         left = np.clip((self._faded - time) / self._fade, 0, 1)
         if not left.any():
@@ -69,4 +69,4 @@ class IonosphereChoice:
         return delay + left * (earlier + self._earlier_level - delay), delay, stated
 
     def _offered(self, time: float) -> Ionosphere:
-        return self._orbits.ionosphere(time) or self._terms
+        return self._orbits.ionosphere(time) or self.terms

@@ -1,6 +1,8 @@
 """What a receiver measures in one epoch, before and after correction."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,14 @@ class RawEpoch:
     lock_time: Floats  # (n,) s of unbroken phase tracking, at most 64.5
 
 
+class BaseEpoch(NamedTuple):
+    """An epoch of a base station."""
+
+    epoch: RawEpoch
+    position: Floats | None  # (3,) m, ECEF, of its antenna; None while it has not been stated
+    received: float = -math.inf  # s, GPS time at which it reached the rover, if that is known
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Signals:
     """Every signal of an epoch: n rows, in rising order of satellite and then of band.
@@ -37,7 +47,8 @@ class Signals:
     velocity: Floats  # (n, 3) m/s
     pseudorange: Floats  # (n,) m
     orbit_sd: Floats  # (n,) m, the lasting error that orbit, clock and atmosphere leave in it
-    ionosphere: Floats  # (n,) m, its delay by the broadcast model
+    ionosphere: Floats  # (n,) m, its delay by the broadcast model, as far as no base corrects it
+    corrected: Floats  # (n,) the share of that lasting variance which a base has removed; or 0
     range_rate: Floats  # (n,) m/s, positive when receding; NaN without Doppler
     range_change: Floats  # (n,) m, by the carrier and its clock, since the epoch before; or NaN
     cn0: Floats  # (n,) dB-Hz as logged; NaN where none is
@@ -49,7 +60,7 @@ class Signals:
 
 
 _INTS, _VECTORS, _FLOATS = np.zeros(0, dtype=int), np.zeros((0, 3)), np.zeros(0)
-NO_SIGNALS = Signals(_INTS, _INTS, _INTS, _INTS, _VECTORS, _VECTORS, *[_FLOATS] * 8)
+NO_SIGNALS = Signals(_INTS, _INTS, _INTS, _INTS, _VECTORS, _VECTORS, *[_FLOATS] * 9)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -86,3 +97,8 @@ class Observations:
 
     def __len__(self) -> int:
         return len(self.satellite)
+
+    @property
+    def is_differential(self) -> bool:
+        """Whether a base's corrections outweigh the models on enough satellites for a fix."""
+        return len(set(self.signals.satellite[self.signals.corrected > 0.5].tolist())) >= 4

@@ -32,6 +32,7 @@ _PART_LIFE = 1800.0  # s of silence after which parts are forgotten, as issue nu
 _HELD = 10_000  # subframes that may wait for the week: some minutes' worth
 _ELEMENTS = {entry.name for entry in fields(Ephemeris)} - {"toe", "toc", "issue"}
 _NO_GROUP_DELAY = -128 * 2**-31  # s, LNAV's mark for none
+_NO_ACCURACY = 255  # Galileo's mark for a satellite whose error is not predicted
 _WEEK_COUNTS = {  # the GPS week in which each system's count began, and where it wraps
     System.GPS: (0, 1024),
     System.QZSS: (0, 1024),
@@ -69,13 +70,11 @@ class _Parts:
 
     def date(self, week: float, stamp: float, near: float) -> None:
         """Take in a week number as broadcast, with the time of week beside it."""
-        first, cycle = _WEEK_COUNTS[self.system]
-        time = (first + week) * WEEK + stamp + self._lag()
-        self.dated = time + cycle * WEEK * round((near - time) / (cycle * WEEK))
+        self.dated = broadcast_time(self.system, week, stamp, near)
 
     def time(self, stamp: float, near: float) -> float:
         """Return the GPS time of a time of the system's week."""
-        return nearest_time(stamp + self._lag(), near if self.dated is None else self.dated)
+        return nearest_time(stamp + _lag(self.system), near if self.dated is None else self.dated)
 
     def of(self, numbers: Iterable[int]) -> dict[int, int] | None:
         """Return these parts, if all have come."""
@@ -84,25 +83,45 @@ class _Parts:
         except KeyError:
             return None
 
-    def ephemeris(self, values: Mapping[str, float], healthy: bool, end: float) -> Ephemeris:
+    def ephemeris(self, values: Mapping[str, float], end: float) -> Ephemeris:
         """Return the ephemeris whose last part ended at GPS time `end`."""
-        return Ephemeris(
-            satellite=100 * self.system + self.number,
-            toe=self.time(values["toe"], end),
-            toc=self.time(values["toc"], end),
-            issue=int(values["issue"]),
-            healthy=healthy,
-            available=end + _DELIVERY,
-            **{name: value for name, value in values.items() if name in _ELEMENTS},
-        )
+        near = end if self.dated is None else self.dated
+        return kepler_ephemeris(self.system, self.number, values, near, end + _DELIVERY)
 
     def ionosphere(self, values: Mapping[str, float], end: float) -> Ionosphere:
         """Return the ionosphere terms of a part that ended at GPS time `end`."""
         terms = tuple(values[name] for name in layouts.IONOSPHERE_TERMS)
         return Ionosphere(self.system, terms[:4], terms[4:], end, end + _DELIVERY)
 
-    def _lag(self) -> int:
-        return BEIDOU_LAG if self.system == System.BEIDOU else 0
+
+def broadcast_time(system: System, week: float, stamp: float, near: float) -> float:
+    """Return the GPS time of a week number as broadcast and a time of the system's week."""
+    first, cycle = _WEEK_COUNTS[system]
+    time = (first + week) * WEEK + stamp + _lag(system)
+    return time + cycle * WEEK * round((near - time) / (cycle * WEEK))
+
+
+def kepler_ephemeris(
+    system: System, number: int, values: Mapping[str, float], near: float, available: float
+) -> Ephemeris:
+    """Return the ephemeris of a message's fields. `near` must be right within three days."""
+    elements = {name: value for name, value in values.items() if name in _ELEMENTS}
+    if system in (System.GPS, System.QZSS) and values["group_delay"] == _NO_GROUP_DELAY:
+        elements["group_delay"] = 0.0
+    health = int(values["health"]) | (values["accuracy"] == _NO_ACCURACY)
+    return Ephemeris(
+        satellite=100 * system + number,
+        toe=nearest_time(values["toe"] + _lag(system), near),
+        toc=nearest_time(values["toc"] + _lag(system), near),
+        issue=int(values["issue"]),
+        healthy=is_qzss_healthy(health) if system == System.QZSS else not health,
+        available=available,
+        **elements,
+    )
+
+
+def _lag(system: System) -> int:
+    return BEIDOU_LAG if system == System.BEIDOU else 0
 
 
 class NavigationDecoder:
@@ -137,18 +156,18 @@ class SubframeQueue:
     """Subframes as they come from a receiver, held until an epoch tells their week."""
 
     def __init__(self) -> None:
-        self._held: deque[Subframe] = deque(maxlen=_HELD)
+        self.held: deque[Subframe] = deque(maxlen=_HELD)
         self._decoder = NavigationDecoder()
 
     def add(self, subframe: Subframe) -> None:
         """Hold a subframe."""
-        self._held.append(subframe)
+        self.held.append(subframe)
 
     def decode(self, epoch_time: float | None) -> list[Broadcast]:
         """Return what the subframes so far complete, given the newest epoch's time, if any."""
         items: list[Broadcast] = []
-        while self._held and epoch_time is not None and not math.isnan(epoch_time):
-            items += self._decoder.add(self._held.popleft(), epoch_time)
+        while self.held and epoch_time is not None and not math.isnan(epoch_time):
+            items += self._decoder.add(self.held.popleft(), epoch_time)
         return items
 
     def rewind(self) -> None:
@@ -176,11 +195,7 @@ def _lnav(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | 
     if whole := parts.of((1, 2, 3)):
         values = layouts.LNAV.unpack(whole)
         if values["issue_1"] == values["issue"] == values["issue_3"]:
-            if values["group_delay"] == _NO_GROUP_DELAY:
-                values["group_delay"] = 0.0
-            health = int(values["health"])
-            healthy = is_qzss_healthy(health) if parts.system == System.QZSS else not health
-            yield parts.ephemeris(values, healthy, parts.time(stamp, near))
+            yield parts.ephemeris(values, parts.time(stamp, near))
 
 
 def _inav(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | Ionosphere]:
@@ -202,8 +217,7 @@ def _inav(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | 
         values = layouts.INAV.unpack(whole)
         issues = {values[name] for name in ("issue", "issue_2", "issue_3", "issue_4")}
         if len(issues) == 1 and values["number"] == parts.number:
-            healthy = not values["health"] and values["accuracy"] != 255
-            yield parts.ephemeris(values, healthy, parts.time(stamp + 2, near))
+            yield parts.ephemeris(values, parts.time(stamp + 2, near))
 
 
 def _beidou(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris | Ionosphere]:
@@ -228,7 +242,7 @@ def _beidou(parts: _Parts, words: list[int], near: float) -> Iterator[Ephemeris 
     if number == last and (whole := parts.of(needed)):
         values = layout.unpack(whole)
         if values["toe"] == values["toc"]:
-            yield parts.ephemeris(values, not values["health"], end)
+            yield parts.ephemeris(values, end)
 
 
 _DECODERS = {System.GPS: _lnav, System.QZSS: _lnav, System.GALILEO: _inav, System.BEIDOU: _beidou}

@@ -36,6 +36,10 @@ class Layout:
         self._head = _fields(head, bits)
         self._parts = {number: _fields(text, self._head[-1][2]) for number, text in parts.items()}
 
+    def rearranged(self, bits: int, head: str, part: str) -> Layout:
+        """Return a message of one part, numbered 0, whose fields are coded as these are."""
+        return type(self)(bits, head, {0: part}, self._scales)
+
     def head(self, data: int) -> dict[str, int]:
         """Return the fields that open every part."""
         return {name: data >> shift & (1 << width) - 1 for name, width, shift in self._head}

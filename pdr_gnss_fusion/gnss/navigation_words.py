@@ -60,12 +60,12 @@ def _crc_of_byte(byte: int) -> int:
     return remainder
 
 
-_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
+CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 
 def _crc(even: int, odd: int) -> int:
     """CRC-24Q of the first 114 bits of the even half and the first 82 of the odd."""
     remainder = 0
     for byte in (even >> 14 << 82 | odd >> 46).to_bytes(25, "big"):
-        remainder = (remainder & 0xFFFF) << 8 ^ _CRC_TABLE[remainder >> 16 ^ byte]
+        remainder = (remainder & 0xFFFF) << 8 ^ CRC_TABLE[remainder >> 16 ^ byte]
     return remainder

@@ -40,11 +40,16 @@ def lasting_sd(satellite: Ints, dispersion: Floats, elevation: Floats) -> Floats
     return sd
 
 
-def measurement_sd(cn0: Floats, elevation: Floats, config: NoiseConfig) -> tuple[Floats, Floats]:
-    """Return the deviations of pseudorange, (7), in m and of range rate, (11), in m/s."""
+def measurement_sd(
+    cn0: Floats, elevation: Floats, config: NoiseConfig, left: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
+    """Return the deviations of pseudorange, (7), in m and of range rate, (11), in m/s.
+
+    left: the share of the orbit's and the atmosphere's variance that a base has not removed.
+    """
     slant = 1 / np.maximum(np.sin(elevation), 0.1)
     weakness = 10 ** (np.maximum(_CLEAR_CN0 - cn0, 0) / config.cn0_decade)
     atmosphere = (_IONOSPHERE_SD**2 + _TROPOSPHERE_SD**2) * slant**2
-    pseudorange = np.sqrt((config.pseudorange * weakness) ** 2 + _ORBIT_SD**2 + atmosphere)
+    pseudorange = np.sqrt((config.pseudorange * weakness) ** 2 + left * (_ORBIT_SD**2 + atmosphere))
     tracking = np.where(cn0 < _PHASE_LOCK_CN0, _FREQUENCY_LOCK_FACTOR, 1.0)
     return pseudorange, config.range_rate * weakness * tracking

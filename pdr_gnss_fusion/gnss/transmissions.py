@@ -67,9 +67,15 @@ class Transmissions(NamedTuple):
 
 
 def gather(
-    epochs: Sequence[RawEpoch], orbits: Orbits, dropped: Counter[str]
+    epochs: Sequence[RawEpoch],
+    orbits: Orbits,
+    dropped: Counter[str],
+    chosen_at: Floats | None = None,
 ) -> tuple[Transmissions, Ints]:
-    """Return the signals that have a code and an orbit, and each epoch's count of satellites."""
+    """Return the signals that have a code and an orbit, and each epoch's count of satellites.
+
+    chosen_at: the time for which each epoch's orbits are chosen, if it is not its own.
+    """
     epoch = np.repeat(np.arange(len(epochs)), [len(raw.satellite) for raw in epochs])
     satellite = np.concatenate([raw.satellite for raw in epochs]).astype(int)
     signal = np.concatenate([raw.signal for raw in epochs]).astype(int)
@@ -88,7 +94,8 @@ def gather(
     leading = _fresh(key[row])
     first = row[leading]
     tags = np.array([raw.time for raw in epochs])
-    found, orbit = orbits.select(satellite[first], tags[epoch[first]])
+    chosen_at = tags if chosen_at is None else chosen_at
+    found, orbit = orbits.select(satellite[first], chosen_at[epoch[first]])
     dropped += Counter(
         {
             "satellites without a usable code": int(tracked.sum()) - len(first),

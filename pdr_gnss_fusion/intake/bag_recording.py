@@ -16,24 +16,35 @@ from pdr_gnss_fusion.formats.ubx.payloads import track_from_pvts
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, Subframe
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.intake.bag_aiding import BagAiding
+from pdr_gnss_fusion.intake.bag_rtcm import BagRtcm
 from pdr_gnss_fusion.intake.bag_topics import beside, named, only
 from pdr_gnss_fusion.intake.clocks.bag_time import BagClock
 from pdr_gnss_fusion.intake.epoch_order import in_order
 from pdr_gnss_fusion.intake.pairing import Stream, paired
+from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
 
 _GYRO, _ACCEL = slice(0, 3), slice(3, 6)  # of a reading
 
 
-def read_bag(path: Path, config: Config) -> Recording:
-    """Return what a bag holds, on GPS time. The IMU's samples are not screened yet."""
+def read_bag(
+    path: Path, config: Config, known: Orbits | None = None, *, has_rover: bool = False
+) -> Recording:
+    """Return what a bag holds, on GPS time. The IMU's samples are not screened yet.
+
+    known: the orbits of the walk's other files. has_rover: they hold its receiver's measurements.
+    """
     topics = read_topics(path)
     entries, warnings = topics.entries, topics.warnings
-    wanted = (kinds.IMU, kinds.RAWX, kinds.ORBITS, kinds.SFRBX, *AIDING_TOPICS.values())
+    wanted = (kinds.IMU, kinds.RAWX, kinds.ORBITS, kinds.SFRBX, kinds.RTCM, *AIDING_TOPICS.values())
     if not any(entries[kind] for kind in wanted):
         raise _nothing_in(path, warnings)
+    orbits = Orbits()
+    rtcm = BagRtcm(path, topics, config, orbits)
     imus, receivers = list(entries[kinds.IMU]), list(entries[kinds.RAWX])
+    choices = [*receivers, *entries[kinds.RTCM]]
+    receivers = receivers or ([] if has_rover else rtcm.rovers())
     imu_topic = named(path, "bag.imu_topic", config.bag.imu_topic, imus)
-    gnss_topic = named(path, "bag.gnss_topic", config.bag.gnss_topic, receivers)
+    gnss_topic = named(path, "bag.gnss_topic", config.bag.gnss_topic, choices)
     gnss_topic = gnss_topic or only(path, "bag.gnss_topic", beside(imu_topic, receivers))
     imus = [] if imu_topic else beside(gnss_topic, _measuring(path, topics, imus))
     raw_imus = [topic for topic in imus if topic.endswith("/data_raw")]  # REP-145
@@ -43,29 +54,35 @@ def read_bag(path: Path, config: Config) -> Recording:
         nearest = beside(gnss_topic or imu_topic, list(entries[kind]))
         return sorted(entry for topic in nearest for entry in entries[kind][topic])
 
+    for item in (item for entry in of_receiver(kinds.ORBITS) for item in entry.value):
+        orbits.add(item)
+    if gnss_topic in entries[kinds.RTCM]:
+        entries[kinds.RAWX][gnss_topic] = rtcm.epochs(gnss_topic, known or Orbits())
     epochs = [entry for entry in entries[kinds.RAWX][gnss_topic] if entry.value is not None]
     if undated := len(entries[kinds.RAWX][gnss_topic]) - len(epochs):
         warnings.append(
             f"{path}: skipped {counted(undated, 'epoch')} from before the receiver knew the week"
         )
     subframes = _dated(of_receiver(kinds.SFRBX), epochs)
-    orbits = Orbits(item for entry in of_receiver(kinds.ORBITS) for item in entry.value)
     decoder = NavigationDecoder()
     for time, subframe in subframes:
         for item in decoder.add(subframe, time):
             orbits.add(item)
     clock = BagClock(epochs, of_receiver(kinds.TIME_REFERENCE))
     aiding = BagAiding(path, topics, gnss_topic or imu_topic, clock, config)
+    pvts = [entry.value for entry in of_receiver(kinds.NAV_PVT)]
     return Recording(
         imu=_imu(path, topics, imu_topic, clock),
         epochs=in_order(path, [entry.value for entry in epochs], warnings),
         orbits=orbits,
-        receiver_track=track_from_pvts([entry.value for entry in of_receiver(kinds.NAV_PVT)]),
+        receiver_track=track_from_pvts(pvts),
         subframes=subframes,
         warnings=warnings,
         odometry=aiding.odometry(has_imu=bool(imu_topic)),
         pressure=aiding.pressure(),
         known=aiding.known(),
+        base=rtcm.base(gnss_topic, epochs, clock),
+        rtk_fixes=rtk_fixes(pvts),
     )
 
 
@@ -127,6 +144,7 @@ def _nothing_in(path: Path, warnings: list[str]) -> InputError:
     if warnings:
         return InputError(f"{'; '.join(warnings)}; copy the bag again, or record anew")
     return InputError(
-        f"{path} has no messages of the types {kinds.IMU}, {kinds.RAWX} or {kinds.DGNSS_RAWX}; "
+        f"{path} has no messages of the types {kinds.IMU}, {kinds.RAWX}, {kinds.DGNSS_RAWX} or "
+        f"{kinds.RTCM}; "
         "record the IMU or the odometry, and the receiver with RXM-RAWX and RXM-SFRBX enabled"
     )

@@ -19,10 +19,10 @@ from pdr_gnss_fusion.formats.tables.imu_columns import guess_columns
 from pdr_gnss_fusion.formats.tables.table import Layout
 from pdr_gnss_fusion.formats.tables.views import View, find_views
 from pdr_gnss_fusion.intake.aiding.choice import ODOMETRY_FORMS, AidFile, expected_aid, find_aids
-from pdr_gnss_fusion.intake.gnss_files import is_gnss_file
+from pdr_gnss_fusion.intake.gnss_files import holds_only_orbits, is_gnss_file
 from pdr_gnss_fusion.intake.table_choice import choose_views
 
-_WANTED = "a UBX log, a GnssLogger log, a RINEX file, an IMU table or a ROS bag"
+_WANTED = "a UBX or RTCM 3 log, a GnssLogger log, a RINEX file, an IMU table or a ROS bag"
 # Headings of a track, of RTKLIB's solutions, or of masks.
 _POSITIONS = {"lat", "latitude", "latitudedegrees", "east", "tx", "x-ecef", "satellite"}
 _TRACKS = (b"<gpx", b"<kml", b'"coordinates"')
@@ -40,6 +40,7 @@ class Inputs:
     passed_over: list[Path] = field(default_factory=list)  # in folders; they might be an IMU table
     aids: list[AidFile] = field(default_factory=list)  # tables of odometry, steps or pressure
     known: list[Path] = field(default_factory=list)  # the file of input.known
+    base: list[Path] = field(default_factory=list)  # the files of input.base
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -63,7 +64,7 @@ class Inputs:
         inside = [
             file for bag in self.bags for file in (*storage_files(bag), bag / "metadata.yaml")
         ]
-        own = self.receivers + self.imu + self.nmea + self.known
+        own = self.receivers + self.imu + self.nmea + self.known + self.base
         # A folder's steps yield to an IMU, so those of an earlier run may be written again.
         yielding = Aid.STEPS if self.tables or self.phones or self.bags else None
         aids = [a for a in self.aids if not a.objection and (a.named or a.view.aid is not yielding)]
@@ -74,7 +75,7 @@ class Inputs:
 def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
     """Sort files, bags and the contents of folders and zips. A named table wins over a folder's."""
     known = [Path(config.input.known)] if config.input.known else []
-    named, found = Inputs(known=known), Inputs()
+    named, found = Inputs(known=known, base=base_files(config)), Inputs()
     given = [Path(path) for path in paths]
     for path in given:
         if not path.exists():
@@ -95,6 +96,7 @@ def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
     _extend(inputs, found)
     for kind in (inputs.gnss, inputs.phones, inputs.bags):
         kind[:] = {path.resolve(): path for path in kind}.values()
+    _leave_out_base(inputs)
     tables = {(view.path.resolve(), view.tag): view for view in inputs.tables}
     inputs.tables[:] = choose_views(list(tables.values()), config.input.columns)
     aids = {(file.view.path.resolve(), file.view.aid): file for file in reversed(inputs.aids)}
@@ -108,6 +110,38 @@ def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
             f"give {_WANTED}, or the folder that they are in"
         )
     return inputs
+
+
+def base_files(config: Config) -> list[Path]:
+    """Return the files of `input.base`, or raise InputError."""
+    files = []
+    for path in (Path(line) for line in config.input.base.splitlines() if line.strip()):
+        if not path.exists():
+            raise InputError(f"the base {path} does not exist; check the path")
+        if path.is_dir():
+            found = _in_folder(path, config).gnss
+        elif packing(head := read_head(path)) == "zip":
+            found = _among(members(path), config).gnss
+        else:
+            found = [path] * is_gnss_file(head)
+        if not found:
+            raise InputError(
+                f"the base {path} holds no RINEX, UBX or RTCM 3; give the station's log, unpacked"
+            )
+        files += found
+    return files
+
+
+def _leave_out_base(inputs: Inputs) -> None:
+    """A base's file may lie among the walk's. It is the rover's too only if no other can be."""
+    base = {path.resolve() for path in inputs.base}
+    own = [path for path in inputs.gnss if path.resolve() not in base]
+    if len(own) == len(inputs.gnss):
+        return
+    if inputs.phones or inputs.bags or not all(holds_only_orbits(read_head(path)) for path in own):
+        inputs.gnss[:] = own
+    else:
+        inputs.warnings.append(f"{inputs.base[0]} is both the walk's receiver and its base")
 
 
 def _extend(inputs: Inputs, more: Inputs) -> None:

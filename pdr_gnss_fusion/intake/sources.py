@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -16,17 +17,28 @@ from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.gnss.coverage import NEEDED, Coverage, assess
+from pdr_gnss_fusion.gnss.measurements import BaseEpoch
+from pdr_gnss_fusion.gnss.time import DAY, gps_from_unix
 from pdr_gnss_fusion.intake.aiding.agreement import disagreement
 from pdr_gnss_fusion.intake.aiding.aids import Aids
 from pdr_gnss_fusion.intake.aiding.stamps import Span, Tie
+from pdr_gnss_fusion.intake.base_station import (
+    base_epochs,
+    decode_base,
+    placed,
+    stated_position,
+    why_useless,
+)
 from pdr_gnss_fusion.intake.clocks.agreement import Finding
 from pdr_gnss_fusion.intake.clocks.placement import place
 from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, settled, to_gps_time
 from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion
 from pdr_gnss_fusion.intake.epoch_order import merged
-from pdr_gnss_fusion.intake.gnss_files import read_gnss
+from pdr_gnss_fusion.intake.gnss_files import GnssFiles, yielded
 from pdr_gnss_fusion.intake.imu_table import LONGEST_PAUSE, ImuTable, about, read_imu_tables
 from pdr_gnss_fusion.intake.inputs import Inputs, find_inputs
+from pdr_gnss_fusion.intake.rtcm_week import Hint, stated_date
+from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
 
 if TYPE_CHECKING:
     from pdr_gnss_fusion.formats.android.phone_log import PhoneLog
@@ -83,16 +95,27 @@ class Sources:
 
     def __init__(self, inputs: Inputs, config: Config) -> None:
         self._inputs, self._config = inputs, config
-        self.gnss = read_gnss(inputs.gnss)
-        self.warnings = inputs.warnings + self.gnss.warnings
+        self._base_position, self._date = stated_position(config), stated_date(config.input.date)
+        files, self._base_files = GnssFiles(inputs.gnss), GnssFiles(inputs.base)
+        files.decode(self._date, self._other_hints)
+        self.gnss = gnss = files.of_one_walk()
+        self.warnings = inputs.warnings + gnss.warnings
+        self.rtk_fixes = rtk_fixes(gnss.pvts)
         self.aids = Aids(inputs.aids, config, self.warnings)
         self._subframes = list(self.gnss.subframes())
         self._bagged: list[tuple[Path, ImuSamples]] = []
         self._phones: list[PhoneLog] = []
+        self._bagged_base: list[tuple[Path, list[BaseEpoch]]] = []
+        from_rtcm, gnss.epochs = (gnss.epochs, []) if gnss.rtcm_path else ([], gnss.epochs)
         if inputs.phones:
             self._add_phones()
         if inputs.bags:
-            self._add_bags()
+            self._add_bags(has_rover=bool(gnss.epochs or from_rtcm))
+        if gnss.rtcm_path and gnss.epochs:
+            self.warnings.append(yielded(gnss.rtcm_path))
+        gnss.epochs = gnss.epochs or from_rtcm
+        if inputs.base and gnss.epochs:
+            self.warnings += decode_base(self._base_files, gnss.epochs[0].time, gnss.orbits)
         self._subframes.sort(key=lambda entry: entry[0])
         if inputs.nmea and self.gnss.epochs and not self.gnss.receiver_track:
             from pdr_gnss_fusion.intake.phone_logs import nmea_fixes
@@ -125,7 +148,8 @@ class Sources:
         if not gnss.epochs and inputs.bags:
             raise InputError(
                 f"{_listed(inputs.bags)} has no raw GNSS measurements; record the topics rxmraw "
-                "and rxmsfrb, with UBX-RXM-RAWX and UBX-RXM-SFRBX enabled on the receiver"
+                "and rxmsfrb, with UBX-RXM-RAWX and UBX-RXM-SFRBX enabled on the receiver, or "
+                f"its RTCM 3 on rover/rtcm{''.join(f' ({x})' for x in self.warnings[:1])}"
             )
         if not gnss.epochs:
             raise InputError(gnss.problem)
@@ -203,7 +227,32 @@ class Sources:
             odometry,
             self.aids.pressure(self.span()),
             self.aids.known(self.span(odometry or imu)),
+            self.base(),
+            self.rtk_fixes,
         )
+
+    def base(self) -> list[BaseEpoch]:
+        """Return the base's epochs. One that was asked for must be of use; a bag's need not."""
+        gnss, config, paths = self.gnss, self._config, self._inputs.base
+        if not paths:
+            epochs = [each for _, own in self._bagged_base for each in own]
+            if self._base_position is not None and not epochs:
+                self.warnings.append("input.base_position is set, but there is no base; add --base")
+            return placed(epochs, self._base_position)
+        epochs = base_epochs(self._base_files, self._base_position, self.span())
+        if reason := why_useless(epochs, gnss.epochs, gnss.orbits, config):
+            raise InputError(f"the base {_listed(paths)} cannot serve this walk: {reason}")
+        for path, _ in self._bagged_base[:1]:
+            self.warnings.append(f"{paths[0]} is used in place of the base in {path}")
+        return epochs
+
+    def _other_hints(self) -> Iterator[Hint]:
+        """Yield what the base and the IMU's tables tell of the date, on either time scale."""
+        yield from self._base_files.hints()
+        with suppress(InputError):  # it is raised again when the IMU is read
+            tables = read_imu_tables(self._inputs.tables, self._config, [])
+            stamps = [float(table.samples.time[0]) for _, table in tables]
+            yield Hint([*stamps, *map(gps_from_unix, stamps)], DAY / 2)
 
     def _with_orbit_source(self, coverage: Coverage) -> str | None:
         """Return the problem, and where orbits are published if it is their lack."""
@@ -241,13 +290,15 @@ class Sources:
         add_gnss(self.gnss, self._inputs.gnss, self._phones, self.warnings)
         self._subframes += [entry for log in self._phones for entry in log.subframes]
 
-    def _add_bags(self) -> None:
+    def _add_bags(self, *, has_rover: bool) -> None:
         from pdr_gnss_fusion.intake.bag_recording import read_bag
 
         gnss = self.gnss
         epochs = [(path, gnss.epochs) for path in (self._inputs.gnss + self._inputs.phones)[:1]]
         for path in self._inputs.bags:
-            bag = read_bag(path, self._config)
+            bag = read_bag(path, self._config, gnss.orbits, has_rover=has_rover)
+            self._bagged_base += [(path, bag.base)] * bool(bag.base)
+            self.rtk_fixes = self.rtk_fixes or bag.rtk_fixes
             self.warnings += bag.warnings
             epochs.append((path, bag.epochs))
             for item in bag.orbits:

@@ -10,7 +10,8 @@ from dataclasses import replace
 from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.gnss.measurements import RawEpoch
+from pdr_gnss_fusion.formats.epoch_limit import MAX_EPOCHS
+from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.positioning.pipeline import Pipeline, Progress
 
@@ -28,6 +29,7 @@ class OpenPipeline:
         self._start = self._waiting_start = start
         self._open = config.method == "auto"
         self._epochs: deque[RawEpoch] = deque()
+        self._base: deque[BaseEpoch] = deque(maxlen=MAX_EPOCHS)
         self._pressures: deque[PressureSamples] = deque(maxlen=_MOST_KEPT)
         self._known: deque[Sequence[KnownPosition]] = deque(maxlen=_MOST_KEPT)
         self._first_epoch = self._first_motion = math.inf
@@ -56,6 +58,13 @@ class OpenPipeline:
             self._epochs.extend(epochs if self._open else ())
         while self._epochs and self._epochs[0].time < self._newest - _MEMORY:
             self._epochs.popleft()
+
+    def add_base(self, epochs: Sequence[BaseEpoch]) -> None:
+        """Take a base's epochs."""
+        self.stages.add_base(epochs)
+        self._base.extend(epochs if self._open else ())
+        while self._base and self._base[0].epoch.time < self._newest - 2 * _MEMORY:
+            self._base.popleft()
 
     def add_pressure(self, samples: PressureSamples) -> None:
         """Take one or more readings, in order."""
@@ -90,6 +99,8 @@ class OpenPipeline:
         self.stages, self._open = Pipeline(self._config, self._orbits, odometry=True), False
         whole = self._newest < self._first_epoch + _MEMORY
         self._waiting_start, self._first_motion = self._start if whole else None, math.inf
+        self.stages.add_base(self._base)
+        self._base.clear()
         self.stages.add_epochs(list(self._epochs))
         self._epochs.clear()
         while self._pressures:

@@ -15,7 +15,7 @@ from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import FILTERS, Config
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.corrector import Corrector
-from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
+from pdr_gnss_fusion.gnss.measurements import BaseEpoch, Observations, RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.odometry.reckoner import OdometryReckoner
@@ -101,6 +101,10 @@ class Pipeline:
             self.window.add_known(positions)
             self.sequencer.add_known(positions)
 
+    def add_base(self, epochs: Sequence[BaseEpoch]) -> None:
+        """Take a base's epochs, before those of the rover that they are to correct."""
+        self.corrector.base.schedule.add(epochs)
+
     def add_epochs(self, epochs: Sequence[RawEpoch]) -> None:
         """Take epochs, in order."""
         if observations := self.corrector.correct(epochs):
@@ -123,9 +127,9 @@ class Pipeline:
         return self.sequencer.latest(self.odometry.unfinished() if self.odometry else None)
 
     def take_warnings(self) -> list[str]:
-        """Return what the window and the filter have had to report since the last call."""
+        """Return what the stages have had to report since the last call."""
         window = self.window.notices.take() if self.window else []
-        return window + self.sequencer.take_warnings()
+        return self.corrector.base.notices.take() + window + self.sequencer.take_warnings()
 
     def smoothed(self, rows: list[Estimate]) -> list[Estimate]:
         """Return all rows of a finished run with `smooth`, each in the light of the whole walk."""

@@ -25,6 +25,7 @@ from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _Report: TypeAlias = Callable[[float], None] | None
 
+_NO_RTK = "gnss.use_rtk_fixes is on, but the recording has no RTK-fixed solution in NAV-PVT"
 _SLOW_START = 60.0  # s; orbits are broadcast twice over in this time
 _BLOCK = 120.0  # s fed at a time: enough to vectorise, and small enough for the cache
 
@@ -51,7 +52,11 @@ def solve(
     progress: _Report = None,
 ) -> Solution:
     """Position a walk. `progress` is told the share that is done."""
-    warnings = _unused(recording, config.method)
+    warnings = []
+    if config.gnss.use_rtk_fixes:
+        recording = replace(recording, known=sorted(recording.known + recording.rtk_fixes))
+        warnings += [_NO_RTK] * (not recording.rtk_fixes)
+    warnings += _unused(recording, config.method)
     odometry = config.method == "auto" and recording.odometry is not None
     has_gyro = recording.imu is not None and recording.imu.gyro is not None
     if config.method != "spp" and not (odometry or has_gyro):
@@ -142,6 +147,7 @@ def _gathered(parts: Iterable[tuple[float, Progress]], masks: bool, progress: _R
 def _blocks(pipeline: Pipeline, recording: Recording) -> Iterator[tuple[float, Progress]]:
     """Feed the recording in the order of time; yield the share that is done, and the results."""
     pipeline.add_known(recording.known)
+    pipeline.add_base(recording.base)
     streams: list[tuple[Floats, Any, Callable[[Any], None]]] = [
         (
             np.array([epoch.time for epoch in recording.epochs]),

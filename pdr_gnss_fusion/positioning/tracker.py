@@ -17,22 +17,24 @@ from pdr_gnss_fusion.base.aiding import KNOWN_SD, KnownPosition, OdometrySamples
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.formats.ubx import payloads as ubx
-from pdr_gnss_fusion.formats.ubx.frames import Frame, UbxFramer
+from pdr_gnss_fusion.formats.rtcm.decoder import StationEpoch
 from pdr_gnss_fusion.fusion.estimate import Estimate
-from pdr_gnss_fusion.gnss.measurements import RawEpoch
-from pdr_gnss_fusion.gnss.navigation import SubframeQueue
+from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 from pdr_gnss_fusion.gnss.single_point import Fix
-from pdr_gnss_fusion.gnss.time import DAY
+from pdr_gnss_fusion.gnss.time import DAY, WEEK
 from pdr_gnss_fusion.intake.aiding.arrays import NO_AIR, odometry_of, pressure_of
 from pdr_gnss_fusion.intake.aiding.known import checked, parse_start, read_known
 from pdr_gnss_fusion.intake.aiding.pressure import AIR
-from pdr_gnss_fusion.intake.gnss_files import read_gnss
+from pdr_gnss_fusion.intake.base_station import base_epochs, decode_base, placed, stated_position
+from pdr_gnss_fusion.intake.gnss_files import GnssFiles, read_gnss
 from pdr_gnss_fusion.intake.imu_stream import NO_SAMPLES, ImuStream
+from pdr_gnss_fusion.intake.inputs import base_files
+from pdr_gnss_fusion.intake.receiver_stream import ReceiverStream
+from pdr_gnss_fusion.intake.rtcm_week import Hint, host_time, near_the_host, stated_date, toes_of
+from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
 from pdr_gnss_fusion.positioning.open_pipeline import OpenPipeline
 from pdr_gnss_fusion.positioning.solution import track_of
 
-_DAMAGED = "damaged UBX frame"
 _GPS_TIME = "give GPS seconds since 1980-01-06"
 _LEAP = 5.0  # s ahead of both the stream's own time and the other's
 _FARTHEST = 3600.0  # s between the two streams
@@ -64,11 +66,16 @@ class Tracker:
         self._orbits, self._warnings = log.orbits, log.warnings
         self._pipeline = OpenPipeline(config, self._orbits, parse_start(config.input.start))
         self._imu = ImuStream(config.imu, receiver_time=lambda: self._epoch_time)
-        self._framer = UbxFramer()
-        self._subframes = SubframeQueue()
+        date = stated_date(config.input.date)
+        self._rover = ReceiverStream(self._orbits, date, self._rover_hints)
+        self._base = ReceiverStream(
+            self._orbits, date, lambda: [Hint([self._epoch_time], WEEK / 2)]
+        )
+        self._base_position = stated_position(config)
+        self._base_files = GnssFiles(base_files(config))
         self._motion_time = self._epoch_time = math.nan  # of the IMU, or of the odometry
         self._met = False
-        self._known_file = config.input.known  # read at the first epoch, which tells its time scale
+        self._begun = False  # with the first epoch
         self._told: set[str] = set()
         self._held_odometry: OdometrySamples | None = None
         self._held: RawEpoch | None = None
@@ -134,19 +141,28 @@ class Tracker:
 
     def add_ubx(self, data: bytes) -> list[Position]:
         """Take the receiver's bytes, cut anywhere. NMEA and RTCM3 among them are skipped."""
-        epochs = [epoch for frame in self._framer.feed(data) for epoch in self._decode(frame)]
-        self._require_one_clock("odometry" if self._pipeline.stages.odometry else "IMU")
-        if epochs and self._known_file:
-            path, self._known_file = Path(self._known_file), ""
-            span, dates = (epochs[0].time, epochs[0].time + DAY), self._config.input.date_order
-            self._pipeline.add_known(read_known(path, span, dates, self._warnings))
-        self._pipeline.add_epochs(epochs)
+        self._take_epochs(self._rover.add_rover(data, rtcm=False))
         return self._rows()
+
+    def add_rtcm(self, data: bytes) -> list[Position]:
+        """Take the bytes of a receiver that measures in RTCM 3, cut anywhere, and with any UBX."""
+        self._take_epochs(self._rover.add_rover(data))
+        if problem := self._rover.problem:
+            self._warn_once(f"the receiver gives no epochs: {problem}", "rover")
+        return self._rows()
+
+    def add_base(self, data: bytes) -> None:
+        """Take a base station's RTCM 3 or UBX, cut anywhere. It corrects the epochs yet to come."""
+        epochs = (BaseEpoch(each.epoch, each.position) for each in self._base.add(data))
+        self._pipeline.add_base(placed(epochs, self._base_position))
+        if self._epoch_time > 0 and (problem := self._base.problem):
+            self._warn_once(f"the base gives no corrections: {problem}", "base")
 
     def finish(self) -> list[Position]:
         """Return the rows that were still waiting for input. Nothing may be added afterwards."""
         if not self._pipeline.stages.odometry:
             self._take(self._imu.add(NO_SAMPLES, final=True))
+        self._take_epochs(self._rover.finish())
         if self._held and math.isnan(self._motion_time):
             self._pipeline.add_epochs([self._held])
         return self._rows(final=True)
@@ -167,7 +183,8 @@ class Tracker:
     def dropped(self) -> dict[str, int]:
         """How much input was not used, by reason."""
         pipeline = self._pipeline.stages
-        frames = self._dropped + Counter({_DAMAGED: self._framer.bad_checksums})
+        frames = self._dropped + self._rover.dropped
+        frames += Counter({f"{what}, of the base": n for what, n in self._base.dropped.items()})
         if pipeline.odometry:
             frames += pipeline.odometry.dropped
         return frames + self._imu.dropped + pipeline.corrector.dropped + pipeline.sequencer.dropped
@@ -183,10 +200,10 @@ class Tracker:
             self._warn_once(f"{method} cannot use the {aid}; auto can")
         return method == "auto"
 
-    def _warn_once(self, warning: str) -> None:
-        if warning not in self._told:
+    def _warn_once(self, warning: str, kind: str = "") -> None:
+        if (kind or warning) not in self._told:
             self._warnings.append(warning)
-            self._told.add(warning)
+            self._told.add(kind or warning)
 
     def _believed_odometry(self, samples: OdometrySamples) -> Iterator[OdometrySamples]:
         """Hold a sample that leaps ahead until the next follows it, as with epochs."""
@@ -208,20 +225,36 @@ class Tracker:
             else:
                 yield part
 
-    def _decode(self, frame: Frame) -> list[RawEpoch]:
-        epochs = []
-        try:
-            if frame[:2] == ubx.SFRBX:
-                self._subframes.add(ubx.parse_sfrbx(frame.payload))
-            elif frame[:2] == ubx.RAWX:
-                epoch = ubx.epoch_from_rawx(ubx.parse_rawx(frame.payload))
-                epochs = self._believed(epoch) if epoch else []
-        except ValueError:
-            self._dropped[_DAMAGED] += 1
-        self._epoch_time = epochs[-1].time if epochs else self._epoch_time
-        for item in self._subframes.decode(self._epoch_time):
-            self._orbits.add(item)
-        return epochs
+    def _rover_hints(self) -> Iterator[Hint]:
+        yield Hint(toes_of(self._orbits))
+        yield near_the_host(self._motion_time)
+        yield near_the_host(host_time())
+
+    def _take_epochs(self, found: list[StationEpoch]) -> None:
+        epochs: list[RawEpoch] = []
+        for each in found:
+            epochs += self._believed(each.epoch)
+            self._epoch_time = epochs[-1].time if epochs else self._epoch_time
+        self._require_one_clock("odometry" if self._pipeline.stages.odometry else "IMU")
+        if epochs and not self._begun:
+            self._begun = True
+            self._read_files((epochs[0].time, epochs[0].time + DAY))
+        fixes = rtk_fixes(self._rover.pvts) if self._config.gnss.use_rtk_fixes else []
+        if self._begun:  # until then they may tell the week
+            self._rover.pvts.clear()
+            if fixes and self._can_use("known positions"):
+                self._pipeline.add_known(fixes)
+        self._pipeline.add_epochs(epochs)
+
+    def _read_files(self, span: tuple[float, float]) -> None:
+        """Take in the files that the first epoch has given their time scale or their week."""
+        config = self._config.input
+        if config.known:
+            known = read_known(Path(config.known), span, config.date_order, self._warnings)
+            self._pipeline.add_known(known)
+        if config.base:
+            self._warnings += decode_base(self._base_files, span[0], self._orbits)
+            self._pipeline.add_base(base_epochs(self._base_files, self._base_position, span))
 
     def _believed(self, epoch: RawEpoch) -> list[RawEpoch]:
         """Hold an epoch that leaps ahead until the next follows it: it would make all else late."""

@@ -8,9 +8,10 @@ from support.aid_tables import POSES, poses, pressures, save, twists
 from support.tables import walk
 
 from pdr_gnss_fusion import api
+from pdr_gnss_fusion.formats.framing import Framer
 from pdr_gnss_fusion.formats.tracks.reading import read_track
 from pdr_gnss_fusion.formats.ubx import payloads as ubx
-from pdr_gnss_fusion.formats.ubx.frames import UbxFramer, build_frame
+from pdr_gnss_fusion.formats.ubx.frames import build_frame
 
 WALK = {"duration": 30, "standing": 3}
 
@@ -35,7 +36,7 @@ def start():
 def feed(tracker, folder, recording, spoil=lambda time: time):
     """Give each epoch first, and then the samples up to the next."""
     odometry, pressure, rows, done = recording.odometry, recording.pressure, [], -np.inf
-    for frame in [*UbxFramer().feed((folder / "gnss.ubx").read_bytes()), None]:
+    for frame in [*Framer().feed((folder / "gnss.ubx").read_bytes()), None]:
         rows += tracker.add_ubx(build_frame(*frame) if frame else b"")
         if frame is None or frame[:2] == ubx.RAWX:
             until = ubx.epoch_from_rawx(ubx.parse_rawx(frame.payload)).time if frame else np.inf

@@ -9,15 +9,16 @@ import numpy as np
 import pytest
 
 from pdr_gnss_fusion import api
+from pdr_gnss_fusion.formats.framing import Framer
 from pdr_gnss_fusion.formats.ubx import payloads as ubx
-from pdr_gnss_fusion.formats.ubx.frames import UbxFramer, build_frame
+from pdr_gnss_fusion.formats.ubx.frames import build_frame
 
 
 def feed(tracker, folder, spoil=lambda time, accel, gyro: (time, accel, gyro)):
     """Give the tracker a walk as it was recorded, one sample at a time."""
     imu = api.read(folder).imu
     rows, sample = [], 0
-    for frame in [*UbxFramer().feed((folder / "gnss.ubx").read_bytes()), None]:
+    for frame in [*Framer().feed((folder / "gnss.ubx").read_bytes()), None]:
         if frame is None or frame[:2] == ubx.RAWX:
             until = ubx.epoch_from_rawx(ubx.parse_rawx(frame.payload)).time if frame else np.inf
             while sample < len(imu) and imu.time[sample] < until:
@@ -81,7 +82,7 @@ def test_the_tracker_screens_its_samples(short):
 @pytest.mark.parametrize(("leap", "interval", "lost"), [(604800, 1, 1), (40, 1, 1), (0, 10, 0)])
 def test_the_tracker_drops_a_wild_tag_but_not_a_slow_receiver(short, leap, interval, lost):
     tracker, rows, count = api.Tracker(api.configure({"method": "spp"})), [], 0
-    for frame in UbxFramer().feed((short / "gnss.ubx").read_bytes()):
+    for frame in Framer().feed((short / "gnss.ubx").read_bytes()):
         if frame[:2] == ubx.RAWX:
             count += 1
             if count % interval:

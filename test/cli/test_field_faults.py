@@ -12,9 +12,10 @@ from support.tables import columns, samples, table, walk
 from pdr_gnss_fusion.base.rotation import rotation
 from pdr_gnss_fusion.cli.main import main
 from pdr_gnss_fusion.evaluation.metrics import score
+from pdr_gnss_fusion.formats.framing import Framer
 from pdr_gnss_fusion.formats.tracks.saving import read_track
 from pdr_gnss_fusion.formats.ubx import payloads as ubx
-from pdr_gnss_fusion.formats.ubx.frames import UbxFramer, build_frame
+from pdr_gnss_fusion.formats.ubx.frames import build_frame
 
 UNIX = 315964800 - 18
 
@@ -32,7 +33,7 @@ def rows(turning):
 
 @pytest.fixture
 def frames(turning):
-    return UbxFramer().feed((turning / "gnss.ubx").read_bytes())
+    return Framer().feed((turning / "gnss.ubx").read_bytes())
 
 
 @pytest.fixture

@@ -11,8 +11,9 @@ from support.gnss_sky import START, assert_same, constellation, keep, log_epochs
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.files import read_head
+from pdr_gnss_fusion.formats.framing import Framer
 from pdr_gnss_fusion.formats.ubx import payloads as ubx
-from pdr_gnss_fusion.formats.ubx.frames import UbxFramer, build_frame
+from pdr_gnss_fusion.formats.ubx.frames import build_frame
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.coverage import assess
 from pdr_gnss_fusion.gnss.orbits import Orbits
@@ -173,7 +174,7 @@ def damaged(content, rng):
 def damaged_payloads(content, rng):
     """Damage under the checksum, as from a faulty receiver or converter."""
     frames = []
-    for cls, id, payload in UbxFramer().feed(content):
+    for cls, id, payload in Framer().feed(content):
         changed = bytearray(payload)
         for _ in range(rng.choice([0] * 10 + [1, 1, 40])):
             changed[rng.randrange(len(changed))] = rng.randrange(256)

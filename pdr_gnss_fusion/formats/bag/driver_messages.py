@@ -39,6 +39,8 @@ ORBITS = "pdr_gnss_fusion/msg/Orbits"
 GLONASS_ORBITS = "pdr_gnss_fusion/msg/GlonassOrbits"
 DGNSS_RAWX = "ublox_ubx_msgs/msg/UBXRxmRawx"
 DGNSS_SFRBX = "ublox_ubx_msgs/msg/UBXRxmSfrbx"
+RTCM = "rtcm_msgs/msg/Message"
+BASE_RTCM, ROVER_RTCM = "rtcm", "rover/rtcm"  # topics: a base's, and the walker's own receiver's
 
 TOPICS = {
     "time_reference": TIME_REFERENCE,
@@ -48,6 +50,7 @@ TOPICS = {
     "rxmraw": RAWX,
     "rxmsfrb": SFRBX,
     "navpvt": NAV_PVT,
+    BASE_RTCM: RTCM,
     **AIDING_TOPICS,
 }
 ORBIT_TOPICS = ("orbits", "glonass_orbits")  # latched: each message holds all there is
@@ -106,6 +109,11 @@ def subframe_from(message: Any) -> Subframe:
 def pvt_from(message: Any) -> NavPvt:
     """Return the fields of a NavPVT."""
     return NavPvt._make(getattr(message, name) for name in NavPvt._fields)
+
+
+def rtcm_from(message: Any) -> bytes:
+    """Return the bytes of an rtcm_msgs/Message."""
+    return bytes(message.message)
 
 
 def orbits_from(message: Any) -> list[Broadcast]:
@@ -218,12 +226,17 @@ class MessageBuilder:
             chn=tracking_channel,
             version=2,
             reserved1=0,
-            dwrd=self._words(subframe.words),
+            dwrd=self._sequence(subframe.words, np.uint32),
         )
 
     def pvt(self, pvt: NavPvt) -> Any:
         """Return a NavPVT."""
         return self._lookup(NAV_PVT)(**pvt._asdict(), reserved1=np.zeros(6, np.uint8))
+
+    def rtcm(self, time: float, data: bytes) -> Any:
+        """Return an rtcm_msgs/Message."""
+        header = self._header(stamp=self.stamp(time), frame_id="")
+        return self._lookup(RTCM)(header=header, message=self._sequence(list(data), np.uint8))
 
     def orbits(self, items: Iterable[Broadcast]) -> Any:
         """Return an Orbits message, of the items that are not GLONASS's."""
@@ -259,7 +272,7 @@ class MessageBuilder:
         if glonass:
             yield "glonass_orbits", self.glonass_orbits(items)
 
-    def _words(self, words: tuple[int, ...]) -> Any:
+    def _sequence(self, numbers: Sequence[int], kind: type) -> Any:
         """A sequence of numbers is a list to rclpy and an array to `rosbags`."""
         is_rclpy = hasattr(self._imu, "get_fields_and_field_types")
-        return list(words) if is_rclpy else np.array(words, np.uint32)
+        return list(numbers) if is_rclpy else np.array(numbers, kind)

@@ -12,10 +12,12 @@ from pdr_gnss_fusion.base.aiding import OdometrySamples
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.formats.bag.aiding_messages import NO_POSE
-from pdr_gnss_fusion.formats.bag.driver_messages import MessageBuilder
+from pdr_gnss_fusion.formats.bag.driver_messages import BASE_RTCM, MessageBuilder
 from pdr_gnss_fusion.formats.bag.time_sources import RECORDING
 from pdr_gnss_fusion.formats.recording import Recording
-from pdr_gnss_fusion.formats.ubx.payloads import pvts_from_track, rawx_from_epoch
+from pdr_gnss_fusion.formats.rtcm.encoder import RtcmEncoder
+from pdr_gnss_fusion.formats.ubx.payloads import RTK_FIXED, NavPvt, pvts_from_track, rawx_from_epoch
+from pdr_gnss_fusion.gnss.differential.schedule import SAME_EPOCH
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder
 from pdr_gnss_fusion.gnss.orbits import Broadcast, Orbits, glonass_channels
 from pdr_gnss_fusion.gnss.time import unix_from_gps
@@ -25,7 +27,7 @@ Event: TypeAlias = tuple[float, str, Any]  # ROS time in s, relative topic, mess
 _BLOCK = 1000  # samples turned into Python floats at a time
 _LAST_STAMP = 2**31  # s, in 2038
 _NOTICE = 2.0  # s by which a known position comes early, so that no epoch overtakes it
-_MARGIN = 60.0  # s around the measurements, beyond which pressure is left out
+_MARGIN = 60.0  # s around the measurements, beyond which pressure and a base are left out
 _NEAR = 0.5  # s, the same of known positions
 
 
@@ -38,13 +40,13 @@ def playback(recording: Recording, build: MessageBuilder) -> Iterator[Event]:
     lead = unix_from_gps(start) - start  # one for the whole walk: ROS time does not leap
     if start + lead < 0 or end + lead >= _LAST_STAMP:
         raise InputError("the recording is dated outside 1970 to 2038, which ROS cannot stamp")
-    extra, track = _orbits_not_broadcast(recording), recording.receiver_track
-    fixes = zip(track.time.tolist(), pvts_from_track(track), strict=True) if track else []
+    extra, fixes = _orbits_not_broadcast(recording), _own_fixes(recording)
     channels = glonass_channels(recording.orbits)
     events: Iterator[Event] = heapq.merge(
         [(start, *each) for each in build.orbit_messages(extra)],
         _known_events(recording, build, lead),
         _pressure_events(recording, build, lead),
+        _base_events(recording, RtcmEncoder(channels), build, lead),
         ((max(time, start), "rxmsfrb", build.sfrbx(part)) for time, part in recording.subframes),
         ((e.time, "rxmraw", build.rawx(rawx_from_epoch(e, channels))) for e in recording.epochs),
         ((time, "navpvt", build.pvt(pvt)) for time, pvt in fixes if start <= time <= end + 1),
@@ -70,6 +72,25 @@ def span(recording: Recording) -> tuple[float, float]:
     if not times:
         raise InputError("the recording holds no measurements; give a GNSS log or an IMU table")
     return min(times), max(times)
+
+
+def _own_fixes(recording: Recording) -> Iterator[tuple[float, NavPvt]]:
+    if track := recording.receiver_track:
+        fixed = {fix.time for fix in recording.rtk_fixes}
+        for time, pvt in zip(track.time.tolist(), pvts_from_track(track), strict=True):
+            yield time, pvt._replace(flags=RTK_FIXED) if time in fixed else pvt
+
+
+def _base_events(
+    recording: Recording, encoder: RtcmEncoder, build: MessageBuilder, lead: float
+) -> Iterator[Event]:
+    """An epoch comes when it was received, or else just before the rover's of its time."""
+    (start, end), time = span(recording), -math.inf
+    for epoch, position, received in recording.base:
+        time = max(time, received, epoch.time - 2 * SAME_EPOCH)
+        if start - _MARGIN <= time <= end:
+            message = build.rtcm(time + lead, encoder.encode(epoch, position))
+            yield max(time, start), BASE_RTCM, message
 
 
 def _imu_events(imu: ImuSamples, build: MessageBuilder, lead: float) -> Iterator[Event]:

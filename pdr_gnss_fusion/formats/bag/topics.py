@@ -53,6 +53,7 @@ _READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     kinds.SFRBX: (kinds.SFRBX, kinds.subframe_from),
     kinds.DGNSS_SFRBX: (kinds.SFRBX, kinds.subframe_from),
     kinds.NAV_PVT: (kinds.NAV_PVT, kinds.pvt_from),
+    kinds.RTCM: (kinds.RTCM, kinds.rtcm_from),
     kinds.ORBITS: (kinds.ORBITS, kinds.orbits_from),
     kinds.GLONASS_ORBITS: (kinds.ORBITS, kinds.glonass_orbits_from),
     kinds.TIME_REFERENCE: (kinds.TIME_REFERENCE, _reference),

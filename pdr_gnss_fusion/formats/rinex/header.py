@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.formats.rinex.compact import COMPACT_LABEL, expanded
 from pdr_gnss_fusion.formats.text import text_blocks
 from pdr_gnss_fusion.gnss.time import gps_from_calendar
 
 VERSION_LABEL = "RINEX VERSION / TYPE"
+_ANTENNA_LABEL = "ANTENNA: DELTA H/E/N"
 MAX_HEADER = 10_000  # lines
 
 Lines = Iterator[tuple[int, str]]  # each line with its number
@@ -31,6 +38,20 @@ class Header:
     def contents(self, label: str) -> list[str]:
         """Return the content of every line with this label."""
         return [content for found, content in self.records if found == label]
+
+    def antenna_position(self) -> Floats | None:
+        """Return where the header puts the antenna, (3,) m in ECEF; None if it does not."""
+        marker, (up, east, north) = map(self._vector, ("APPROX POSITION XYZ", _ANTENNA_LABEL))
+        if not 6e6 < math.hypot(*marker) < 7e6:
+            return None
+        return LocalFrame.at(np.array(marker)).to_ecef(np.array([east, north, up]))
+
+    def _vector(self, label: str) -> list[float]:
+        with suppress(ValueError, IndexError):
+            line = self.contents(label)[0]
+            fields = line.split() if len(line.split()) == 3 else (line[:14], line[14:28], line[28:])
+            return [value if math.isfinite(value) else 0.0 for value in map(float, fields)]
+        return [0.0] * 3
 
 
 def open_rinex(path: Path, warnings: list[str]) -> tuple[Header, Lines]:

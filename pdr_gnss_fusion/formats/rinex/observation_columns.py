@@ -8,31 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
+from pdr_gnss_fusion.formats.tracking_modes import PREFERENCES
 from pdr_gnss_fusion.gnss.satellites import System
 
 FIELD = 16  # characters: F14.3, the loss-of-lock digit and the strength digit
 _POINT = 10
 _PLACES = np.array([*10.0 ** np.arange(12, 2, -1), 0, 100, 10, 1])  # thousandths, so exact
 _TYPES_LABEL, _OLD_TYPES_LABEL = "SYS / # / OBS TYPES", "# / TYPES OF OBSERV"
-
-# For each band in turn: RINEX band, tracking modes and u-blox sigId, best first.
-_PREFERENCES = {
-    System.GPS: ([("1", "CXSLPWY", 0)], [("2", "L", 3), ("2", "SXCWPYD", 4)], [("5", "QXI", 7)]),
-    System.GALILEO: ([("1", "CXBZ", 0)], [("7", "QXI", 6)], [("5", "QXI", 4)]),
-    System.BEIDOU: (
-        [("2", "IXQ", 0), ("1", "IQ", 0)],
-        [("7", "IXQ", 2)],
-        [("5", "PXDQI", 7)],
-        [("1", "PXD", 5)],
-        [("6", "IXQ", 4)],
-    ),
-    System.QZSS: (
-        [("1", "C", 0), ("1", "E", 12), ("1", "XSL", 0)],
-        [("2", "LXS", 5)],
-        [("5", "QXI", 9)],
-    ),
-    System.GLONASS: ([("1", "CXPW", 0)], [("2", "CXPW", 2)]),
-}
 
 
 class Column(NamedTuple):
@@ -97,7 +79,7 @@ class Layout:
                 for mode in modes
                 if (code := columns.get("C" + band + mode))
             ]
-            for preferences in _PREFERENCES[system]
+            for preferences in PREFERENCES[system]
         ]
 
     def _aliases(self, system: System, name: str) -> list[str]:

@@ -21,14 +21,14 @@ from pdr_gnss_fusion.formats.rinex.observation_columns import (
     read_column,
     read_lock_flags,
 )
+from pdr_gnss_fusion.formats.tracking_modes import sig_ids
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.satellites import LETTERS, System
-from pdr_gnss_fusion.gnss.signals import B1I, E5B, L5, LONGEST_LOCK, is_beidou_geo, is_supported
+from pdr_gnss_fusion.gnss.signals import B1I, E5B, L5, LONGEST_LOCK, is_supported
 from pdr_gnss_fusion.gnss.time import BEIDOU_LAG, GPS_EPOCH_UNIX, gps_from_unix
 
 MAX_TYPES = 200  # per system
 _BATCH = 4000  # lines converted at once
-_D2_SIGNALS = {0: 1, 2: 3, 4: 10}  # the sigIds that BeiDou's geostationary satellites have instead
 _B2I, _B2A = 2, 7  # sigIds
 _GAP = 1.5  # an interval this much longer than the one before breaks the phase
 
@@ -151,11 +151,10 @@ def _measured(
     """Doppler and C/N0 are rounded as in RXM-RAWX, so that a converted file solves the same."""
     flags = read_lock_flags(text, rows, signal.phase)
     cn0 = np.floor(read_column(text, rows, signal.cn0) + 0.5)
-    d2 = _D2_SIGNALS.get(signal.sig_id, signal.sig_id)
     return _Rows(
         epoch=epoch,
         satellite=satellite,
-        signal=np.where(is_beidou_geo(satellite), d2, signal.sig_id),
+        signal=sig_ids(satellite, signal.sig_id),
         track=satellite * 2**16 + int.from_bytes(signal.mode.encode(), "big"),
         pseudorange=code,
         phase=np.where(flags & 2, np.nan, read_column(text, rows, signal.phase)),

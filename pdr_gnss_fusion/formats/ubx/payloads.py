@@ -42,6 +42,7 @@ _LEAP_SECONDS_KNOWN = 1  # bit of rec_stat
 _RAWX_HEAD = struct.Struct("<dHbBBB2x")
 _SFRBX_HEAD = struct.Struct("<8B")
 _PVT = struct.Struct("<IH6BIi4B4i2I5i2IH6xihH")
+RTK_FIXED, _RTK_BITS = 0b1000_0011, 0b1100_0001  # as flags: carrSoln 2, diffSoln and gnssFixOK
 _PVT_SHORTEST = 84  # u-blox 7 ends before the vehicle's heading
 
 
@@ -159,7 +160,7 @@ class NavPvt(NamedTuple):
     t_acc: int = 0  # ns
     nano: int = 0
     fix_type: int = 0  # 2 is 2D, 3 is 3D, 4 adds dead reckoning
-    flags: int = 0  # bit 0: the fix is good
+    flags: int = 0  # bit 0: the fix is good; see also RTK_FIXED
     flags2: int = 0
     num_sv: int = 0
     lon: int = 0  # 1e-7 degrees
@@ -190,6 +191,10 @@ class NavPvt(NamedTuple):
             )
         except ValueError:
             return None
+
+    def is_rtk_fixed(self) -> bool:
+        """Tell whether this is a good fix in space, with the carrier's ambiguities fixed."""
+        return self.flags & _RTK_BITS == RTK_FIXED & _RTK_BITS and self.fix_type in (3, 4)
 
 
 def parse_pvt(payload: bytes) -> NavPvt:

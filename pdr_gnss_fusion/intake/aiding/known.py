@@ -28,7 +28,12 @@ _SIGNS = str.maketrans("\u2212\u2032\u2019\u201d", "-''\"")
 
 
 def parse_start(text: str) -> KnownPosition | None:
-    """Return a position as it is typed or copied from a map, with no time yet; None for no text."""
+    """Return `input.start`, with no time yet; None for no text."""
+    return parse_position(text, "--start (input.start)")
+
+
+def parse_position(text: str, option: str) -> KnownPosition | None:
+    """Return an option's position as it is typed or copied from a map; None for no text."""
     plain = unicodedata.normalize("NFKC", text[:200]).translate(_SIGNS).upper()
     plain = " ".join(plain.split()).strip("()[]@ ")
     if not plain:
@@ -37,7 +42,7 @@ def parse_start(text: str) -> KnownPosition | None:
         plain = re.sub(r"(?<=\d),(?=\d)", ".", plain)
     if not (found := re.fullmatch(_START, plain)):
         raise InputError(
-            f"--start (input.start) takes LAT,LON or LAT,LON,HEIGHT in degrees and metres, as in "
+            f"{option} takes LAT,LON or LAT,LON,HEIGHT in degrees and metres, as in "
             f"52.5096,13.3760, not {text!r:.80}"
         )
     parts = found.groups("")
@@ -48,7 +53,7 @@ def parse_start(text: str) -> KnownPosition | None:
     try:
         return checked([KnownPosition(0.0, lat, lon, float(parts[10] or "nan"))])[0]
     except InputError as error:
-        raise InputError(f"--start (input.start): {error}") from None
+        raise InputError(f"{option}: {error}") from None
 
 
 def checked(positions: Iterable[KnownPosition]) -> list[KnownPosition]:

@@ -65,10 +65,11 @@ class BagClock:
         """Return the same of a barometer, whose timing matters too little for warnings."""
         return _rising(np.array(self._times_near_epochs(_stamped(entries, _ODOMETRY, []), [])))
 
-    def instants(self, entries: list[Entry]) -> list[float]:
+    def instants(self, entries: list[Entry], *, early: bool = False) -> list[float]:
         """Return the GPS times of single messages.
 
-        One without a plausible stamp is of when it came, and none is before the first measurement.
+        One without a plausible stamp is of when it came. None is before the first measurement,
+        unless they may be `early`.
         """
         if self._guide is None:
             own = [each._replace(stamp=each.recorded) for each in self._epochs or entries]
@@ -84,7 +85,7 @@ class BagClock:
             if not entry.stamp or abs(ahead) > _DAY:
                 ahead = entry.recorded - near.recorded
             instants.append(times[index] + ahead)
-        if not self._epochs:
+        if early or not self._epochs:
             return instants
         first = min(self._epochs[0].value.time, times[0])
         return [max(instant, first) for instant in instants]

@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from pdr_gnss_fusion.formats.ubx.frames import UbxFramer, build_frame
+from pdr_gnss_fusion.formats.framing import Framer
+from pdr_gnss_fusion.formats.ubx.frames import build_frame
 
 NMEA = b"$GNTXT,01,01,02,u-blox*4E\r\n"
 INTACT = build_frame(2, 0x15, bytes(range(48)))
@@ -24,6 +25,6 @@ def test_one_damaged_frame_among_rtcm3_counts_as_one(damaged, chunk):
     ]
     others += [NMEA + others[0] + others[1], b"\xb5\x62\x02\x15\x00\x01" + NMEA, NMEA + damaged]
     rng.shuffle(others)
-    stream, framer = b"".join(other + INTACT for other in others), UbxFramer()
+    stream, framer = b"".join(other + INTACT for other in others), Framer()
     found = [framer.feed(stream[start : start + chunk]) for start in range(0, len(stream), chunk)]
     assert (sum(map(len, found)), framer.bad_checksums) == (len(others), 1)

@@ -6,8 +6,9 @@ import pytest
 from support.gnss_sky import START, assert_same, constellation, log_epochs, ubx_log
 
 from pdr_gnss_fusion.base.track import Track
+from pdr_gnss_fusion.formats.framing import Framer
 from pdr_gnss_fusion.formats.ubx import payloads as ubx
-from pdr_gnss_fusion.formats.ubx.frames import Frame, UbxFramer, build_frame
+from pdr_gnss_fusion.formats.ubx.frames import Frame, build_frame
 from pdr_gnss_fusion.gnss.navigation import Subframe
 from pdr_gnss_fusion.gnss.time import WEEK
 
@@ -43,7 +44,7 @@ def test_every_intact_frame_is_found_at_once_in_any_chunks(seed):
     frames = [Frame(2, rng.randrange(256), rng.randbytes(rng.randrange(300))) for _ in range(30)]
     noise = [b"".join(rng.choices(NOISE, k=rng.randrange(3))) for _ in frames]
     stream = b"".join(n + build_frame(*frame) for n, frame in zip(noise, frames, strict=True))
-    framer, found, start = UbxFramer(), [], 0
+    framer, found, start = Framer(), [], 0
     while start < len(stream):
         end = start + rng.choice([1, 2, 7, 64, 1000])
         found += framer.feed(stream[start:end])
@@ -53,7 +54,7 @@ def test_every_intact_frame_is_found_at_once_in_any_chunks(seed):
 
 
 def test_a_bad_checksum_is_counted_once_and_little_is_held_back():
-    framer = UbxFramer()
+    framer = Framer()
     for byte in NOISE[-1] + build_frame(1, 2, bytes(8176)):
         found = framer.feed(bytes([byte]))
     assert (len(found), framer.bad_checksums) == (1, 1)

@@ -1,0 +1,128 @@
+"""The newest correction of each of a base's signals."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdr_gnss_fusion.base.arrays import Floats, Ints, middle
+from pdr_gnss_fusion.gnss.signals import GROUPS, Band
+from pdr_gnss_fusion.gnss.transmissions import SATELLITES
+
+OLDEST = 600.0  # s
+# The age and the baseline at which a correction is as wrong as the models that it corrects, whose
+# error is about 0.7 m: it changes by 2 mm in a second, and by 3 mm in a kilometre.
+STALE, REMOTE = 300.0, 200e3  # s; m
+
+_SMOOTHING = 100.0  # s of the Hatch filter; over longer, the ionosphere parts code and carrier
+_INDEPENDENT = 20.0  # s after which a base's code has a new error
+_CENTRING = 1800.0  # s in which a group's corrections come back to a mean of zero
+_LARGEST = 50.0  # m, of a correction; a larger one is likelier the base's own fault
+_SLIP = 6.0  # deviations of the code from its carrier, at which the smoothing starts again
+_FASTEST = 0.05  # m/s, of a correction; a faster one has a cycle slip in it
+_RATE_LASTS = 3.0  # s for which a rate holds, beyond the interval that it was measured in
+_WITNESSES = 3  # signals
+
+
+class Residuals(NamedTuple):
+    """What the models leave of n signals at one epoch of a base. Its clock is still in them."""
+
+    key: Ints  # see `signal_key`
+    group: Ints
+    orbit: Floats  # as in `Transmissions`
+    satellite: Floats  # (n, 3) m, its position in ECEF
+    code: Floats  # m
+    code_sd: Floats  # m, of its noise and multipath
+    lasting_sd: Floats  # m, of what the models leave in it
+    change: Floats  # m, of the carrier since the base's epoch before; or NaN
+
+
+class Corrections(NamedTuple):
+    """Those of n rows of the rover. A signal that has none holds zeros."""
+
+    code: Floats  # m to take off the range
+    rate: Floats  # m/s to take off the carrier
+    weight: Floats  # the share of the models' variance that they remove; already applied to both
+    sd: Floats  # m, the base's own noise in the first
+
+
+class CorrectionTable:
+    """The base's clock and its offset in each group are taken out.
+
+    The corrections of a group thus have a mean of about zero, so that the rover's corrected and
+    uncorrected signals share one clock.
+    """
+
+    def __init__(self) -> None:
+        self.time = -np.inf  # s, of the newest epoch
+        self._offsets = np.full(GROUPS, np.nan)  # m
+        self._orbit = np.full(SATELLITES * len(Band), np.nan)
+        self._time, self._code, self._sd, self._count, self._rate, self._rate_until = np.zeros(
+            (6, len(self._orbit))
+        )
+
+    def add(self, time: float, found: Residuals) -> None:
+        """Take in an epoch; or the last one again, for the signals whose orbit has changed."""
+        key, group, interval = found.key, found.group, min(time - self.time, OLDEST)
+        known = (self._orbit[key] == found.orbit) & (self._time[key] == self.time)
+        change = found.change - _middle(found.change)
+        carried = known & (np.abs(change) < _FASTEST * max(interval, 1))
+        change = np.where(carried, change, 0.0)
+        expected = self._code[key] + change
+        code = self._centred(found, np.where(known, expected, np.nan))
+
+        carried &= np.abs(code - expected) < _SLIP * found.code_sd
+        count = np.minimum(self._count[key] * carried + interval, max(_SMOOTHING, interval))
+        if interval:
+            code = np.where(carried, expected + (code - expected) * interval / count, code)
+        rows = (np.abs(code) < _LARGEST) & (interval > 0 or ~known)
+        own, self.time = key[rows], time
+        self._orbit[own], self._time[own], self._code[own] = found.orbit[rows], time, code[rows]
+        self._count[own] = count[rows]
+        self._sd[own] = (found.code_sd / np.sqrt(np.maximum(count / _INDEPENDENT, 1)))[rows]
+        if interval:
+            self._rate[key] = change / interval
+            self._rate_until[key] = time + interval + _RATE_LASTS
+            total, size = (np.bincount(group[rows], x, GROUPS) for x in (code[rows], None))
+            self._offsets += interval / _CENTRING * total / np.maximum(size, 1)
+
+    def forget(self) -> None:
+        """Drop every correction, but keep the offsets."""
+        self._orbit[:] = np.nan
+
+    def surprise(self, found: Residuals) -> float:
+        """Return by how many m an epoch's codes typically differ from the corrections so far."""
+        apart = found.code - self._offsets[found.group] - self._code[found.key]
+        apart = apart[self._orbit[found.key] == found.orbit]
+        return _middle(np.abs(apart - _middle(apart)))
+
+    def look_up(self, key: Ints, orbit: Floats, time: Floats, baseline: float) -> Corrections:
+        """Return the corrections of some signals, each at a time and for one orbit."""
+        age = time - self._time[key]
+        valid = (self._orbit[key] == orbit) & (age < OLDEST)
+        weight = valid / (1 + (age / STALE) ** 2 + (baseline / REMOTE) ** 2)
+        rate = self._rate[key] * (time < self._rate_until[key])
+        return Corrections(weight * self._code[key], weight * rate, weight, weight * self._sd[key])
+
+    def _centred(self, found: Residuals, expected: Floats) -> Floats:
+        """Return the codes without clock and offsets. The clock keeps them near those expected."""
+        code = found.code - self._offsets[found.group]
+        clock = _middle(code - expected)
+        if clock != clock:
+            clock = _middle(code)
+        if clock != clock:
+            self._offsets[:], clock = np.nan, 0.0
+        for group in set(found.group[np.isnan(self._offsets[found.group])].tolist()):
+            self._offsets[group] = middle(found.code[found.group == group]) - clock
+        centred: Floats = found.code - self._offsets[found.group] - clock
+        return centred
+
+
+def _middle(values: Floats) -> float:
+    """Return the mean of the middle half, without NaN; NaN if there are too few."""
+    values = np.sort(values[values == values])
+    if len(values) < _WITNESSES:
+        return np.nan
+    trim = (len(values) + 1) // 4
+    return float(values[trim : len(values) - trim].sum()) / (len(values) - 2 * trim)
