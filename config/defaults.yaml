@@ -24,6 +24,12 @@
       start: ""
       # A file of positions known at given times, as --known.
       known: ""
+      # A base station's file or folder, as --base; several, one a line.
+      base: ""
+      # Where its antenna is, as --base-position: LAT,LON,HEIGHT. Empty: as the base states.
+      base_position: ""
+      # The day of an RTCM 3 stream, as YYYY-MM-DD, where nothing else tells its week.
+      date: ""
       # Download the day's orbits, as --fetch-orbits does.
       fetch_orbits: false
       # Addresses to try in turn; {year}, {yy} and {day} of the year are filled in.
@@ -36,8 +42,10 @@
     bag:
       # The IMU's topic, where a bag has several.
       imu_topic: ""
-      # The topic of RXM-RAWX, where a bag has several.
+      # The topic of RXM-RAWX or RTCM 3, where a bag has several.
       gnss_topic: ""
+      # The topic of a base's RTCM 3, or none. Empty: the likeliest.
+      base_topic: ""
       # The odometry's topic, or none. Empty: the likeliest.
       odometry_topic: ""
       # The barometer's topic, or none. Empty: the likeliest.
@@ -78,6 +86,8 @@
     gnss:
       # Satellites below this are left out. [0 to 60 deg]
       elevation_mask: 10.0
+      # Take the receiver's RTK-fixed solutions in NAV-PVT as known positions.
+      use_rtk_fixes: false
 
     noise:
       # Code noise of a clear signal, (7). [0.05 to 100 m]

@@ -41,11 +41,11 @@ class Corrector:
     def __init__(self, config: Config, orbits: Orbits) -> None:
         self.dropped: Counter[str] = Counter()  # satellites are counted once per epoch
         self.with_orbits = 0  # satellites of the newest epoch that had a healthy orbit
-        self.base = Base(orbits)
         self._config = config
         self._orbits = orbits
         self._reference = Reference()
         self._ionosphere = IonosphereChoice(orbits)
+        self.base = Base(orbits, self._ionosphere)
         self._classic = ClassicRows(config.noise)
         self._before: Transmissions | None = None  # the rows given out for the newest epoch
         self._tag = self._time = -math.inf  # s, of the newest epoch
@@ -131,15 +131,15 @@ class Corrector:
         rate = self._possible_rates(rate, sky.receding, rows.epoch)
         keep = self._usable(rows.epoch, offset - clock[rows.epoch + 1], sky.elevation)
         rows, sky, rate = rows.take(keep), Sky._make(column[keep] for column in sky), rate[keep]
-        base = self.base.corrections(rows, tags, frame, self._ionosphere)
+        code, carrier, sd, ionosphere = ranges_of(rows, sky, frame.geodetic, self._ionosphere)
+        base = self.base.corrections(rows, sky, ionosphere, tags, frame)
         rows = rows._replace(pseudorange=rows.pseudorange - base.code)
         newest = rows.take(slice(int(np.searchsorted(rows.epoch, len(tags) - 1)), None))
         self._before = newest._replace(epoch=np.full(len(newest.epoch), -1))
 
         earlier = max(self._time, tags[0] - DAY)
         times, steps = self._follow_clock(tags, clock[1:].tolist())
-        code, carrier, sd, ionosphere = ranges_of(rows, sky, frame.geodetic, self._ionosphere)
-        code -= MILLISECOND * np.array(steps)[rows.epoch + 1]
+        code -= base.code + MILLISECOND * np.array(steps)[rows.epoch + 1]
         before, ageing = rows.before(), ageing_sd(rows.satellite, rows.age)
         change = range_change(rows, before, carrier, code)
         left = np.sqrt(1 - base.weight)  # of the models' errors

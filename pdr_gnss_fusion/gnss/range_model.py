@@ -45,7 +45,7 @@ def ranges_of(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return in m: code and carrier corrected, the code's lasting error, and its ionosphere."""
     wavelength = rows.wavelength()
-    dispersion = (wavelength * (L1 / SPEED_OF_LIGHT)) ** 2
+    dispersion = dispersion_of(wavelength)
     troposphere = troposphere_delay(geodetic, sky.elevation)
     delay, advance, stated = ionosphere.delay(rows.time, geodetic, sky.azimuth, sky.elevation)
     in_satellite, untold = group_delay(rows, dispersion)
@@ -56,6 +56,11 @@ def ranges_of(
         np.sqrt(lasting**2 + untold**2),
         stated * dispersion,
     )
+
+
+def dispersion_of(wavelength: Floats) -> Floats:
+    """Return the ionosphere's delay on some carriers, as a multiple of that on L1."""
+    return (wavelength * (L1 / SPEED_OF_LIGHT)) ** 2
 
 
 def _length(vectors: Floats) -> Floats:

@@ -41,6 +41,7 @@ _DOUBT = 8.0  # times the variance of a new displacement, within which its carri
 _STEPS = 3  # of the solver, before the noise is learned anew
 _BIAS_LASTS = 300.0  # s
 _RECKONED = 180.0  # s of ranges that dead reckoning ties to a known position
+_UNCORRECTED = 2.0  # m^2 that the models leave in a position, a clock or a bias
 _LATER = slice(1, None)  # the rows of the intervals that lie between nodes
 
 
@@ -106,6 +107,10 @@ class Hypothesis:
             self._astray = sorted({*self._astray, *group[np.isnan(self.offsets[group])].tolist()})
             self.bias = np.nan_to_num(self.bias_of(before.columns, measured.columns))
             self.prior = self.prior.widened(places, len(self.bias))
+        if (gained := measured.corrected - before.corrected) > 0:  # its ranges had no such base
+            variance = np.full(len(self.prior.point), gained * _UNCORRECTED)
+            variance[RANGING.stop : STATES] = 0.0
+            self.prior = self.prior.loosened(variance)
         new, last = slice(len(before), None), self.state[-1]
         since = odometer.between(
             np.full(len(measured.time[new]), before.time[-1]), measured.time[new]

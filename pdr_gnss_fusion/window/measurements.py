@@ -23,7 +23,7 @@ from pdr_gnss_fusion.window.tables import joined, numbered, rows_of
 
 SPACING = 2.0  # s between nodes
 OUTAGE = 5.0  # s without signals, after which the ranges have news
-_SIGHTED = 2.5  # signals
+_SIGHTED, _FIX = 2.5, 4  # signals
 
 _Time = TypeVar("_Time", float, Floats)
 
@@ -50,13 +50,23 @@ class Measurements:
         known = tuple(each for each in self.known if time[0] <= each.node <= time[-1])
         part = Measurements(time, self.epochs[rows], self.rough[rows], *tables, self.columns, known)
         # Part of a window is judged as the whole was.
-        vars(part).update(clear=self.clear, expected=rows_of(self.expected, rows))
+        vars(part).update(
+            clear=self.clear, corrected=self.corrected, expected=rows_of(self.expected, rows)
+        )
         return part
 
     @cached_property
     def clear(self) -> Floats:
         """The C/N0 of a clear signal on each band, in dB-Hz."""
         return clear_strengths(self.cells.cn0, self.columns.band)
+
+    @cached_property
+    def corrected(self) -> float:
+        """The most of the lasting variance that a base has removed from enough ranges for a fix."""
+        share = self.cells.corrected
+        return (
+            float(np.sort(share)[:, -_FIX].max()) if share.any() and share.shape[1] >= _FIX else 0.0
+        )
 
     @cached_property
     def expected(self) -> Expected:

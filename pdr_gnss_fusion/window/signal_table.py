@@ -62,6 +62,7 @@ class Cells(NamedTuple):
     range: Floats  # m
     orbit_sd: Floats  # m
     ionosphere: Floats  # m, as modelled and taken out
+    corrected: Floats  # the share of their variance that a base has removed
     cn0: Floats  # dB-Hz; 0 if not logged
     turning: Floats  # (n, s, 3) the change of that unit vector since the row before
     doppler: Floats  # m, the range rate summed since the row before
@@ -131,6 +132,7 @@ class EpochTable:
             range=np.where(present, self.range[rows] + geometry[..., :3].dot(self._near), 0.0),
             orbit_sd=self._table(_gathered(self._epochs, "orbit_sd"))[rows],
             ionosphere=self._table(_gathered(self._epochs, "ionosphere"))[rows],
+            corrected=self._table(_gathered(self._epochs, "corrected"))[rows],
             cn0=self.cn0[rows],
             turning=turning,
             doppler=changes[..., 0],

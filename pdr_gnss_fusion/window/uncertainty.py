@@ -23,6 +23,7 @@ _TAIL = 2.0  # times a variance, for an ellipse to cover a second place that is 
 _COMMON = np.diag(
     np.square([0.35, 0.35, 1.0])
 )  # m^2 that all signals share, so no residual shows it
+_CORRECTABLE = 0.9  # the share of that which a base sees too; the rest is the antennas' own
 
 
 class Uncertainty:
@@ -52,6 +53,9 @@ class Uncertainty:
         errors = np.diag(self.lasting) + unmodelled_orbits(measured.cells, measured.columns)
         self._biases = solved.bias_covariance + leak.dot(errors).dot(leak.T)
         self._factorised, self._common = solved.factorised, _COMMON
+        if measured.corrected:
+            corrected = np.average(measured.cells.corrected, weights=found.weight + 1e-12)
+            self._common = _COMMON * (1 - _CORRECTABLE * corrected)
         self._slowness = 1 + _WANDERING * (1 - float(found.los.sum() / max(present.sum(), 1))) ** 2
 
     def add_common(self, variance: Floats) -> None:

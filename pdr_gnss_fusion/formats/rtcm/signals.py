@@ -106,8 +106,8 @@ class EpochMaker:
         An indicator gives only a span, as from 16 to 32 s. Lock has held since the epoch before if
         that span is no earlier than it was then, and has room for the time that has passed.
         """
-        track, time = (cells.satellite * _SIGNALS + cells.signal)[rows], times[epoch[rows]]
-        new = _Locks(track, epoch[rows], time, cells.lock[rows], time)
+        tracks, stamps = (cells.satellite * _SIGNALS + cells.signal)[rows], times[epoch[rows]]
+        new = _Locks(tracks, epoch[rows], stamps, cells.lock[rows], stamps)
         both = _Locks._make(map(np.concatenate, zip(self._last, new, strict=True)))
         order = both.track.argsort(kind="stable")
         track, epoch, time, indicator, began = _Locks._make(x[order] for x in both)

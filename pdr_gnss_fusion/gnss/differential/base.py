@@ -11,16 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.gnss.carrier import range_change
-from pdr_gnss_fusion.gnss.differential.corrections import REMOTE, STALE, Corrections, Residuals
+from pdr_gnss_fusion.gnss.differential.corrections import (
+    REMOTE,
+    STALE,
+    Corrections,
+    Residuals,
+    Wanted,
+)
+from pdr_gnss_fusion.gnss.differential.ionosphere import pattern_of
 from pdr_gnss_fusion.gnss.differential.schedule import Schedule
 from pdr_gnss_fusion.gnss.differential.station import Station
 from pdr_gnss_fusion.gnss.ionosphere_choice import IonosphereChoice
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Ionosphere, Orbits
-from pdr_gnss_fusion.gnss.range_model import ranges_of, sky_of
+from pdr_gnss_fusion.gnss.range_model import Sky, ranges_of, sky_of
 from pdr_gnss_fusion.gnss.signals import group_of, signal_key
 from pdr_gnss_fusion.gnss.transmissions import Transmissions, gather
 
@@ -45,12 +53,13 @@ class _Turn(NamedTuple):
 class Base:
     """Give `schedule` the base's epochs, at any time before the rover's that they serve."""
 
-    def __init__(self, orbits: Orbits) -> None:
+    def __init__(self, orbits: Orbits, model: IonosphereChoice) -> None:
+        """Both are the rover's: a correction holds only where the same has been taken out."""
         self.schedule = Schedule()
         self.notices = Notices()
         self.fault = _SOUND  # what is wrong with the base at the rover's last epoch, and the remedy
         self.baseline = self.age = math.nan  # m and s, at that epoch
-        self._orbits = orbits
+        self._orbits, self._model = orbits, model
         self._last: tuple[Station, Transmissions] | None = None  # what was last worked out
         self._terms: Ionosphere | None = None  # and with which model
 
@@ -61,33 +70,32 @@ class Base:
         return bool(schedule.serving or min(schedule.next_due, schedule.unplaced_since) < math.inf)
 
     def corrections(
-        self, rows: Transmissions, tags: list[float], rover: LocalFrame, model: IonosphereChoice
+        self, rows: Transmissions, sky: Sky, delay: Floats, tags: list[float], rover: LocalFrame
     ) -> Corrections:
-        """Return those of some rows, whose epochs count from -1. Those of that epoch get none."""
+        """Return those of some rows, whose epochs count from -1. Those of that epoch get none.
+
+        delay: m, of each in the ionosphere, as modelled.
+        """
         found = np.zeros((len(Corrections._fields), len(rows.epoch)))
         if not self.is_given:
             return Corrections(*found)
-        serving, turns = self.schedule.serving, self._turns(rows, tags, model)
-        key = signal_key(rows.satellite, rows.band)
+        serving, turns = self.schedule.serving, self._turns(rows, tags)
+        wanted = Wanted(*_names(rows), pattern_of(rows, sky, delay), rows.time)
         firsts = [0, *(turn.first for turn in turns), len(tags)]
-        starts, taken = rows.epoch.searchsorted(firsts).tolist(), self._take(turns, model)
+        starts, taken = rows.epoch.searchsorted(firsts).tolist(), self._take(turns)
         for index, (first, end) in enumerate(pairwise(firsts)):
             serving = next(taken) if index else serving
             if first < end and self._judge(serving, tags[end - 1], rover) and serving:
                 own, table = slice(*starts[index : index + 2]), serving[0].table
-                found[:, own] = table.look_up(
-                    key[own], rows.orbit[own], rows.time[own], self.baseline
-                )
+                found[:, own] = table.look_up(Wanted._make(x[own] for x in wanted), self.baseline)
         return Corrections(*found)
 
-    def _turns(
-        self, rows: Transmissions, tags: list[float], model: IonosphereChoice
-    ) -> list[_Turn]:
+    def _turns(self, rows: Transmissions, tags: list[float]) -> list[_Turn]:
         """A correction holds for one orbit and one model, so a new one has it worked out again."""
         before, schedule = rows.before(), self.schedule
         renewed = set(rows.epoch[(before >= 0) & (rows.orbit != rows.orbit[before])].tolist())
-        if model.terms != self._terms:
-            self._terms, renewed = model.terms, {0, *renewed}
+        if self._model.terms != self._terms:
+            self._terms, renewed = self._model.terms, {0, *renewed}
             if schedule.serving:
                 schedule.serving[0].table.forget()
         return [
@@ -96,19 +104,15 @@ class Base:
             if (schedule.advance(tag) or index in renewed) and schedule.serving
         ]
 
-    def _take(
-        self, turns: Sequence[_Turn], model: IonosphereChoice
-    ) -> Iterator[tuple[Station, RawEpoch]]:
+    def _take(self, turns: Sequence[_Turn]) -> Iterator[tuple[Station, RawEpoch]]:
         """Give the stations their epochs, one at a time."""
         for station, run in groupby(turns, attrgetter("station")):
             own = list(run)
-            for turn, residuals in zip(own, self._residuals(station, own, model), strict=True):
+            for turn, residuals in zip(own, self._residuals(station, own), strict=True):
                 station.add(turn.epoch.time, residuals)
                 yield station, turn.epoch
 
-    def _residuals(
-        self, station: Station, turns: list[_Turn], model: IonosphereChoice
-    ) -> list[Residuals]:
+    def _residuals(self, station: Station, turns: list[_Turn]) -> list[Residuals]:
         """Work each epoch out with the orbits that the rover has at its turn."""
         chosen_at = np.array([turn.tag for turn in turns])
         rows, _ = gather([turn.epoch for turn in turns], self._orbits, Counter(), chosen_at)
@@ -118,13 +122,12 @@ class Base:
         self._last = station, newest._replace(epoch=np.full(len(newest.epoch), -1))
 
         sky = sky_of(rows, station.frame)
-        code, carrier, lasting, _ = ranges_of(rows, sky, station.frame.geodetic, model)
+        code, carrier, lasting, delay = ranges_of(rows, sky, station.frame.geodetic, self._model)
         code, carrier = code - sky.distance, carrier - sky.distance
         cn0 = np.where(rows.cn0 > 0, rows.cn0, _CLEAR - 10 * (1 - np.sin(sky.elevation)))
         columns = Residuals(
-            key=signal_key(rows.satellite, rows.band),
-            group=group_of(rows.satellite, rows.band),
-            orbit=rows.orbit,
+            *_names(rows),
+            pattern=pattern_of(rows, sky, delay),
             satellite=sky.position,
             code=code,
             code_sd=_CODE_SD * 10 ** (np.maximum(_CLEAR - cn0, 0) / 20),
@@ -172,6 +175,10 @@ class Base:
                 f"its corrections {fate}. Choose one within {_FAR / 1000:.0f} km",
             )
         return _SOUND
+
+
+def _names(rows: Transmissions) -> tuple[Ints, Ints, Floats]:
+    return signal_key(rows.satellite, rows.band), group_of(rows.satellite, rows.band), rows.orbit
 
 
 def _duration(seconds: float) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints, middle
+from pdr_gnss_fusion.gnss.differential.ionosphere import IonosphereFit
 from pdr_gnss_fusion.gnss.signals import GROUPS, Band
 from pdr_gnss_fusion.gnss.transmissions import SATELLITES
 
@@ -31,6 +32,7 @@ class Residuals(NamedTuple):
     key: Ints  # see `signal_key`
     group: Ints
     orbit: Floats  # as in `Transmissions`
+    pattern: Floats  # (n, 4) see `ionosphere.pattern_of`
     satellite: Floats  # (n, 3) m, its position in ECEF
     code: Floats  # m
     code_sd: Floats  # m, of its noise and multipath
@@ -38,8 +40,18 @@ class Residuals(NamedTuple):
     change: Floats  # m, of the carrier since the base's epoch before; or NaN
 
 
+class Wanted(NamedTuple):
+    """n signals of the rover, with fields as above."""
+
+    key: Ints
+    group: Ints
+    orbit: Floats
+    pattern: Floats
+    time: Floats  # s
+
+
 class Corrections(NamedTuple):
-    """Those of n rows of the rover. A signal that has none holds zeros."""
+    """Those of n rows of the rover. Without a base they are zeros."""
 
     code: Floats  # m to take off the range
     rate: Floats  # m/s to take off the carrier
@@ -56,6 +68,7 @@ class CorrectionTable:
 
     def __init__(self) -> None:
         self.time = -np.inf  # s, of the newest epoch
+        self._ionosphere, self._fitted_at = IonosphereFit(), -OLDEST
         self._offsets = np.full(GROUPS, np.nan)  # m
         self._orbit = np.full(SATELLITES * len(Band), np.nan)
         self._time, self._code, self._sd, self._count, self._rate, self._rate_until = np.zeros(
@@ -86,10 +99,15 @@ class CorrectionTable:
             self._rate_until[key] = time + interval + _RATE_LASTS
             total, size = (np.bincount(group[rows], x, GROUPS) for x in (code[rows], None))
             self._offsets += interval / _CENTRING * total / np.maximum(size, 1)
+        if time >= self._fitted_at + _INDEPENDENT and len(own) > _WITNESSES:
+            self._ionosphere.renew(
+                group[rows], found.pattern[rows], code[rows], found.lasting_sd[rows]
+            )
+            self._fitted_at = time
 
     def forget(self) -> None:
         """Drop every correction, but keep the offsets."""
-        self._orbit[:] = np.nan
+        self._orbit[:], self._fitted_at = np.nan, -OLDEST
 
     def surprise(self, found: Residuals) -> float:
         """Return by how many m an epoch's codes typically differ from the corrections so far."""
@@ -97,13 +115,16 @@ class CorrectionTable:
         apart = apart[self._orbit[found.key] == found.orbit]
         return _middle(np.abs(apart - _middle(apart)))
 
-    def look_up(self, key: Ints, orbit: Floats, time: Floats, baseline: float) -> Corrections:
-        """Return the corrections of some signals, each at a time and for one orbit."""
+    def look_up(self, wanted: Wanted, baseline: float) -> Corrections:
+        """Return the corrections of some of the rover's signals."""
+        key, group, orbit, pattern, time = wanted
         age = time - self._time[key]
-        valid = (self._orbit[key] == orbit) & (age < OLDEST)
-        weight = valid / (1 + (age / STALE) ** 2 + (baseline / REMOTE) ** 2)
+        weight = (self._orbit[key] == orbit) * _weight(age, baseline)
+        # As far as a signal has none of its own, the others tell of its ionosphere.
+        others = np.maximum(_weight(time - self._fitted_at, baseline) - weight, 0)
+        code = weight * self._code[key] + others * self._ionosphere.predict(group, pattern)
         rate = self._rate[key] * (time < self._rate_until[key])
-        return Corrections(weight * self._code[key], weight * rate, weight, weight * self._sd[key])
+        return Corrections(code, weight * rate, weight, weight * self._sd[key])
 
     def _centred(self, found: Residuals, expected: Floats) -> Floats:
         """Return the codes without clock and offsets. The clock keeps them near those expected."""
@@ -126,3 +147,8 @@ def _middle(values: Floats) -> float:
         return np.nan
     trim = (len(values) + 1) // 4
     return float(values[trim : len(values) - trim].sum()) / (len(values) - 2 * trim)
+
+
+def _weight(age: Floats, baseline: float) -> Floats:
+    weight: Floats = (age < OLDEST) / (1 + (age / STALE) ** 2 + (baseline / REMOTE) ** 2)
+    return weight

@@ -11,6 +11,7 @@ from pdr_gnss_fusion.window.nlos import Mixture, Weighed
 from pdr_gnss_fusion.window.signal_table import Cells
 
 ERRORS_LAST = 12.0  # s: the ranges of one signal tell no more than one in this time
+_REPEATS = 15.0  # such times in a window
 _FASTEST = 1.8  # times; a receiver's own smoothing makes errors last at any speed
 _OPEN = 0.6  # the least share of signals that are expected to be LOS under an open sky
 _WALKING, _SWAYING = 1.0, 0.3  # m/s: the speed at which that holds, and what is left of it at rest
@@ -34,6 +35,8 @@ class Pseudoranges:
         bands = (satellite[:, None] == satellite).sum(axis=0)
         self.share = worth(measured.travel.duration)[:, None] * bands**-0.5
         self.share *= _pace_of_change(measured, state)[:, None]
+        if measured.corrected:
+            self.share *= _beside_corrected(measured, variance)
         self._start = state, residuals(self._cells, state, bias)
         self.jitter = jitter_of(measured, self._start[1], variance)
         self.at_start = self._mixture.weigh(self._start[1] - self.jitter, self._cells.present)
@@ -69,6 +72,17 @@ def residuals(cells: Cells, state: Floats, bias: Floats) -> Floats:
 def worth(duration: Floats) -> Floats:
     """Return what share of an independent range one is worth, some seconds after the last."""
     share: Floats = np.minimum(duration, ERRORS_LAST) / ERRORS_LAST
+    return share
+
+
+def _beside_corrected(measured: Measurements, variance: Floats) -> Floats:
+    """Return what each range (n, s) is worth beside those that a base corrects best.
+
+    Its orbit's and atmosphere's error comes again at every node, while its noise averages out.
+    """
+    cells = measured.cells
+    more = np.maximum(measured.corrected - cells.corrected, 0) / (1.01 - cells.corrected)
+    share: Floats = variance / (variance + _REPEATS * more * cells.orbit_sd**2)
     return share
 
 
