@@ -1,5 +1,6 @@
 """Say what a recording holds and lacks, and whether it can be solved."""
 
+import math
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,16 +11,19 @@ import numpy as np
 from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.base.geodesy import to_geodetic
 from pdr_gnss_fusion.base.imu import GAP, ImuSamples
 from pdr_gnss_fusion.cli import console, options
 from pdr_gnss_fusion.formats.recording import Recording, aids_in_words
 from pdr_gnss_fusion.gnss.coverage import assess
+from pdr_gnss_fusion.gnss.measurements import BaseEpoch
 from pdr_gnss_fusion.gnss.orbits import Ionosphere, Orbits
 from pdr_gnss_fusion.gnss.satellites import NAMES
 from pdr_gnss_fusion.intake.clocks.stamp_origin import describe_span, on_gps_time, settled
 from pdr_gnss_fusion.intake.gnss_files import GnssLog
 from pdr_gnss_fusion.intake.imu_table import ImuTable
 from pdr_gnss_fusion.intake.inputs import find_inputs
+from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
 from pdr_gnss_fusion.intake.screening.plausibility import clipping
 from pdr_gnss_fusion.intake.screening.units import sample_period
 from pdr_gnss_fusion.intake.sources import Sources
@@ -27,6 +31,7 @@ from pdr_gnss_fusion.odometry.increments import LONGEST_GAP
 
 Row = tuple[str, str]
 _Aid = TypeVar("_Aid")
+_MOST_PLACES = 5  # of a base
 _NO_IMU = "the others need a 6-axis IMU."
 
 
@@ -47,6 +52,7 @@ def run(args: Namespace) -> int:
         ("bag", inputs.bags),
         *((file.view.aid.value, [file.view.path]) for file in inputs.aids),
         ("known", inputs.known),
+        ("base", inputs.base),
     )
     _section("Files", [(kind, str(path)) for kind, paths in kinds for path in paths])
     sources = Sources(inputs, config)
@@ -69,6 +75,10 @@ def run(args: Namespace) -> int:
     except InputError as error:
         if not sources.does_without_imu(error):
             problems.append(str(error))
+    try:
+        _section("Base", list(_base_rows(sources.base() if gnss.epochs else [])))
+    except InputError as error:
+        problems.append(str(error))
     recording = _show_aids(sources, imu, config.method, problems)
 
     _section("Warnings", [("-", warning) for warning in dict.fromkeys(sources.warnings)])
@@ -142,6 +152,20 @@ def _known_rows(positions: list[KnownPosition]) -> Iterator[Row]:
     yield "deviation", f"typically {np.median(sd):.3g} m"
 
 
+def _base_rows(epochs: list[BaseEpoch]) -> Iterator[Row]:
+    if not epochs:
+        return
+    time = np.array([each.epoch.time for each in epochs])
+    yield _span_row(time)
+    yield from _rate_rows("epochs", time, 0)
+    tracked = Counter(n // 100 for n in {n for x in epochs for n in x.epoch.satellite.tolist()})
+    yield "tracked", ", ".join(f"{tracked[n]} {name}" for n, name in NAMES.items() if tracked[n])
+    places = dict.fromkeys(tuple(x.position) for x in epochs if x.position is not None)
+    for place in list(places)[:_MOST_PLACES]:
+        lat, lon, height = to_geodetic(np.array(place)).tolist()
+        yield "position", f"{math.degrees(lat):.9f},{math.degrees(lon):.9f},{height:.3f}"
+
+
 def _section(title: str, rows: list[Row]) -> None:
     if rows:
         width = max(len(name) for name, _ in rows)
@@ -179,6 +203,11 @@ def _gnss_rows(gnss: GnssLog) -> Iterator[Row]:
         yield "orbits", "none"
     if gnss.receiver_track:
         yield "own fixes", f"{len(gnss.receiver_track)} by the receiver"
+    if fixes := rtk_fixes(gnss.pvts):
+        yield "RTK fixed", f"{len(fixes)} of them, which gnss.use_rtk_fixes takes as known"
+    if biases := gnss.glonass_biases:
+        listed = ", ".join(f"{bias:.2f} m on {mode}" for mode, bias in biases.items())
+        yield "GLONASS bias", f"of code against phase: {listed}"
 
 
 def _imu_rows(table: ImuTable, span: tuple[float, float] | None) -> Iterator[Row]:

@@ -24,6 +24,8 @@ COMMANDS = {
     "demo": "simulate a walk and position it",
 }
 
+_POSITIONS = ("--start", "--base-position")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return the exit status: 0, or 2 for bad input or usage."""
@@ -57,9 +59,9 @@ def _with_start_joined(argv: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for word in argv:
         last = joined[-1] if joined and re.fullmatch(r"[-+]?[\d.][-+\d., ]*", word) else ""
-        if last == "--start":
+        if last in _POSITIONS:
             joined[-1] += f"={word}"
-        elif last.startswith("--start=") and (last.endswith(",") or "," not in last):
+        elif last.partition("=")[0] in _POSITIONS and (last.endswith(",") or "," not in last):
             joined[-1] += f" {word}"
         else:
             joined.append(word)

@@ -213,6 +213,8 @@ def _summary(recording: Recording, solution: Solution, smooth: bool) -> str:
         parts.append(counted(steps, "step"))
     if solution.method == "auto" and (aids := aids_in_words(recording)):
         parts.append(f"with {aids}")
+    if recording.base:
+        parts.append(f"{solution.differential:.0%} corrected by the base")
     parts.append(f"{track.satellites.mean():.1f} satellites on average")
     if coasting := int(np.count_nonzero(track.satellites == 0)):
         parts.append(f"{counted(coasting, 'position')} without any")

@@ -32,6 +32,7 @@ _FROZEN = "epochs that repeat the ranges of the one before"
 FAULTS = (STRAY, _WRONG_DOPPLER, _FROZEN)  # the keys of Corrector.dropped that a sound log lacks
 _BLOCK = 500  # epochs at once, which bounds the memory in use
 _STRAY_FROM = 30e3  # m from the epoch's median: no reflection, but a wrong orbit or a slipped code
+_LASTING = 0.25  # the share of a base's own variance that minutes do not average out
 _FASTEST = 100.0  # m/s of range rate that neither a vehicle nor the clock's drift explains
 
 
@@ -151,7 +152,7 @@ class Corrector:
             position=sky.position,
             velocity=sky.velocity,
             pseudorange=code,
-            orbit_sd=np.sqrt((sd**2 + ageing**2) * left**2 + base.sd**2),
+            orbit_sd=np.sqrt((sd**2 + ageing**2) * left**2 + _LASTING * base.sd**2),
             ionosphere=ionosphere * left,
             corrected=base.weight,
             range_rate=rate,

@@ -21,7 +21,10 @@ _LATE = 10.0  # s without enough orbits that are worth a warning
 _MISTAGGED = 4  # s times spare satellites; under this, a lasting reflection might look the same
 _MOST = 0.8  # of the satellites; a few low or unhealthy ones always lack an orbit
 _SOME = 0.1  # of the signals
-_REMEDY = "enable UBX-RXM-SFRBX on the receiver, or add a RINEX navigation file of that day"
+_REMEDY = (
+    "enable UBX-RXM-SFRBX on the receiver (in RTCM 3, its ephemerides), or add a RINEX navigation "
+    "file of that day"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +116,8 @@ def _unlogged(rows: Transmissions) -> list[str]:
     return [
         f"the measurements have no {' and no '.join(lacking)}, so the track is less accurate among "
         "buildings; give the receiver's own log, or export RINEX with both (convbin -od -os)"
+        + "; in RTCM 3, only MSM5 and MSM7 hold Doppler"
+        * ("Doppler" in lacking)
     ]
 
 

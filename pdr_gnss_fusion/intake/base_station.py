@@ -51,7 +51,7 @@ def decode_base(files: GnssFiles, start: float, orbits: Orbits) -> list[str]:
 
 
 def base_epochs(
-    files: GnssFiles, position: Floats | None, span: tuple[float, float]
+    files: GnssFiles, position: Floats | None, span: tuple[float, float], warnings: list[str]
 ) -> list[BaseEpoch]:
     """Return the epochs of decoded files that can serve a walk, in order; or raise InputError."""
     epochs: list[BaseEpoch] = []
@@ -71,6 +71,11 @@ def base_epochs(
             f"the base {files.measured[0].path} is of "
             f"{describe_span(epochs[0].epoch.time, epochs[-1].epoch.time)}, and the walk of "
             f"{describe_span(*span)}; give the base's log of the walk's day and hour"
+        )
+    if position is None and (path := next((f.path for f in files.measured if f.approximate), None)):
+        warnings.append(
+            f"{path}: the base's position is its header's, and the track shares any error of that; "
+            f"unless the station is surveyed, give {_OPTION}"
         )
     return during
 

@@ -52,6 +52,7 @@ class Measured:
     epochs: list[RawEpoch]
     positions: list[Floats | None]  # (3,) m in ECEF for each, where the file states its antenna's
     stations: Sequence[int] = ()  # of each, in RTCM 3
+    approximate: bool = False  # the position is that of a RINEX header
 
     @property
     def is_rtcm(self) -> bool:
@@ -189,7 +190,7 @@ class GnssFiles:
         elif archive := packing(head):
             raise InputError(f"{path} is packed with {archive}; unpack it first")
         else:
-            raise InputError(f"{path} is not UBX, RTCM 3 or RINEX; convert it to RINEX")
+            raise InputError(f"{path} is neither UBX nor RINEX nor RTCM 3; convert it to RINEX")
 
     def _add_log(self, path: Path, log: ReceiverLog, rtcm: RtcmLog) -> None:
         self._listed |= log.listed
@@ -223,9 +224,8 @@ class GnssFiles:
         if header.kind == "O":
             epochs = read_observations(header, lines, self._listed, warnings)
             if epochs:
-                self._rinex.append(
-                    Measured(path, epochs, [header.antenna_position()] * len(epochs))
-                )
+                positions = [header.antenna_position()] * len(epochs)
+                self._rinex.append(Measured(path, epochs, positions, approximate=True))
             else:
                 self._lacks.insert(
                     0,

@@ -22,7 +22,7 @@ from pdr_gnss_fusion.intake.aiding.choice import ODOMETRY_FORMS, AidFile, expect
 from pdr_gnss_fusion.intake.gnss_files import holds_only_orbits, is_gnss_file
 from pdr_gnss_fusion.intake.table_choice import choose_views
 
-_WANTED = "a UBX or RTCM 3 log, a GnssLogger log, a RINEX file, an IMU table or a ROS bag"
+_WANTED = "a UBX log, a GnssLogger log, a RINEX or RTCM 3 file, an IMU table or a ROS bag"
 # Headings of a track, of RTKLIB's solutions, or of masks.
 _POSITIONS = {"lat", "latitude", "latitudedegrees", "east", "tx", "x-ecef", "satellite"}
 _TRACKS = (b"<gpx", b"<kml", b'"coordinates"')

@@ -239,7 +239,7 @@ class Sources:
             if self._base_position is not None and not epochs:
                 self.warnings.append("input.base_position is set, but there is no base; add --base")
             return placed(epochs, self._base_position)
-        epochs = base_epochs(self._base_files, self._base_position, self.span())
+        epochs = base_epochs(self._base_files, self._base_position, self.span(), self.warnings)
         if reason := why_useless(epochs, gnss.epochs, gnss.orbits, config):
             raise InputError(f"the base {_listed(paths)} cannot serve this walk: {reason}")
         for path, _ in self._bagged_base[:1]:

@@ -72,6 +72,7 @@ class Pipeline:
         self.sequencer = filter_stage(
             config, self._smoother, fill_in=smooth, odometry=odometry and auto
         )
+        self.differential_epochs = 0  # that a base has corrected
         self._progress = Progress()
         self._newest = -math.inf
 
@@ -110,6 +111,8 @@ class Pipeline:
         if observations := self.corrector.correct(epochs):
             self._newest = max(self._newest, observations[-1].time)
             self._progress.observations.extend(observations)
+            if self.corrector.base.is_given:
+                self.differential_epochs += sum(each.is_differential for each in observations)
 
     def advance(self) -> Progress:
         """Run as far as the input allows. A stream `filter.max_wait` late is left behind."""

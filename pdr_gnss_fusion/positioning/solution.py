@@ -41,6 +41,7 @@ class Solution:
     attitude: Floats | None  # (n, 4) quaternions x, y, z, w from sensor to ENU; filters only
     warnings: list[str]
     signal_masks: list[SignalMask] = field(default_factory=list)  # of `auto`, with the details
+    differential: float = 0.0  # the share of the epochs that a base corrected
 
 
 def solve(
@@ -94,6 +95,7 @@ def solve(
         attitude=attitude if filters and (odometry or has_gyro) else None,
         warnings=warnings + notices,
         signal_masks=kept.signal_masks,
+        differential=pipeline.differential_epochs / max(len(recording.epochs), 1),
     )
 
 

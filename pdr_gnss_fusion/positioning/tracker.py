@@ -254,7 +254,8 @@ class Tracker:
             self._pipeline.add_known(known)
         if config.base:
             self._warnings += decode_base(self._base_files, span[0], self._orbits)
-            self._pipeline.add_base(base_epochs(self._base_files, self._base_position, span))
+            base = base_epochs(self._base_files, self._base_position, span, self._warnings)
+            self._pipeline.add_base(base)
 
     def _believed(self, epoch: RawEpoch) -> list[RawEpoch]:
         """Hold an epoch that leaps ahead until the next follows it: it would make all else late."""

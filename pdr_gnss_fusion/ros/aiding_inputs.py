@@ -8,14 +8,16 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from sensor_msgs.msg import FluidPressure, NavSatFix
 from std_msgs.msg import Header
+from ublox_msgs.msg import NavPVT
 
 from pdr_gnss_fusion.base.aiding import KnownPosition, PressureSamples
 from pdr_gnss_fusion.base.geodesy import to_geodetic
 from pdr_gnss_fusion.formats.bag.aiding_messages import fix_from, map_point_from
-from pdr_gnss_fusion.formats.bag.driver_messages import seconds
+from pdr_gnss_fusion.formats.bag.driver_messages import pvt_from, seconds
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.intake.aiding.pressure import AIR
+from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
 from pdr_gnss_fusion.ros.subscriptions import LatchedOrNot
 from pdr_gnss_fusion.ros.wire import read_pressure
 from pdr_gnss_fusion.window.live import LiveWindow
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from pdr_gnss_fusion.ros.gnss_node import GnssNode
 
 PRESSURE, KNOWN, CLICKS = "pressure", "known_position", "initialpose"
+OWN_FIXES, _RTK = "navpvt", "RTK fixes"
 
 _HECTO = 100.0
 _HEIGHTS = (-1000.0, 20000.0)  # m
@@ -46,6 +49,9 @@ class AidingInputs:
         node.listen(PoseWithCovarianceStamped, CLICKS, self._on_click)
         self._known = LatchedOrNot(node, NavSatFix, KNOWN, self._on_known)
         node.listen(NavSatFix, KNOWN, self._known.take_live, raw=True)
+        self._rtk_fixes: deque[KnownPosition] = deque(maxlen=_CAPACITY)  # on GPS time
+        if node.config.gnss.use_rtk_fixes:
+            node.listen(NavPVT, OWN_FIXES, self._on_own_fix)
 
     def restart(self) -> None:
         """Take the positions again that came just before a new lap was noticed."""
@@ -55,11 +61,15 @@ class AidingInputs:
 
     def counts(self) -> dict[str, object]:
         """Return the values for the diagnostics."""
-        return {f"{topic} received": self._received[topic] for topic in (PRESSURE, KNOWN, CLICKS)}
+        names = (PRESSURE, KNOWN, CLICKS, *[_RTK] * self._node.config.gnss.use_rtk_fixes)
+        return {f"{name} received": self._received[name] for name in names}
 
     def hand_to(self, stage: LiveWindow | Sequencer, give_up_before: float) -> None:
         """Hand on what can be put on GPS time by now."""
         self._known.adapt()
+        if self._rtk_fixes:
+            stage.add_known(self._rtk_fixes)
+            self._rtk_fixes.clear()
         if (self._readings or self._positions) and (span := self._node.span(give_up_before)):
             if pressure := self._pressure(give_up_before, *span):
                 stage.add_pressure(pressure)
@@ -134,6 +144,10 @@ class AidingInputs:
             self._drop(KNOWN, "its altitude must be from {:g} to {:g} m, or NaN".format(*_HEIGHTS))
         else:
             self._add(message.header, position)
+
+    def _on_own_fix(self, message: NavPVT) -> None:
+        if (fixes := rtk_fixes([pvt_from(message)])) and self._is_wanted(_RTK):
+            self._rtk_fixes += fixes
 
     def _on_click(self, message: PoseWithCovarianceStamped) -> None:
         if not self._is_wanted(CLICKS):

@@ -161,14 +161,17 @@ def signal_mask_from(message: msg.SignalMask) -> SignalMask:
     return SignalMask(message.gps_time, next(anchors, None), **columns)
 
 
-def fix_message(header: Header, ecef: Floats, covariance: Floats, satellites: Ints) -> NavSatFix:
+def fix_message(
+    header: Header, ecef: Floats, covariance: Floats, satellites: Ints, differential: bool = False
+) -> NavSatFix:
     """Return a position with its ENU covariance (3, 3). Without satellites it counts as no fix."""
     latitude, longitude, height = to_geodetic(ecef).tolist()
     services = (_SERVICES[System(number // 100)] for number in satellites.tolist())
+    status = NavSatStatus.STATUS_GBAS_FIX if differential else NavSatStatus.STATUS_FIX
     return NavSatFix(
         header=header,
         status=NavSatStatus(
-            status=NavSatStatus.STATUS_FIX if len(satellites) else NavSatStatus.STATUS_NO_FIX,
+            status=status if len(satellites) else NavSatStatus.STATUS_NO_FIX,
             service=reduce(or_, services, 0),
         ),
         latitude=math.degrees(latitude),

@@ -12,7 +12,7 @@ from ublox_msgs.msg import RxmRAWX, RxmSFRBX
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.geodesy import LocalFrame
-from pdr_gnss_fusion.formats.bag.driver_messages import epoch_from, seconds
+from pdr_gnss_fusion.formats.bag.driver_messages import ROVER_RTCM, epoch_from, seconds
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
@@ -27,6 +27,7 @@ from pdr_gnss_fusion.ros.motion_input import Stamped
 from pdr_gnss_fusion.ros.node import Health, Level
 from pdr_gnss_fusion.ros.odometry_input import OdometryInput
 from pdr_gnss_fusion.ros.orbit_keeper import OrbitKeeper
+from pdr_gnss_fusion.ros.rtcm_inputs import RtcmInputs
 from pdr_gnss_fusion.ros.stage_node import StageNode
 from pdr_gnss_fusion.ros.step_input import StepInput
 from pdr_gnss_fusion.ros.transforms import StaticTransforms
@@ -42,7 +43,8 @@ _DGNSS_EPOCHS = "ubx_rxm_rawx"
 
 _PARAMETERS = (
     "method", "gnss", "noise", "odometry", "barometer", "filter.antenna_offset", "ros.map_frame",
-    "ros.base_frame", "ros.antenna_frame", "ros.navigation_file",
+    "ros.base_frame", "ros.antenna_frame", "ros.navigation_file", "input.base_position",
+    "input.date",
 )  # fmt: skip
 _TAG_ERROR = 0.1  # s by which the receiver's tag may differ from the time of its observations
 _BACKLOG = 1.0  # s for which the first epoch waits: a port just opened gives subframes in a burst
@@ -76,11 +78,12 @@ class GnssNode(StageNode):
         self.seeks_antenna = False  # among the static transforms
         self._keeper = OrbitKeeper(self)
         self._aiding = AidingInputs(self)
+        self._rtcm = RtcmInputs(self, self._keeper.orbits, self._take_epoch)
         self._restamper: Restamper[tuple[float, ...]] = Restamper(
             self.host_clock, self.motion.longest_interval
         )
         self._references = ReferenceMender()
-        self._epoch_time: float | None = None  # of the last to arrive
+        self.epoch_time: float | None = None  # of the last to arrive
         self._arrival: float | None = None  # its ROS time, until the next sample has come
         self._first_time = math.nan  # GPS time of the first sample
         self._leads: deque[float] = deque(maxlen=_SKEW_EPOCHS)  # of samples over arriving epochs
@@ -107,10 +110,10 @@ class GnssNode(StageNode):
         self._leads.clear()
 
     def take_sample(self, stamp: float, values: tuple[float, ...]) -> None:
-        if self._arrival is not None and self._epoch_time is not None:
+        if self._arrival is not None and self.epoch_time is not None:
             arrival, self._arrival = self.motion.arrival(self._arrival, stamp), None
-            self.host_clock.add_arrival(arrival + self.motion.shift, self._epoch_time)
-            self._leads.append(arrival - unix_from_gps(self._epoch_time))
+            self.host_clock.add_arrival(arrival + self.motion.shift, self.epoch_time)
+            self._leads.append(arrival - unix_from_gps(self.epoch_time))
         super().take_sample(stamp, values)
 
     def on_gps_time(self, samples: list[Stamped], final: bool) -> list[Stamped]:
@@ -141,18 +144,21 @@ class GnssNode(StageNode):
 
     def take_input(self, give_up_before: float) -> tuple[list[Step], list[Observations]]:
         """Return the steps and epochs that have come since the last call, and are ready."""
-        if self._epoch_time is not None:
-            self._keeper.decode(self._epoch_time, self.patience.now)
+        if self.epoch_time is not None:
+            self._keeper.decode(self.epoch_time, self.patience.now)
 
         # Once the motion has passed an epoch, so have the subframes that were sent before it.
         ready = max(self._moved_until - _BACKLOG * (self._tracked is None), give_up_before)
         epochs = []
         while self._epochs and self._epochs[0].time <= ready + _TAG_ERROR:
             epochs.append(self._epochs.popleft())
+        self._rtcm.hand_to(self._corrector.base, give_up_before)
         observations = self._corrector.correct(epochs) if epochs else []
         if observations:
             self._tracked = observations[-1].tracked
         self.count_dropped(self._corrector.dropped)
+        for warning in self._corrector.base.notices.take():
+            self.warn(warning)
         return self.motion.take_steps(observations), observations
 
     def aid(self, stage: LiveWindow | Sequencer, give_up_before: float) -> None:
@@ -171,8 +177,8 @@ class GnssNode(StageNode):
     def present(self) -> float:
         """Return the ROS time that the measurements have come to; -inf before the first."""
         silent = self.patience.silence(self.motion.topic) > self.motion.longest_interval
-        if silent and self._epoch_time is not None:
-            return max(self.motion.stamp, self.ros_time(self._epoch_time))
+        if silent and self.epoch_time is not None:
+            return max(self.motion.stamp, self.ros_time(self.epoch_time))
         return self.motion.stamp
 
     def ros_time(self, gps_time: float) -> float:
@@ -194,18 +200,22 @@ class GnssNode(StageNode):
         return offset + min(stamp, stamp + self.motion.shift, key=lambda each: abs(each - steady))
 
     def receiver_health(self) -> Health:
-        """Return what is wrong with the receiver's data, timing or antenna, if anything."""
+        """Return what is wrong with the receiver's data, timing, base or antenna, if anything."""
         health = self._data_health()
-        values = health.values | self._aiding.counts()
-        if not self.seeks_antenna:
-            return Health(health.level, health.message, values)
-        ends = (
-            self.motion.frame or f"the {self.motion.name}",
-            self.frame(self.config.ros.antenna_frame),
+        base, values = self._rtcm.health(self._corrector.base)
+        lacks = list(filter(None, [base, self._antenna_lack()]))
+        return Health(
+            max(health.level, Level.WARN if lacks else Level.OK),
+            "; ".join(filter(None, [health.message, *lacks])),
+            health.values | self._aiding.counts() | values,
         )
-        lack = f"no static tf from {ends[0]} to {ends[1]} yet, so filter.antenna_offset holds"
-        message = "; ".join(filter(None, [health.message, lack]))
-        return Health(max(health.level, Level.WARN), message, values)
+
+    def _antenna_lack(self) -> str:
+        if not self.seeks_antenna:
+            return ""
+        source = self.motion.frame or f"the {self.motion.name}"
+        antenna = self.frame(self.config.ros.antenna_frame)
+        return f"no static tf from {source} to {antenna} yet, so filter.antenna_offset holds"
 
     @property
     def _moved_until(self) -> float:
@@ -220,12 +230,12 @@ class GnssNode(StageNode):
         }
         if overflow := self._restamper.dropped:
             self.dropped[f"{self.motion.name} samples before the first epoch"] = overflow
-        if self._epoch_time is None:
+        if self.epoch_time is None:
             return Health(Level.WARN, self._why_no_epochs(), values)
 
-        ahead = self.ros_time(self._epoch_time) - unix_from_gps(self._epoch_time)
+        ahead = self.ros_time(self.epoch_time) - unix_from_gps(self.epoch_time)
         values["ROS time ahead of UTC"] = f"{ahead:.3f}"
-        values["clock correction"] = f"{self._correction(self._epoch_time):+.3f}"
+        values["clock correction"] = f"{self._correction(self.epoch_time):+.3f}"
         level, message = self._timing(ahead)
         if self._tracked and with_orbits < min(self._tracked, _FEWEST_SATELLITES):
             lack = (
@@ -239,11 +249,13 @@ class GnssNode(StageNode):
     def _why_no_epochs(self) -> str:
         if self.patience.counts[EPOCHS]:
             return "the receiver does not know the time yet; give it a view of the sky"
+        if problem := self._rtcm.rover_problem:
+            return problem
         if any(self.count_publishers(topic) for topic in (EPOCHS, _DGNSS_EPOCHS)):
             return "its driver is running, so the receiver must have RXM-RAWX enabled"
         return (
             f"nothing publishes {EPOCHS}; start the receiver's driver or a replay, with raw "
-            "measurements turned on, or remap the topic"
+            f"measurements turned on, or remap the topic. RTCM 3 goes on {ROVER_RTCM}"
         )
 
     def _correction(self, time: float) -> float:
@@ -265,7 +277,7 @@ class GnssNode(StageNode):
         return (Level.WARN, message) if abs(ahead) < _CLOCK_UNSET else (Level.OK, "")
 
     def _skew(self, lead: float, against: str) -> str:
-        leaps = abs(abs(lead) - leap_seconds(self._epoch_time or 0.0)) < _SKEW
+        leaps = abs(abs(lead) - leap_seconds(self.epoch_time or 0.0)) < _SKEW
         return (
             f"the {self.motion.name}'s stamps are {abs(lead):.1f} s "
             f"{'ahead of' if lead > 0 else 'behind'} "
@@ -282,12 +294,15 @@ class GnssNode(StageNode):
             self.host_clock.add_reference(steady, time_ref, message.source)
 
     def _on_epoch(self, message: Any) -> None:
+        self._take_epoch(epoch_from(message))
+
+    def _take_epoch(self, epoch: RawEpoch | None) -> None:
         self.patience.hear(EPOCHS)
         self.motion.digest()  # so that it has come as far as it had when this epoch arrived
-        if (epoch := epoch_from(message)) is None:
+        if epoch is None:
             self.dropped["epochs without a valid time"] += 1
             return
-        before, self._epoch_time = self._epoch_time, epoch.time
+        before, self.epoch_time = self.epoch_time, epoch.time
         self._arrival, moved_until = self.get_clock().now().nanoseconds * 1e-9, self._moved_until
         if before is not None and epoch.time > max(before, moved_until) + _WILD:
             self.dropped["epochs far ahead of all else"] += 1

@@ -13,11 +13,11 @@ from pathlib import Path
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import METHODS, Config
 from pdr_gnss_fusion.config.imu import CORRECTIONS
-from pdr_gnss_fusion.formats.bag.driver_messages import TOPICS
+from pdr_gnss_fusion.formats.bag.driver_messages import ROVER_RTCM, TOPICS
 from pdr_gnss_fusion.formats.parameter_files import read_parameters
 from pdr_gnss_fusion.ros.processes import COMPOSED, PACKAGE, STAGES, installed
 
-_SENSORS = (*TOPICS, "ubx_rxm_rawx", "ubx_rxm_sfrbx", "initialpose", "/tf_static")
+_SENSORS = (*TOPICS, ROVER_RTCM, "ubx_rxm_rawx", "ubx_rxm_sfrbx", "initialpose", "/tf_static")
 _RESULTS = ("odometry", "datum", "signal_mask", "fix")
 _SHOWN = ("odometry", "path", "markers", "window/path")
 _RENAMED = {"fix": "fix_topic", "odom": "odom_topic", "pressure": "pressure_topic"}  # by arguments
@@ -112,12 +112,13 @@ class Walker:
         own: dict[str, object] = {"use_sim_time": False}
         if start := self.arguments.get("start"):
             own["input.start"] = start
-        if known := self.arguments.get("known"):
-            own["input.known"] = str(Path(known).expanduser())
+        for name in ("known", "base"):
+            if path := self.arguments.get(name):
+                own[f"input.{name}"] = str(Path(path).expanduser())
         # `replay` corrects the sensors as it reads them, and that must not be done again.
         defaults = Config().values()
         values: dict[str, object] = {name: defaults[name] for name in CORRECTIONS}
-        values["ros.motion_source"] = source = self._motion_source(inputs)
+        values["ros.motion_source"] = source = self._motion_source(inputs, own)
         if source == "odometry":
             values |= {"odometry.time_offset": 0.0, "ros.antenna_frame": ""}
         options = ["--rate", self.arguments["rate"], "--wait-for", *self._stage_names(values)]
@@ -158,11 +159,13 @@ class Walker:
         source = parameters.get("ros.motion_source") or self._config().ros.motion_source
         return [name for name in STAGES if name != "pdr" or source == "imu"]
 
-    def _motion_source(self, inputs: Sequence[str]) -> str:
+    def _motion_source(self, inputs: Sequence[str], own: Mapping[str, object]) -> str:
         """Return what the command line would go by in a recording."""
         from pdr_gnss_fusion.intake.sources import read_recording
 
         config = self._config()
+        if "input.base" in own:  # which may lie among the inputs
+            config = config.updated({"input.base": own["input.base"]})
         try:
             recording = read_recording(inputs, config)
         except InputError:  # `replay` will say so
@@ -328,6 +331,7 @@ REPLAY = Plan(
         Argument("input", None, "A bag, a folder, or files with commas between them."),
         Argument("start", "", "Where the walk began: LAT,LON or LAT,LON,HEIGHT."),
         Argument("known", "", "A file of known positions."),
+        Argument("base", "", "A base station's file or folder, for differential corrections."),
         *_PLAYING,
     ],
     sim_time=True,

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.formats.bag.driver_messages import RTCM
 
 
 @cache
@@ -18,3 +19,11 @@ def message_class(name: str) -> Any:
             f"the ROS package {package} is missing; install it with "
             f"`sudo apt install ros-$ROS_DISTRO-{package.replace('_', '-')}`"
         ) from error
+
+
+def rtcm_class() -> Any:
+    """Return rtcm_msgs/Message, or None where that package is missing: it is optional."""
+    try:
+        return message_class(RTCM)
+    except InputError:
+        return None

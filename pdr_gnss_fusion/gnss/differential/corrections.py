@@ -16,11 +16,9 @@ OLDEST = 600.0  # s
 # error is about 0.7 m: it changes by 2 mm in a second, and by 3 mm in a kilometre.
 STALE, REMOTE = 300.0, 200e3  # s; m
 
-_SMOOTHING = 100.0  # s of the Hatch filter; over longer, the ionosphere parts code and carrier
-_INDEPENDENT = 20.0  # s after which a base's code has a new error
+_FIT_PERIOD = 10.0  # s between fits of the ionosphere
 _CENTRING = 1800.0  # s in which a group's corrections come back to a mean of zero
 _LARGEST = 50.0  # m, of a correction; a larger one is likelier the base's own fault
-_SLIP = 6.0  # deviations of the code from its carrier, at which the smoothing starts again
 _FASTEST = 0.05  # m/s, of a correction; a faster one has a cycle slip in it
 _RATE_LASTS = 3.0  # s for which a rate holds, beyond the interval that it was measured in
 _WITNESSES = 3  # signals
@@ -71,38 +69,28 @@ class CorrectionTable:
         self._ionosphere, self._fitted_at = IonosphereFit(), -OLDEST
         self._offsets = np.full(GROUPS, np.nan)  # m
         self._orbit = np.full(SATELLITES * len(Band), np.nan)
-        self._time, self._code, self._sd, self._count, self._rate, self._rate_until = np.zeros(
-            (6, len(self._orbit))
+        self._time, self._code, self._sd, self._rate, self._rate_until = np.zeros(
+            (5, len(self._orbit))
         )
 
     def add(self, time: float, found: Residuals) -> None:
-        """Take in an epoch; or the last one again, for the signals whose orbit has changed."""
+        """Take in an epoch; or the last one again, as worked out with other orbits."""
         key, group, interval = found.key, found.group, min(time - self.time, OLDEST)
         known = (self._orbit[key] == found.orbit) & (self._time[key] == self.time)
-        change = found.change - _middle(found.change)
-        carried = known & (np.abs(change) < _FASTEST * max(interval, 1))
-        change = np.where(carried, change, 0.0)
-        expected = self._code[key] + change
-        code = self._centred(found, np.where(known, expected, np.nan))
-
-        carried &= np.abs(code - expected) < _SLIP * found.code_sd
-        count = np.minimum(self._count[key] * carried + interval, max(_SMOOTHING, interval))
-        if interval:
-            code = np.where(carried, expected + (code - expected) * interval / count, code)
-        rows = (np.abs(code) < _LARGEST) & (interval > 0 or ~known)
+        code = self._centred(found, np.where(known, self._code[key], np.nan))
+        rows = np.abs(code) < _LARGEST
         own, self.time = key[rows], time
-        self._orbit[own], self._time[own], self._code[own] = found.orbit[rows], time, code[rows]
-        self._count[own] = count[rows]
-        self._sd[own] = (found.code_sd / np.sqrt(np.maximum(count / _INDEPENDENT, 1)))[rows]
+        self._orbit[own], self._time[own] = found.orbit[rows], time
+        self._code[own], self._sd[own] = code[rows], found.code_sd[rows]
         if interval:
-            self._rate[key] = change / interval
+            rate = (found.change - _middle(found.change)) / interval
+            self._rate[key] = np.where(np.abs(rate) < _FASTEST / min(interval, 1), rate, 0.0)
             self._rate_until[key] = time + interval + _RATE_LASTS
             total, size = (np.bincount(group[rows], x, GROUPS) for x in (code[rows], None))
             self._offsets += interval / _CENTRING * total / np.maximum(size, 1)
-        if time >= self._fitted_at + _INDEPENDENT and len(own) > _WITNESSES:
-            self._ionosphere.renew(
-                group[rows], found.pattern[rows], code[rows], found.lasting_sd[rows]
-            )
+        if time >= self._fitted_at + _FIT_PERIOD and len(own) > _WITNESSES:
+            sd = np.hypot(found.lasting_sd, found.code_sd)
+            self._ionosphere.renew(group[rows], found.pattern[rows], code[rows], sd[rows])
             self._fitted_at = time
 
     def forget(self) -> None:

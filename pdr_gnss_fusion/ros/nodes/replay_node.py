@@ -29,7 +29,8 @@ _PARAMETERS = (
     *("filter.max_wait", "filter.antenna_offset", "ros.antenna_frame"),
     *("ros.odom_frame", "ros.base_frame", "ros.publish_odom_tf"),
 )
-_NEEDED_FIRST = (*driver_messages.ORBIT_TOPICS, "known_position")  # no epoch may overtake them
+# No epoch may overtake these.
+_NEEDED_FIRST = (*driver_messages.ORBIT_TOPICS, "known_position", driver_messages.BASE_RTCM)
 _SETTLING = 3.5  # s without a new subscriber; Fast DDS repeats a lost announcement after 3
 _CLOCK_PERIOD = 0.025  # s of wall time
 _SHORTEST_SLEEP = 0.002  # s; messages due within this go out together
@@ -57,6 +58,7 @@ class ReplayNode(BaseNode):
         )
         aids = recording.odometry, recording.pressure, recording.known
         absent = [topic for topic, aid in zip(AIDING_TOPICS, aids, strict=True) if not aid]
+        absent += [driver_messages.BASE_RTCM] * (not recording.base)
         self._topics = {
             topic: self.create_publisher(
                 message_class(kind),

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -36,6 +37,8 @@ _PARAMETERS = (
     "ros.transform_tolerance", "ros.datum", "ros.odometry_rate", "ros.path_length",
 )  # fmt: skip
 _COASTING = 2.0  # s without a satellite that is worth a warning
+_SAME_EPOCH = 0.005  # s
+_BEHIND = 2000  # epochs by which the rows may trail
 
 
 class TcEkfNode(GnssNode):
@@ -77,6 +80,9 @@ class TcEkfNode(GnssNode):
         self._display.start()
         self._sequencer = filter_stage(self.config, odometry=self.on_odometry)
         self._masks: list[Mask | SignalMask] = []
+        self._differential: deque[tuple[float, bool]] = deque(
+            maxlen=_BEHIND
+        )  # of epochs that await their rows
         self._frame: LocalFrame | None = None
         self._row: Estimate | Fix | None = None  # the last one published
         self._odometry_time = -math.inf
@@ -110,6 +116,7 @@ class TcEkfNode(GnssNode):
     def stage_health(self) -> Health:
         receiver, row = self.receiver_health(), self._row
         values = receiver.values | {"satellites used": 0 if row is None else len(row.satellites)}
+        values["corrections in use"] = row is not None and self._is_differential(row.time)
         if isinstance(row, Estimate):
             values |= {"coasting": f"{row.coasting:.1f}", "heading known": row.aligned}
         if fault := self.motion.fault:
@@ -155,6 +162,7 @@ class TcEkfNode(GnssNode):
         masks, self._masks = self._masks, []
         for each in observations:
             self._display.add_observations(each)
+            self._differential.append((each.time, each.is_differential))
         if self.config.method == "spp":
             return list(filter(None, map(solve_single_point, observations)))
         if self.config.method == "opt":
@@ -173,7 +181,8 @@ class TcEkfNode(GnssNode):
             named = self.config.ros.antenna_frame
             header = to_header(stamp, self.frame(named) if named else self._body_frame)
             covariance = row.covariance[:3, :3]
-            self._fix.publish(fix_message(header, antenna, covariance, row.satellites))
+            corrected = self._is_differential(row.time)
+            self._fix.publish(fix_message(header, antenna, covariance, row.satellites, corrected))
 
             self._frame = self.datum = self._map.around(antenna, stamp)
             if isinstance(row, Fix):
@@ -183,6 +192,13 @@ class TcEkfNode(GnssNode):
                 if row.coasting > _COASTING:
                     self.warn("no satellites are in use; coasting")
             self._display.add_pose(row.time, to_header(stamp, self._map.name), pose, covariance)
+
+    def _is_differential(self, time: float) -> bool:
+        """Tell whether a base corrected the last epoch up to a row's time."""
+        epochs = self._differential
+        while len(epochs) > 1 and epochs[1][0] <= time + _SAME_EPOCH:
+            epochs.popleft()
+        return bool(epochs) and epochs[0][1]
 
     def _publish_odometry(self, estimate: Estimate | None) -> None:
         if estimate is None or self._frame is None or estimate.time <= self._odometry_time:

@@ -3,17 +3,26 @@
 import os
 import time
 from pathlib import Path
+from typing import Any
 
 from pdr_gnss_fusion.devices.ublox import KnownOrbits, Relation, Report, Sfrbx, Ublox
-from pdr_gnss_fusion.formats.bag.driver_messages import ANTENNA_FRAME, TOPICS, MessageBuilder
+from pdr_gnss_fusion.formats.bag.driver_messages import (
+    ANTENNA_FRAME,
+    BASE_RTCM,
+    TOPICS,
+    MessageBuilder,
+    rtcm_from,
+)
 from pdr_gnss_fusion.formats.bag.time_sources import DRIVER
 from pdr_gnss_fusion.formats.ubx.payloads import Rawx
 from pdr_gnss_fusion.gnss.time import unix_from_gps
 from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.message_types import message_class
+from pdr_gnss_fusion.ros.message_types import message_class, rtcm_class
 from pdr_gnss_fusion.ros.node import BaseNode, Health, Level, run
+from pdr_gnss_fusion.ros.subscriptions import AdaptiveSubscription
 
 _SERVE_PERIOD = 0.05  # s
+_BURST = 50  # messages
 _QUALITY = {
     "time_reference": qos.OUTPUT,
     "orbits": qos.LATCHED,
@@ -25,7 +34,7 @@ _QUALITY = {
 
 
 class UbloxNode(BaseNode):
-    """Publishes a u-blox receiver's raw measurements, and what time it is."""
+    """Publishes a u-blox receiver's measurements and the time, and passes it a base's RTCM 3."""
 
     def __init__(self) -> None:
         super().__init__("ublox", ["device", "ublox"])
@@ -37,6 +46,10 @@ class UbloxNode(BaseNode):
         self._driver = Ublox(self.config.device, self.config.ublox, self._cache_path())
         self._logged: list[str] = []
         self._served = 0.0
+        self._corrections: list[bytes] = []
+        self._subscription = None
+        if kind := rtcm_class():
+            self._subscription = AdaptiveSubscription(self, kind, BASE_RTCM, self._on_corrections)
 
     def work(self) -> None:
         for report in self._driver.read():
@@ -45,6 +58,7 @@ class UbloxNode(BaseNode):
             self._served = time.monotonic()
             self._log_new_problems()
             self.serve(0)
+            self._forward()
 
     def health(self) -> Health:
         driver = self._driver
@@ -54,6 +68,7 @@ class UbloxNode(BaseNode):
             "orbits": driver.orbits,
             "set-up": driver.link.outcome.value if self.config.ublox.configure else "off",
             "time from": driver.time_basis,
+            "RTCM 3 messages passed on": driver.link.forwarded,
             **driver.counts,
         }
         if driver.link.systems:
@@ -86,6 +101,21 @@ class UbloxNode(BaseNode):
         else:
             topic, message = "navpvt", build.pvt(report)
         self._outputs[topic].publish(message)
+
+    def _on_corrections(self, message: Any) -> None:
+        self._corrections.append(rtcm_from(message))
+
+    def _forward(self) -> None:
+        """A base sends its messages in bursts, which are taken in whole while they last."""
+        for taken in range(1, _BURST):
+            if len(self._corrections) < taken:
+                break
+            self.serve(0)
+        if self._corrections:
+            self._driver.link.forward(b"".join(self._corrections))
+            self._corrections.clear()
+        if self._subscription is not None:
+            self._subscription.adapt()
 
     def _log_new_problems(self) -> None:
         problems = self._driver.problems()
