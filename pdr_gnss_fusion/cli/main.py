@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv = sys.argv[1:]
         _tune_process()
     try:
-        args = _parser(argv).parse_args(_with_start_joined(argv))
+        args = _parser(argv).parse_args(_with_positions_joined(argv))
         status: int = args.run(args)
         sys.stdout.flush()
     except InputError as error:
@@ -54,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 2
 
 
-def _with_start_joined(argv: Sequence[str]) -> list[str]:
+def _with_positions_joined(argv: Sequence[str]) -> list[str]:
     """argparse takes "-33.9,151.2" for an option, and the shell splits "22.3, 114.17" in two."""
     joined: list[str] = []
     for word in argv:

@@ -63,14 +63,15 @@ def base_epochs(
             )
         epochs += placed(map(BaseEpoch, file.epochs, file.positions), position)
     if not epochs:
-        raise InputError(f"the base {files.lack}")
+        raise InputError(f"the base has no epochs: {files.lack}")
     epochs.sort(key=lambda each: each.epoch.time)
     during = [each for each in epochs if span[0] - STALE < each.epoch.time < span[1] + 1]
     if not during:
+        assumed = " (RTCM 3 may tell only the weekday)" * files.measured[0].is_rtcm
         raise InputError(
             f"the base {files.measured[0].path} is of "
-            f"{describe_span(epochs[0].epoch.time, epochs[-1].epoch.time)}, and the walk of "
-            f"{describe_span(*span)}; give the base's log of the walk's day and hour"
+            f"{describe_span(epochs[0].epoch.time, epochs[-1].epoch.time)}{assumed}, and the "
+            f"walk of {describe_span(*span)}; give the base's log of the walk's day and hour"
         )
     if position is None and (path := next((f.path for f in files.measured if f.approximate), None)):
         warnings.append(

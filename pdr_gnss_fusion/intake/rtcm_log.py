@@ -87,6 +87,8 @@ def decode_log(
         skipped.append(f"{total} RTCM 3 messages of other observations ({_listed(unread)})")
     if skipped:
         warnings.append(f"{path}: skipped {', '.join(skipped)}")
+    if decoder.reversed_rates and found.epochs:
+        warnings.append(f"{path}: Doppler has the wrong sign for RTCM 3, and was reversed")
     return found
 
 

@@ -24,6 +24,7 @@ from pdr_gnss_fusion.gnss.signals import (
 _SIGNALS = 32  # that a message can number
 _SATELLITES = 100 * (max(System) + 1)
 _LOCK_SLACK = 0.05  # s
+_CONVINCING = 3  # signals
 _STOPPED = 60.0  # s of lock from which a receiver may stop counting
 
 # By system and signal: the band, the sigId, and its rank among the band's tracking modes.
@@ -49,6 +50,8 @@ class _Locks(NamedTuple):
     epoch: Ints
     time: Floats  # s
     indicator: Ints
+    code: Floats  # m
+    rate: Floats  # m/s
     began: Floats  # s, since when it has been seen unbroken
 
 
@@ -59,8 +62,14 @@ class EpochMaker:
         self.lacks_channels = False  # for a GLONASS signal of the last call
         self._channels = np.zeros(_SATELLITES, dtype=int)
         self._channels[100 * System.GLONASS :] = NO_CHANNEL
-        none = np.zeros(0, dtype=int)
-        self._last = _Locks(none, none, np.zeros(0), none, np.zeros(0))
+        none, nothing = np.zeros(0, dtype=int), np.zeros(0)
+        self._last = _Locks(none, none, nothing, none, nothing, nothing, nothing)
+        self._contrary = 0  # by how many signals more say that the rates are reversed than not
+
+    @property
+    def reverses_rates(self) -> bool:
+        """Whether the ranges have shown that their rates have the wrong sign, as an M8P's have."""
+        return self._contrary > _CONVINCING
 
     def epochs(
         self, times: list[float], epoch: Ints, cells: Cells, channels: dict[int, int]
@@ -84,15 +93,17 @@ class EpochMaker:
         cycles[unknown := channel == NO_CHANNEL] = np.nan
         self.lacks_channels = bool(unknown.any())
         phase = cells.phase * cycles
+        lock_time = self._follow(np.array(times), epoch, cells, np.flatnonzero(phase == phase))
+        rate = -cells.rate if self.reverses_rates else cells.rate
         # Doppler and C/N0 are rounded as in RXM-RAWX, so that a converted file solves the same.
         columns: tuple[Any, ...] = (
             satellite,
             sig_ids(satellite, _SIG_ID[satellite // 100, cells.signal]),
             cells.code,
             phase,
-            (-cells.rate * cycles).astype(np.float32).astype(float),
+            (-rate * cycles).astype(np.float32).astype(float),
             np.floor(cells.cn0 + 0.5),
-            self._lock_times(np.array(times), epoch, cells, np.flatnonzero(phase == phase)),
+            lock_time,
         )
         starts = epoch.searchsorted(np.arange(len(times) + 1)).tolist()
         return [
@@ -100,20 +111,30 @@ class EpochMaker:
             for time, (first, end) in zip(times, pairwise(starts), strict=True)
         ]
 
-    def _lock_times(self, times: Floats, epoch: Ints, cells: Cells, rows: Ints) -> Floats:
-        """Return for how long each cell's phase has been seen unbroken, in s.
+    def _follow(self, times: Floats, epoch: Ints, cells: Cells, rows: Ints) -> Floats:
+        """Return for how long each cell's phase has been seen unbroken, in s, and check its rate.
 
         An indicator gives only a span, as from 16 to 32 s. Lock has held since the epoch before if
         that span is no earlier than it was then, and has room for the time that has passed.
         """
         tracks, stamps = (cells.satellite * _SIGNALS + cells.signal)[rows], times[epoch[rows]]
-        new = _Locks(tracks, epoch[rows], stamps, cells.lock[rows], stamps)
+        new = _Locks(
+            tracks,
+            epoch[rows],
+            stamps,
+            cells.lock[rows],
+            cells.code[rows],
+            cells.rate[rows],
+            stamps,
+        )
         both = _Locks._make(map(np.concatenate, zip(self._last, new, strict=True)))
         order = both.track.argsort(kind="stable")
-        track, epoch, time, indicator, began = _Locks._make(x[order] for x in both)
+        track, epoch, time, indicator, code, rate, began = _Locks._make(x[order] for x in both)
         least, most = LOCK_TIMES[indicator], LOCK_TIMES[indicator + 1]
         passed = np.diff(time) - _LOCK_SLACK
         held = (np.diff(track) == 0) & (np.diff(epoch) == 1)
+        trend = (np.diff(code) * np.diff(time) * rate[1:])[held]
+        self._contrary += int(np.count_nonzero(trend < 0) - np.count_nonzero(trend > 0))
         held &= least[1:] >= np.maximum(least[:-1], passed)
         held &= (most[1:] > least[:-1] + passed) | (least[1:] > _STOPPED)
         first = np.arange(len(order))

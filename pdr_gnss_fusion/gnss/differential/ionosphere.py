@@ -12,9 +12,9 @@ from pdr_gnss_fusion.gnss.range_model import Sky, dispersion_of
 from pdr_gnss_fusion.gnss.signals import GROUPS
 from pdr_gnss_fusion.gnss.transmissions import Transmissions
 
-# Deviations: the share by which the modelled delay errs, and its tilt to the east and the north;
-# and in m, the constant of each group.
-_PRIOR = np.r_[0.5, 0.15, 0.15, np.full(GROUPS, 10.0)]
+# The share by which the modelled delay errs, and its tilt to the east and to the north.
+ERROR_SD = np.array([1.0, 0.15, 0.15])
+_PRIOR = np.append(ERROR_SD, np.full(GROUPS, 10.0))  # and in m, the constant of each group
 
 
 def pattern_of(rows: Transmissions, sky: Sky, delay: Floats) -> Floats:
