@@ -46,6 +46,7 @@ class _Epoch:
     position: Floats | None
     time: float
     payloads: list[bytes] = field(default_factory=list)
+    more: bool = True  # its last message said that another follows
     ended: bool = False
 
 
@@ -111,7 +112,7 @@ class RtcmDecoder:
         station, time, more = msm.parse_head(number, payload, self._near)
         epoch = self._newest.get(station)
         ahead = math.inf if epoch is None else time - epoch.time
-        if epoch and number // 10 == 112 and not epoch.ended and ahead == BEIDOU_LAG:
+        if epoch and number // 10 == 112 and epoch.more and ahead == BEIDOU_LAG:
             ahead = 0.0  # early receivers stamped BeiDou's messages in GPS time
         if epoch is None or abs(ahead) > _SAME_TIME:
             if number not in msm.READ:
@@ -124,6 +125,7 @@ class RtcmDecoder:
             self.dropped[MALFORMED] += 1
         elif number in msm.READ:
             epoch.payloads.append(payload)
+        epoch.more = more
         if self._prompt and not more:
             self._end(epoch)
 

@@ -123,7 +123,7 @@ class RtcmEncoder:
             of_satellites.append((steps // 1024, channel * glonass, steps % 1024, rate))
             of_cells += [_fine(cell, rough, rate) for cell in cells]
         for rows, widths in (of_satellites, msm.SATELLITE_BITS), (of_cells, msm.CELL_BITS):
-            for place, width in enumerate(widths[-1].tolist()):
+            for place, width in enumerate(widths[_LEVEL]):
                 fields += [(row[place], width) for row in rows]
         return _packed(fields)
 

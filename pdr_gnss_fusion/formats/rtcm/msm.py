@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
-from pdr_gnss_fusion.formats.rtcm.frames import MAX_PAYLOAD
 from pdr_gnss_fusion.gnss.glonass_strings import MOSCOW, on_moscow_day
 from pdr_gnss_fusion.gnss.satellites import MILLISECOND, System
 from pdr_gnss_fusion.gnss.signals import CHANNELS
@@ -37,14 +36,18 @@ MODES = {
 }
 # Bits of each field, for MSM4 to MSM7. A satellite has whole milliseconds, GLONASS's channel, the
 # rest of a rough range, and a rough rate. A cell has code, phase, lock, half cycle, C/N0 and rate.
-SATELLITE_BITS = np.array([[8, 0, 10, 0], [8, 4, 10, 14]] * 2)
-CELL_BITS = np.array(
-    [[15, 22, 4, 1, 6, 0], [15, 22, 4, 1, 6, 15], [20, 24, 10, 1, 10, 0], [20, 24, 10, 1, 10, 15]]
-)
+SATELLITE_BITS = {4: (8, 0, 10, 0), 5: (8, 4, 10, 14), 6: (8, 0, 10, 0), 7: (8, 4, 10, 14)}
+CELL_BITS = {
+    4: (15, 22, 4, 1, 6, 0),
+    5: (15, 22, 4, 1, 6, 15),
+    6: (20, 24, 10, 1, 10, 0),
+    7: (20, 24, 10, 1, 10, 15),
+}
 # The signed fields end at these, whatever their bits: m of code and of phase, and m/s.
 CODE_REACH, PHASE_REACH, RATE_REACH = MILLISECOND / 2**10, MILLISECOND / 2**8, 1.6384
 _MASKS, _CELL_MASK = 73, 169  # bits before the masks of satellites and signals, and that of cells
 _UNKNOWN_DAY = 7
+_PADDING = 16  # bytes after the last message, into which its longest cell mask would reach
 
 # The least lock time in s that each indicator stands for: the 1024 of MSM6 and MSM7, then the 16
 # of MSM4 and MSM5. Each part ends with one entry more, for the longest that its last stands for.
@@ -105,70 +108,87 @@ def parse_cells(payloads: Sequence[bytes]) -> tuple[Cells, int]:
     """Return the cells of messages whose numbers are in READ, and how many were malformed."""
     size = 8 * np.array([len(payload) for payload in payloads], dtype=np.int64)
     start = size.cumsum() - size
-    bits = _Bits(b"".join([*payloads, bytes(MAX_PAYLOAD)]))
+    bits = _Bits(b"".join([*payloads, bytes(_PADDING)]))
     tens, level = np.divmod(bits.numbers(start, 12), 10)
+    parts, malformed = [], 0
+    for each in sorted(set(level.tolist())) or [4]:
+        rows = np.flatnonzero(level == each)
+        cells, unsound = _of_level(bits, each, start[rows], size[rows], _SYSTEM_OF[tens[rows]])
+        parts.append(cells._replace(message=rows[cells.message]))
+        malformed += unsound
+    whole = Cells._make(map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
+    return whole, malformed
+
+
+def _of_level(bits: _Bits, level: int, start: Ints, size: Ints, system: Ints) -> tuple[Cells, int]:
+    satellite_bits, cell_bits = SATELLITE_BITS[level], CELL_BITS[level]
     masks = bits.flags(start + _MASKS, 96)
     satellites, signals = masks[:, :64].sum(axis=1), masks[:, 64:].sum(axis=1)
     slots = satellites * signals
     filled = bits.flags(start + _CELL_MASK, MAX_CELLS) & (np.arange(MAX_CELLS) < slots[:, None])
-    cells = filled.sum(axis=1)
+    cells, first = filled.sum(axis=1), start + _CELL_MASK + slots
+    first_cell = first + satellites * sum(satellite_bits)
+    sound = (slots <= MAX_CELLS) & (first_cell + cells * sum(cell_bits) <= start + size)
+    masks[~sound], filled[~sound], satellites[~sound], signals[~sound] = False, False, 0, 0
 
-    # Each field is listed for all satellites, or all cells, before the next field begins.
-    width = np.hstack([SATELLITE_BITS[level - 4], CELL_BITS[level - 4]])
-    taken = width * np.repeat(np.column_stack([satellites, cells]), [4, 6], axis=1)
-    end = (start + _CELL_MASK + slots)[:, None] + taken.cumsum(axis=1)
-    sound = (slots <= MAX_CELLS) & (end[:, -1] <= start + size)
-    message, slot = np.nonzero(filled & sound[:, None])
-    own_satellite, own_signal = np.divmod(slot, signals[message])
-    own_cell = np.arange(len(message)) - message.searchsorted(message)
-    index = np.repeat(np.column_stack([own_satellite, own_cell]), [4, 6], axis=1)
-    width = width[message]
-    fields = bits.numbers((end - taken)[message] + index * width, width)
-    whole, channel, rest, rough_rate, code, phase, lock, half, cn0, rate = fields.T
-    _, has_rate, _, _, code_bits, phase_bits, lock_bits, _, cn0_bits, _ = width.T
-
+    owner, number = np.divmod(np.flatnonzero(masks[:, :64]), 64)
+    whole, channel, rest, rough_rate = bits.fields(first, satellites, satellite_bits)
     rough = np.where((whole == 255) | (whole == 0), np.nan, (whole + rest / 1024) * MILLISECOND)
-    rate = 8192 * _fraction(rough_rate, 14) + RATE_REACH * _fraction(rate, 15)
-    number = 1 + _places(masks[:, :64], satellites, message, own_satellite)
+    code, phase, lock, half, cn0, rate = bits.fields(first_cell, cells * sound, cell_bits)
+
+    slot = np.flatnonzero(filled)
+    message = slot // MAX_CELLS
+    row, column = np.divmod(slot - MAX_CELLS * message, signals[message])
+    row += (satellites.cumsum() - satellites)[message]  # among all satellites
+    column += (signals.cumsum() - signals)[message]
+    if level % 2:
+        rate = 8192 * _fraction(rough_rate, 14)[row] + RATE_REACH * _fraction(rate, 15)
+    rough = rough[row]
     found = Cells(
         message=message,
-        level=level[message],
-        satellite=100 * _SYSTEM_OF[tens[message]] + number,
-        signal=_places(masks[:, 64:], signals, message, own_signal),
-        channel=np.where(has_rate, channel + CHANNELS.start, NO_CHANNEL),
-        code=rough + CODE_REACH * _fraction(code, code_bits),
-        phase=np.where(half, np.nan, rough + PHASE_REACH * _fraction(phase, phase_bits)),
-        rate=np.where(has_rate, rate, np.nan),
-        cn0=np.where(cn0, cn0 * 64 / (1 << cn0_bits), np.nan),
-        lock=lock + _COARSE_LOCKS * (lock_bits == 4),
+        level=np.full(len(row), level),
+        satellite=(100 * system[owner] + number + 1)[row],
+        signal=(np.flatnonzero(masks[:, 64:]) % 32)[column],
+        channel=channel[row] + CHANNELS.start if level % 2 else np.full(len(row), NO_CHANNEL),
+        code=rough + CODE_REACH * _fraction(code, cell_bits[0]),
+        phase=np.where(half, np.nan, rough + PHASE_REACH * _fraction(phase, cell_bits[1])),
+        rate=rate if level % 2 else np.full(len(row), np.nan),
+        cn0=np.where(cn0, cn0 * (64 / 2 ** cell_bits[4]), np.nan),
+        lock=lock + _COARSE_LOCKS * (level < 6),
     )
     return found, int(np.count_nonzero(~sound))
 
 
 class _Bits:
-    """Bytes that are read from any bit on. They must go on well beyond the last that counts."""
+    """Bytes that are read from any bit on. They must go on beyond the last that counts."""
 
     def __init__(self, data: bytes) -> None:
-        self._words: Ints = np.ndarray(len(data) - 7, ">i8", data, strides=(1,))
+        self._words = np.ndarray(len(data) - 3, ">i4", data, strides=(1,)).astype(np.int32)
 
-    def numbers(self, start: Ints, width: Ints | int) -> Ints:
-        """Return unsigned fields of up to 56 bits."""
-        numbers: Ints = self._words[start >> 3] >> 64 - (start & 7) - width & (1 << width) - 1
+    def numbers(self, start: Ints, width: int) -> Ints:
+        """Return unsigned fields of up to 24 bits."""
+        shift = (start & 7).astype(np.int32)
+        numbers: Ints = self._words.take(start >> 3) << shift >> 32 - width & (1 << width) - 1
         return numbers
 
     def flags(self, start: Ints, count: int) -> Bools:
-        """Return (n, count) single bits, where the count is a multiple of 32."""
-        words = self.numbers(start[:, None] + np.arange(0, count, 32), 32)
-        return np.unpackbits(words.astype(">u4").view(np.uint8), axis=1).view(bool)
+        """Return (n, count) single bits, where the count is a multiple of 16."""
+        words = self.numbers(start[:, None] + np.arange(0, count, 16), 16)
+        return np.unpackbits(words.astype(">u2").view(np.uint8), axis=1).view(bool)
+
+    def fields(self, first: Ints, counts: Ints, widths: Sequence[int]) -> list[Any]:
+        """Return the fields of all items. Each is listed for a message's items before the next."""
+        index = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+        found = []
+        for width in widths:
+            found.append(self.numbers(first.repeat(counts) + index * width, width) if width else 0)
+            first = first + counts * width
+        return found
 
 
-def _places(masks: Bools, counts: Ints, message: Ints, rank: Ints) -> Ints:
-    """Return where the mask of each message has its set bit of some rank."""
-    places: Ints = np.nonzero(masks)[1][(counts.cumsum() - counts)[message] + rank]
-    return places
-
-
-def _fraction(count: Ints, bits: Ints | int) -> Floats:
+def _fraction(count: Ints, bits: int) -> Floats:
     """Return two's complements as shares of their reach. The most negative stands for none."""
-    share = count / (1 << bits - 1)
-    return np.where(share == 1, np.nan, share - 2 * (share > 1))
+    half = 1 << bits - 1
+    share: Floats = ((count ^ half) - half) / half
+    share[count == half] = np.nan
+    return share
