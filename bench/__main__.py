@@ -6,7 +6,7 @@ import sys
 from bench import DATA, ROOT
 
 NAMES = [
-    *("accuracy", "aids", "ingredients", "coasting", "speed"),
+    *("accuracy", "aids", "bases", "ingredients", "coasting", "speed"),
     *("steps", "clocks", "phones", "gnss", "nodes", "rig"),
 ]
 

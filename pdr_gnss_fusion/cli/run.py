@@ -18,7 +18,7 @@ from pdr_gnss_fusion.cli import console, options
 from pdr_gnss_fusion.config import FILTERS, METHODS, Config
 from pdr_gnss_fusion.formats.atomic import check_outputs, together
 from pdr_gnss_fusion.formats.parameter_files import write_parameters
-from pdr_gnss_fusion.formats.recording import Recording, aids_in_words
+from pdr_gnss_fusion.formats.recording import Recording, aids_in_words, with_rtk_fixes
 from pdr_gnss_fusion.formats.tracks import saving
 from pdr_gnss_fusion.intake.inputs import Inputs, find_inputs
 from pdr_gnss_fusion.intake.sources import read_inputs, require_fixes
@@ -86,7 +86,8 @@ class Job:
             progress=progress,
         )
         require_fixes(solution.track, recording, solution.warnings)
-        summary = _summary(recording, solution, self.smooth)
+        given = with_rtk_fixes(recording, self.config.gnss.use_rtk_fixes)
+        summary = _summary(given, solution, self.smooth)
         return replace(solution, warnings=recording.warnings + solution.warnings), summary
 
     def save(self, solution: Solution) -> None:

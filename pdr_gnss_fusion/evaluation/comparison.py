@@ -13,7 +13,7 @@ from pdr_gnss_fusion.base.arrays import Floats, Ints, interpolate_rows
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import START_UP, Errors, Score, errors, score
-from pdr_gnss_fusion.formats.recording import Recording, aids_in_words
+from pdr_gnss_fusion.formats.recording import Recording, aids_in_words, with_rtk_fixes
 from pdr_gnss_fusion.gnss.time import leap_seconds
 from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.positioning.solution import solve
@@ -90,7 +90,7 @@ class Comparison:
     masks: list[Mask]  # of the paper's check; none without an IMU
     signals: Signals
     warnings: list[str]
-    aids: str = ""  # sentences on what `auto` was given beyond satellites and an IMU
+    aids: str = ""  # sentences on what was given beyond satellites and an IMU
     known: int = 0  # how many known positions were among that
     buildings: Sequence[tuple[Floats, float]] = ()  # corners (4, 3) in ECEF, and height in m
 
@@ -116,6 +116,7 @@ def compare(
     progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     """Run each method that the recording allows, and score them and the labelled other tracks."""
+    recording = with_rtk_fixes(recording, config.gnss.use_rtk_fixes)
     inertial = recording.imu is not None and recording.imu.gyro is not None
     tracks: list[tuple[Look, Track]] = []
     checked = "pa-tc" if inertial else "spp"
@@ -180,7 +181,7 @@ def outline(recording: Recording, config: Config) -> tuple[tuple[float, float], 
     """Return a walk's first and last time, and a few single points: enough to tell it by."""
     epochs = recording.epochs
     some = epochs[:: max(len(epochs) // _OUTLINE_EPOCHS, 1)]
-    few = replace(_unaided(recording), imu=None, epochs=some)
+    few = replace(_unaided(recording), imu=None, epochs=some, base=[])
     times = [
         epochs[0].time,
         epochs[-1].time,
@@ -191,7 +192,7 @@ def outline(recording: Recording, config: Config) -> tuple[tuple[float, float], 
 
 
 def _unaided(recording: Recording) -> Recording:
-    return replace(recording, odometry=None, pressure=None, known=[])
+    return replace(recording, odometry=None, pressure=None, known=[], rtk_fixes=[])
 
 
 def _is_from(truth: Track, known: list[KnownPosition]) -> bool:
@@ -207,15 +208,17 @@ def _is_from(truth: Track, known: list[KnownPosition]) -> bool:
 
 
 def _aids_note(recording: Recording, knows_truth: bool) -> str:
-    if not (aids := aids_in_words(recording)):
-        return ""
-    note = f"auto and auto-smoothed were given {aids}, which the other methods cannot use."
+    notes = ["Our methods were given a base station's corrections."] * bool(recording.base)
+    if aids := aids_in_words(recording):
+        notes.append(
+            f"auto and auto-smoothed were given {aids}, which the other methods cannot use."
+        )
     if knows_truth:
-        note += (
-            " The known positions are taken from the truth that they are scored against, so their "
+        notes.append(
+            "The known positions are taken from the truth that they are scored against, so their "
             "errors are no measure of accuracy."
         )
-    return note
+    return " ".join(notes)
 
 
 def _leap_warnings(entries: list[Entry], truth: Track, start_up: float) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Everything that was recorded on one walk."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.imu import ImuSamples
@@ -28,6 +28,12 @@ class Recording:
     base: list[BaseEpoch] = field(default_factory=list)  # for differential corrections
     # The receiver's own; known positions only under `gnss.use_rtk_fixes`.
     rtk_fixes: list[KnownPosition] = field(default_factory=list)
+
+
+def with_rtk_fixes(recording: Recording, wanted: bool) -> Recording:
+    """Return a recording with its RTK fixes among its known positions, if they are wanted."""
+    known = sorted({*recording.known, *recording.rtk_fixes})
+    return replace(recording, known=known) if wanted else recording
 
 
 def aids_in_words(recording: Recording) -> str:

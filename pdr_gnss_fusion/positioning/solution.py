@@ -13,7 +13,7 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import to_quaternion
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.config import FILTERS, Config
-from pdr_gnss_fusion.formats.recording import Recording
+from pdr_gnss_fusion.formats.recording import Recording, with_rtk_fixes
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.corrector import FAULTS
 from pdr_gnss_fusion.gnss.orbits import Orbits
@@ -53,11 +53,10 @@ def solve(
     progress: _Report = None,
 ) -> Solution:
     """Position a walk. `progress` is told the share that is done."""
-    warnings = []
-    if config.gnss.use_rtk_fixes:
-        recording = replace(recording, known=sorted(recording.known + recording.rtk_fixes))
-        warnings += [_NO_RTK] * (not recording.rtk_fixes)
-    warnings += _unused(recording, config.method)
+    recording = with_rtk_fixes(recording, config.gnss.use_rtk_fixes)
+    warnings = _unused(recording, config.method)
+    if config.gnss.use_rtk_fixes and config.method == "auto" and not recording.rtk_fixes:
+        warnings.append(_NO_RTK)
     odometry = config.method == "auto" and recording.odometry is not None
     has_gyro = recording.imu is not None and recording.imu.gyro is not None
     if config.method != "spp" and not (odometry or has_gyro):

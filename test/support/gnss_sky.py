@@ -65,10 +65,10 @@ def walker(time):
     return PLACE.to_ecef(np.array([28 * math.sin(angle), 28 * math.cos(angle), 0.0]))
 
 
-def observe(ephemerides, tag, clock=0.0, ionosphere=DEFAULT_IONOSPHERE, lock=64.5):
+def observe(ephemerides, tag, clock=0.0, ionosphere=DEFAULT_IONOSPHERE, lock=64.5, route=walker):
     """Both bands of every satellite above 12 degrees, when a clock `clock` s fast reads `tag`."""
     table = tabulate(ephemerides)
-    now, later = (_paths(table, tag, clock + shift, ionosphere) for shift in (0, -0.01))
+    now, later = (_paths(table, tag, clock + shift, ionosphere, route) for shift in (0, -0.01))
     rate = (later[0] - now[0]) / 0.01
     path, delay, up = now[0] + SPEED_OF_LIGHT * clock, now[1], now[2] > math.radians(12)
     system, geo = table["satellite"] // 100, is_beidou_geo(table["satellite"])
@@ -89,9 +89,9 @@ def observe(ephemerides, tag, clock=0.0, ionosphere=DEFAULT_IONOSPHERE, lock=64.
     return RawEpoch(tag, satellite, *measured, 45 * ones, lock * ones)
 
 
-def _paths(table, tag, clock, ionosphere):
+def _paths(table, tag, clock, ionosphere, route):
     """Return the path less the satellite's clock, the delay on L1, and the elevation."""
-    frame = LocalFrame.at(walker(tag - clock))
+    frame = LocalFrame.at(route(tag - clock))
     flight = np.zeros(len(table))
     for _ in range(4):
         state = satellite_states(table, tag, clock + flight)

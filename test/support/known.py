@@ -18,6 +18,11 @@ def known_at(truth, time, off=0j, up=0.0, sd=KNOWN_SD):
     return KnownPosition(time, lat + off.imag / _DEGREE, lon + east, height + up, sd)
 
 
+def with_rtk(recording, truth, times, off=0j):
+    """The recording of a receiver whose RTK is fixed at some times."""
+    return replace(recording, rtk_fixes=[known_at(truth, time, off, sd=0.02) for time in times])
+
+
 def started(recording, truth, off=0j, up=0.0):
     """The recording as with --start."""
     return replace(recording, known=[known_at(truth, recording.epochs[0].time, off, up)])
