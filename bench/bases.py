@@ -15,6 +15,7 @@ from support.rtcm import epoch_frames
 
 from bench import DATA, table
 from bench.walks import recorded, scored
+from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.evaluation.metrics import errors
 from pdr_gnss_fusion.gnss.signals import Band, band_of
 from pdr_gnss_fusion.positioning.solution import solve
@@ -63,6 +64,9 @@ def accuracy():
         if name != "galway-ubx":
             rows.append(row(f"{name}, no base", replace(recording, base=[]), truth))
         rows.append(row(f"{name}, with its base", recording, truth))
+    shift = np.array([0.68, -0.26, 0]) @ LocalFrame.at(recording.base[0].position).axes
+    moved = [each._replace(position=each.position + shift) for each in recording.base]
+    rows.append(row("mongkok, its base moved on from 1998", replace(recording, base=moved), truth))
     head = ["Recording", "Live / smoothed", "Inside"]
     table(f"95% error in m (real GNSS; the base of open-static is at {OPEN_STATIC})", head, rows)
 

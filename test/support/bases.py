@@ -6,11 +6,13 @@ from functools import cache
 import numpy as np
 from support.filtering import config_of, walk_of
 from support.gnss_sky import observe
-from support.rtcm import epoch_frames
+from support.rtcm import epoch_frames, rtcm_log
 
 from pdr_gnss_fusion.base.geodesy import to_geodetic
 from pdr_gnss_fusion.evaluation.metrics import errors
 from pdr_gnss_fusion.formats.tracks.saving import read_track
+from pdr_gnss_fusion.formats.ubx.frames import build_frame
+from pdr_gnss_fusion.formats.ubx.payloads import NAV_PVT, RTK_FIXED, pack_pvt, pvts_from_track
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch
 from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT
 from pdr_gnss_fusion.gnss.signals import frequency
@@ -19,6 +21,7 @@ from pdr_gnss_fusion.intake.rtcm_week import Hint
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.positioning.solution import solve
 from pdr_gnss_fusion.simulation.raw_epochs import IONOSPHERE
+from pdr_gnss_fusion.simulation.walk import write_walk
 
 OPEN_STATIC = "35.134707705,136.977577939,104.853"
 _CLOCK_ERRORS = np.random.default_rng(0).uniform(-2.5, 2.5, 700)  # m, by satellite
@@ -51,6 +54,22 @@ def walk_with_base(duration=30):
 def base_frames(base, **options):
     """The RTCM 3 of each epoch."""
     return [epoch_frames([x.epoch], position=x.position, **options)[0] for x in base]
+
+
+def write_walk_with_base(folder):
+    """Save that walk in walk/, its epochs as RTCM 3 in rover.rtcm3, and base.rtcm3."""
+    walk = walk_with_base()
+    write_walk(walk, folder / "walk")
+    recording = read_recording([folder / "walk"], config_of())
+    (folder / "rover.rtcm3").write_bytes(rtcm_log(recording.epochs, recording.orbits))
+    (folder / "base.rtcm3").write_bytes(b"".join(base_frames(walk.recording.base)))
+    return folder
+
+
+def rtk_frames(truth, flags=RTK_FIXED, east=0.0):
+    """A NAV-PVT for each row of a track, some degrees further east."""
+    pvts = pvts_from_track(replace(truth, lon=truth.lon + east))
+    return [build_frame(*NAV_PVT, pack_pvt(x._replace(flags=flags, h_acc=14))) for x in pvts]
 
 
 def typed(position):

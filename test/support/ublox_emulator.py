@@ -77,6 +77,7 @@ class Receiver:
         self.device = str(folder / "ttyGNSS")
         self.model = model
         self.commands = []
+        self.heard = b""  # every byte
         self._lock = threading.RLock()
         self.plug()
 
@@ -133,7 +134,9 @@ class Receiver:
         pending = b""
         while self._plugged:
             if select.select([self._master], [], [], 0.02)[0]:
-                commands, pending = split_frames(pending + os.read(self._master, 4096))
+                data = os.read(self._master, 4096)
+                self.heard += data
+                commands, pending = split_frames(pending + data)
                 self.commands += commands
                 for command in commands:
                     if self.model != "silent" and time.monotonic() > self._deaf_until:
