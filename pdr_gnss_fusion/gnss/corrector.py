@@ -155,6 +155,7 @@ class Corrector:
             orbit_sd=np.sqrt((sd**2 + ageing**2) * left**2 + _LASTING * base.sd**2),
             ionosphere=ionosphere * left,
             corrected=base.weight,
+            correction=base.code,
             range_rate=rate,
             range_change=change - base.rate * (rows.time - rows.time[before]),
             cn0=np.where((rows.cn0 > 0) & (rows.cn0 < 100), rows.cn0, np.nan),

@@ -49,6 +49,7 @@ class Signals:
     orbit_sd: Floats  # (n,) m, the lasting error that orbit, clock and atmosphere leave in it
     ionosphere: Floats  # (n,) m, its delay by the broadcast model, as far as no base corrects it
     corrected: Floats  # (n,) the share of that lasting variance which a base has removed; or 0
+    correction: Floats  # (n,) m that the base has taken off the pseudorange
     range_rate: Floats  # (n,) m/s, positive when receding; NaN without Doppler
     range_change: Floats  # (n,) m, by the carrier and its clock, since the epoch before; or NaN
     cn0: Floats  # (n,) dB-Hz as logged; NaN where none is
@@ -60,7 +61,7 @@ class Signals:
 
 
 _INTS, _VECTORS, _FLOATS = np.zeros(0, dtype=int), np.zeros((0, 3)), np.zeros(0)
-NO_SIGNALS = Signals(_INTS, _INTS, _INTS, _INTS, _VECTORS, _VECTORS, *[_FLOATS] * 9)
+NO_SIGNALS = Signals(_INTS, _INTS, _INTS, _INTS, _VECTORS, _VECTORS, *[_FLOATS] * 10)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -96,6 +96,11 @@ class ReceiverStream:
         position = self._decoder.position if self._decoder else None
         return [each._replace(position=position) for each in epochs]
 
+    def retry(self) -> list[StationEpoch]:
+        """Return the epochs that were waiting for the week, if the hints tell it by now."""
+        self._tried = 0
+        return self._take_rtcm([]) if self._held and not self._has_rawx else []
+
     def finish(self) -> list[StationEpoch]:
         """Return the epoch whose end has not been marked, if there is one."""
         epochs = self._decoder.add([], final=True)[0] if self._decoder else []

@@ -153,8 +153,7 @@ class Tracker:
 
     def add_base(self, data: bytes) -> None:
         """Take a base station's RTCM 3 or UBX, cut anywhere. It corrects the epochs yet to come."""
-        epochs = (BaseEpoch(each.epoch, each.position) for each in self._base.add(data))
-        self._pipeline.add_base(placed(epochs, self._base_position))
+        self._take_base(self._base.add(data))
         if self._epoch_time > 0 and (problem := self._base.problem):
             self._warn_once(f"the base gives no corrections: {problem}", "base")
 
@@ -238,6 +237,7 @@ class Tracker:
         self._require_one_clock("odometry" if self._pipeline.stages.odometry else "IMU")
         if epochs and not self._begun:
             self._begun = True
+            self._take_base(self._base.retry())
             self._read_files((epochs[0].time, epochs[0].time + DAY))
         fixes = rtk_fixes(self._rover.pvts) if self._config.gnss.use_rtk_fixes else []
         if self._begun:  # until then they may tell the week
@@ -245,6 +245,10 @@ class Tracker:
             if fixes and self._can_use("known positions"):
                 self._pipeline.add_known(fixes)
         self._pipeline.add_epochs(epochs)
+
+    def _take_base(self, found: list[StationEpoch]) -> None:
+        epochs = (BaseEpoch(each.epoch, each.position) for each in found)
+        self._pipeline.add_base(placed(epochs, self._base_position))
 
     def _read_files(self, span: tuple[float, float]) -> None:
         """Take in the files that the first epoch has given their time scale or their week."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,6 @@ _DOUBT = 8.0  # times the variance of a new displacement, within which its carri
 _STEPS = 3  # of the solver, before the noise is learned anew
 _BIAS_LASTS = 300.0  # s
 _RECKONED = 180.0  # s of ranges that dead reckoning ties to a known position
-_UNCORRECTED = 2.0  # m^2 that the models leave in a position, a clock or a bias
 _LATER = slice(1, None)  # the rows of the intervals that lie between nodes
 
 
@@ -107,10 +107,8 @@ class Hypothesis:
             self._astray = sorted({*self._astray, *group[np.isnan(self.offsets[group])].tolist()})
             self.bias = np.nan_to_num(self.bias_of(before.columns, measured.columns))
             self.prior = self.prior.widened(places, len(self.bias))
-        if (gained := measured.corrected - before.corrected) > 0:  # its ranges had no such base
-            variance = np.full(len(self.prior.point), gained * _UNCORRECTED)
-            variance[RANGING.stop : STATES] = 0.0
-            self.prior = self.prior.loosened(variance)
+        if measured.corrected:
+            self._follow_corrections(before, measured)
         new, last = slice(len(before), None), self.state[-1]
         since = odometer.between(
             np.full(len(measured.time[new]), before.time[-1]), measured.time[new]
@@ -267,6 +265,18 @@ class Hypothesis:
         """Return the bias of any signals: their own, or else their group's, or else NaN."""
         place = find(own.key, wanted.key)
         return np.where(place >= 0, np.append(self.bias, 0)[place], self.offsets[wanted.group])
+
+    def _follow_corrections(self, before: Measurements, measured: Measurements) -> None:
+        """What has been taken off a signal's earlier ranges comes off its bias too."""
+        places = measured.columns.key.searchsorted(before.columns.key)
+        more = measured.cells.correction[: len(before), places] - before.cells.correction
+        if more.any():
+            shift = np.zeros(len(self.prior.point))
+            shift[STATES + places] = more.sum(axis=0) / np.maximum(
+                before.cells.present.sum(axis=0), 1
+            )
+            self.bias = self.bias - shift[STATES:]
+            self.prior = replace(self.prior, point=self.prior.point - shift)
 
     def _keep(self, rows: slice) -> None:
         self.state, self.outage = self.state[rows], self.outage[rows]

@@ -12,6 +12,7 @@ import numpy as np
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.window import motion
+from pdr_gnss_fusion.window.late_corrections import LEAP
 from pdr_gnss_fusion.window.layout import POSITION, STATES, TURN, YAW_DRIFT
 from pdr_gnss_fusion.window.measurements import OUTAGE, SPACING, Measurements, measure, slot
 from pdr_gnss_fusion.window.signal_mask import SignalMask
@@ -80,6 +81,8 @@ class LiveWindow(WindowStage):
         """Solutions keep to GPS time, so that nodes which started apart come to agree."""
         if self._window is None or epoch.time - last > OUTAGE:
             return True
+        if epoch.signals.corrected.max() > self._window.measured.cells.corrected[-1].max() + LEAP:
+            return True  # the biases that were fitted hold for other ranges
         solved = float(self._window.measured.time[-1])
         period = SPACING if self._aiding.next_known <= epoch.time else self._period
         return slot(epoch.time, period) > slot(solved, period)

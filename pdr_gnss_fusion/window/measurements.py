@@ -15,6 +15,7 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.window.clock_jumps import ClockJumps, clock_jumps
 from pdr_gnss_fusion.window.factors.known_position import Known
+from pdr_gnss_fusion.window.late_corrections import carried_back
 from pdr_gnss_fusion.window.nlos import Expected, clear_strengths, expect, shortfall_of, with_hint
 from pdr_gnss_fusion.window.odometer import Odometer, Travel
 from pdr_gnss_fusion.window.signal_table import Cells, Columns, EpochTable
@@ -100,13 +101,14 @@ class Measurements:
         if later.columns is not self.columns:
             places = later.columns.key.searchsorted(self.columns.key)
             cells = cells.widened(places, len(later.columns.key))
+        time = np.append(self.time, later.time)
         return Measurements(
-            np.append(self.time, later.time),
+            time,
             np.append(self.epochs, later.epochs),
             np.concatenate([self.rough, later.rough]),
             joined(self.travel, later.travel),
             joined(self.jumps, later.jumps),
-            joined(cells, later.cells),
+            carried_back(joined(cells, later.cells), time),
             later.columns,
             self.known + later.known,
         )

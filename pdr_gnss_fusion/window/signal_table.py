@@ -63,6 +63,7 @@ class Cells(NamedTuple):
     orbit_sd: Floats  # m
     ionosphere: Floats  # m, as modelled and taken out
     corrected: Floats  # the share of their variance that a base has removed
+    correction: Floats  # m that it has taken off the range
     cn0: Floats  # dB-Hz; 0 if not logged
     turning: Floats  # (n, s, 3) the change of that unit vector since the row before
     doppler: Floats  # m, the range rate summed since the row before
@@ -133,6 +134,7 @@ class EpochTable:
             orbit_sd=self._table(_gathered(self._epochs, "orbit_sd"))[rows],
             ionosphere=self._table(_gathered(self._epochs, "ionosphere"))[rows],
             corrected=self._table(_gathered(self._epochs, "corrected"))[rows],
+            correction=self._table(_gathered(self._epochs, "correction"))[rows],
             cn0=self.cn0[rows],
             turning=turning,
             doppler=changes[..., 0],

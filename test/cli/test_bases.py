@@ -108,7 +108,7 @@ def test_the_base_is_never_overwritten(command, files):
 def test_inspect_and_compare_name_the_base(command, files):
     given = files / "rover.rtcm3", "--base", files / "base.rtcm3"
     shown = command("inspect", *given).out.partition("Base")[2]
-    assert f"{np.degrees(WALK.frame.geodetic[0]):.3f}" in shown
+    assert typed(POSITION)[:10] in shown
     outcome = command("compare", *given, "--truth", files / "walk/truth.csv", "-o", "out")
     for text in outcome.out, Path("out/report.html").read_text("utf-8"):
         assert "were given a base station" in text

@@ -46,12 +46,12 @@ def run(command, short, tmp_path):
 
 
 def test_they_count_only_when_asked_and_the_steps_carry_them_on(run, short):
-    alone, _ = run(log(short))
-    assert alone[FIXED:].min() > 0.8
-    error, outcome = run(log(short), *ON)
+    epochs = log(short, east=2e-5)  # 2 m from the truth, so that the ranges are no help
+    assert run(epochs)[0][FIXED:].max() < 0.5
+    error, outcome = run(epochs, *ON)
     assert (f"{FIXED + 1} known positions" in outcome.out, outcome.err) == (True, "")
-    assert error[10:FIXED].max() < 0.25
-    assert error[FIXED:].max() < 0.5
+    assert error[10:FIXED] == pytest.approx(2.06, abs=0.25)
+    assert error[FIXED:] == pytest.approx(2.06, abs=0.5)
 
 
 def test_float_solutions_do_not(run, short):

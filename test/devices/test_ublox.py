@@ -104,6 +104,14 @@ def whole(epochs):
     return b"".join(data for _, data in epochs[:-1]) + rawx_of(epochs[-1])
 
 
+def test_whole_rtcm_frames_are_passed_on_and_nothing_else(rig):
+    receiver, driver = rig(configure=False)
+    for piece in RTCM[:9], RTCM[9:] + NMEA + frame(b"\x06\x04", bytes(4)), RTCM[:-1] + b"?" + RTCM:
+        driver.link.forward(piece)
+    read_until(driver, lambda: len(receiver.heard) >= 2 * len(RTCM))
+    assert (receiver.heard, driver.link.forwarded) == (2 * RTCM, 2)
+
+
 ALL = ["GPS", "Galileo", "BeiDou", "QZSS", "GLONASS"]
 
 

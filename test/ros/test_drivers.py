@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, Temperature, TimeReference
+from support.bases import base_frames, walk_with_base
 from support.gnss_glonass import glonass_constellation
 from support.rig import rig_graph, start_imu, start_ublox, walk_live
 from support.ublox_emulator import RAWX, Receiver, bursts, split_frames
@@ -109,6 +110,18 @@ def test_every_epoch_of_the_real_logs_is_published(graph, data):
             epochs.clear()
             subframes.clear()
     assert fixes[0].lat == read_gnss(paths[:1]).pvts[0].lat
+
+
+def test_a_bases_rtcm_reaches_the_receiver(graph):
+    frames, build = base_frames(walk_with_base().recording.base), MessageBuilder(message_class)
+    publisher = graph.node.create_publisher(message_class(TOPICS["rtcm"]), "rtcm", qos.STREAM)
+    with Receiver(graph.folder) as receiver:
+        start_ublox(graph, receiver, configure=False)
+        graph.wait(lambda: publisher.publish(build.rtcm(1.0, frames[0])) or receiver.heard)
+        for each in frames[1:]:
+            publisher.publish(build.rtcm(1.0, each))
+        graph.wait(lambda: receiver.heard.endswith(b"".join(frames)))
+        graph.wait(lambda: int(graph.values("ublox")["RTCM 3 messages passed on"]) > len(frames))
 
 
 def test_an_unplug_is_logged_once_and_a_restart_brings_orbits_to_late_nodes(graph, walk):

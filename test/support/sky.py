@@ -46,7 +46,8 @@ def signals_of(epoch):
     fields = {name: getattr(epoch, name) for name in (*same, "azimuth", "elevation")}
     zero = np.zeros(len(epoch), dtype=int)
     fields |= {"orbit_sd": zero + 0.6, "ionosphere": zero + 3.0, "range_change": zero * 1.0}
-    return Signals(band=zero, group=zero, corrected=zero * 0.0, channel=zero, **fields)
+    fields |= {"corrected": zero * 0.0, "correction": zero * 0.0}
+    return Signals(band=zero, group=zero, channel=zero, **fields)
 
 
 def only(observations, rows):

@@ -107,9 +107,9 @@ class CorrectionTable:
         """Return the corrections of some of the rover's signals."""
         key, group, orbit, pattern, time = wanted
         age = time - self._time[key]
-        weight = (self._orbit[key] == orbit) * _weight(age, baseline)
+        weight = (self._orbit[key] == orbit) * weight_of(age, baseline)
         # As far as a signal has none of its own, the others tell of its ionosphere.
-        others = np.maximum(_weight(time - self._fitted_at, baseline) - weight, 0)
+        others = np.maximum(weight_of(time - self._fitted_at, baseline) - weight, 0)
         code = weight * self._code[key] + others * self._ionosphere.predict(group, pattern)
         rate = self._rate[key] * (time < self._rate_until[key])
         return Corrections(code, weight * rate, weight, weight * self._sd[key])
@@ -137,6 +137,7 @@ def _middle(values: Floats) -> float:
     return float(values[trim : len(values) - trim].sum()) / (len(values) - 2 * trim)
 
 
-def _weight(age: Floats, baseline: float) -> Floats:
+def weight_of(age: Floats, baseline: float) -> Floats:
+    """Return the share of a correction that counts after some s, and some m from the base."""
     weight: Floats = (age < OLDEST) / (1 + (age / STALE) ** 2 + (baseline / REMOTE) ** 2)
     return weight

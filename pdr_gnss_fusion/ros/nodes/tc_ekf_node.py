@@ -80,9 +80,7 @@ class TcEkfNode(GnssNode):
         self._display.start()
         self._sequencer = filter_stage(self.config, odometry=self.on_odometry)
         self._masks: list[Mask | SignalMask] = []
-        self._differential: deque[tuple[float, bool]] = deque(
-            maxlen=_BEHIND
-        )  # of epochs that await their rows
+        self._differential: deque[tuple[float, bool]] = deque(maxlen=_BEHIND)  # of each epoch
         self._frame: LocalFrame | None = None
         self._row: Estimate | Fix | None = None  # the last one published
         self._odometry_time = -math.inf

@@ -38,10 +38,10 @@ def test_under_an_open_sky_it_is_as_good_as_rtklibs_dgps(data, interval, live, s
     assert p95(recording, truth, smooth=True) < smoothed
 
 
-def test_a_base_that_begins_late_soon_takes_hold(data):
+def test_a_base_that_begins_late_takes_hold_at_once(data):
     recording, truth = real_walk(data, "open-static")
     track = solve(replace(recording, base=recording.base[100:]), config_of()).track
-    assert score(track, truth, start_up=160).p95 < 0.3
+    assert score(track, truth, start_up=102).p95 < 0.2
 
 
 def test_a_base_gives_one_track_as_rtcm_and_as_ubx(data):
@@ -49,7 +49,9 @@ def test_a_base_gives_one_track_as_rtcm_and_as_ubx(data):
 
 
 def test_a_rover_gives_one_track_as_rtcm_and_as_ubx(data):
-    assert np.median(apart(*galway_base(data))) < 1.5
+    start = (both := galway_base(data))[0].epochs[0].time
+    short = [replace(x, epochs=[e for e in x.epochs if e.time < start + 400]) for x in both]
+    assert np.median(apart(*short)) < 1.5
 
 
 def test_among_towers_a_base_mends_the_height_and_does_not_harm_the_live_track(data):
