@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from pdr_gnss_fusion.formats.bag.driver_messages import BASE_RTCM, ROVER_RTCM, rtcm_from, seconds
-from pdr_gnss_fusion.formats.rtcm.decoder import StationEpoch
 from pdr_gnss_fusion.gnss.differential.base import Base
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
@@ -33,8 +32,8 @@ class RtcmInputs:
         self._base = ReceiverStream(orbits, date, self._base_hints)
         self._waiting: deque[BaseEpoch] = deque(maxlen=_CAPACITY)  # received in ROS time
         self._received: Counter[str] = Counter()
-        self._stamp = self._base_stamp = 0.0  # ROS time, of the last message of each
-        self._dated = False  # the rover has told the base its week
+        self._stamp = 0.0  # ROS time, of the rover's last message
+        self._dated = False
         if kind := rtcm_class():
             node.listen(kind, ROVER_RTCM, self._on_rover)
             node.listen(kind, BASE_RTCM, self._on_base)
@@ -50,12 +49,11 @@ class RtcmInputs:
 
     def hand_to(self, base: Base, give_up_before: float) -> None:
         """Hand on the base's epochs. Each serves from its stamp on, which is when it came."""
-        if not self._dated and self._node.epoch_time is not None:
-            self._dated = True
-            self._hold(self._base.retry())
+        self._date_base()
         if self._waiting and (span := self._node.span(give_up_before)):
             for each in placed(self._waiting, self._position):
-                came = self._node.gps_time(each.received) if each.received else math.inf
+                came = each.received or math.inf  # a stamp of zero means now
+                came = self._node.gps_time(came) if math.isfinite(came) else came
                 base.schedule.add([each._replace(received=min(came, span[1]))])
             self._waiting.clear()
 
@@ -81,12 +79,16 @@ class RtcmInputs:
 
     def _on_base(self, message: Any) -> None:
         self._received[BASE_RTCM] += 1
-        self._base_stamp = seconds(message.header.stamp)
-        self._hold(self._base.add(rtcm_from(message)))
+        self._date_base()
+        stamp, found = seconds(message.header.stamp), self._base.add(rtcm_from(message))
+        self._waiting += (BaseEpoch(each.epoch, each.position, stamp) for each in found)
         self._base.pvts.clear()
 
-    def _hold(self, found: list[StationEpoch]) -> None:
-        self._waiting += (BaseEpoch(x.epoch, x.position, self._base_stamp) for x in found)
+    def _date_base(self) -> None:
+        """What came before the rover's first epoch has waited for its week, and is in time."""
+        if not self._dated and self._node.epoch_time is not None:
+            self._dated = True
+            self._waiting += (BaseEpoch(each.epoch, each.position) for each in self._base.retry())
 
     def _rover_hints(self) -> Iterator[Hint]:
         yield Hint(toes_of(self._orbits))

@@ -117,6 +117,7 @@ def test_a_bases_rtcm_reaches_the_receiver(graph):
     publisher = graph.node.create_publisher(message_class(TOPICS["rtcm"]), "rtcm", qos.STREAM)
     with Receiver(graph.folder) as receiver:
         start_ublox(graph, receiver, configure=False)
+        graph.await_nodes("ublox")
         graph.wait(lambda: publisher.publish(build.rtcm(1.0, frames[0])) or receiver.heard)
         for each in frames[1:]:
             publisher.publish(build.rtcm(1.0, each))

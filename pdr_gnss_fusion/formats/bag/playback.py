@@ -17,7 +17,6 @@ from pdr_gnss_fusion.formats.bag.time_sources import RECORDING
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.formats.rtcm.encoder import RtcmEncoder
 from pdr_gnss_fusion.formats.ubx.payloads import RTK_FIXED, NavPvt, pvts_from_track, rawx_from_epoch
-from pdr_gnss_fusion.gnss.differential.schedule import SAME_EPOCH
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder
 from pdr_gnss_fusion.gnss.orbits import Broadcast, Orbits, glonass_channels
 from pdr_gnss_fusion.gnss.time import unix_from_gps
@@ -26,7 +25,7 @@ Event: TypeAlias = tuple[float, str, Any]  # ROS time in s, relative topic, mess
 
 _BLOCK = 1000  # samples turned into Python floats at a time
 _LAST_STAMP = 2**31  # s, in 2038
-_NOTICE = 2.0  # s by which a known position comes early, so that no epoch overtakes it
+_NOTICE = 2.0  # s by which a known position or a base comes early, so that no epoch overtakes it
 _MARGIN = 60.0  # s around the measurements, beyond which pressure and a base are left out
 _NEAR = 0.5  # s, the same of known positions
 
@@ -84,10 +83,10 @@ def _own_fixes(recording: Recording) -> Iterator[tuple[float, NavPvt]]:
 def _base_events(
     recording: Recording, encoder: RtcmEncoder, build: MessageBuilder, lead: float
 ) -> Iterator[Event]:
-    """An epoch comes when it was received, or else just before the rover's of its time."""
+    """An epoch comes when it was received, or else early: the nodes hold it until its time."""
     (start, end), time = span(recording), -math.inf
     for epoch, position, received in recording.base:
-        time = max(time, received, epoch.time - 2 * SAME_EPOCH)
+        time = max(time, received, epoch.time - _NOTICE)
         if start - _MARGIN <= time <= end:
             message = build.rtcm(time + lead, encoder.encode(epoch, position))
             yield max(time, start), BASE_RTCM, message

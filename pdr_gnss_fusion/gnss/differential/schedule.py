@@ -10,7 +10,7 @@ from itertools import count
 from pdr_gnss_fusion.gnss.differential.station import Station
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 
-SAME_EPOCH = 0.02  # s by which two receivers' clocks may tag one instant apart
+_SAME_EPOCH = 0.02  # s by which two receivers' clocks may tag one instant apart
 _SILENT = 1.5  # intervals without an epoch, after which another station may take over
 _LONGEST_INTERVAL = 30.0  # s
 _MOST_WAITING = 200_000  # epochs
@@ -36,7 +36,7 @@ class Schedule:
         """Take epochs, in any order."""
         for each in epochs:
             if len(self._waiting) < _MOST_WAITING and len(each.epoch.satellite):
-                due = max(each.epoch.time - SAME_EPOCH, each.received)
+                due = max(each.epoch.time - _SAME_EPOCH, each.received)
                 heapq.heappush(self._waiting, (due, next(self._order), each))
 
     def advance(self, time: float) -> bool:
@@ -50,9 +50,9 @@ class Schedule:
             self.unplaced_since = math.inf
             interval = epoch.time - self.serving[1].time if self.serving else math.inf
             if self.serving and self.serving[0].is_at(position):
-                if interval > SAME_EPOCH:
+                if interval > _SAME_EPOCH:
                     self.serving = self.serving[0], epoch
                     self._interval = min(interval, _LONGEST_INTERVAL)
-            elif interval > max(_SILENT * self._interval, SAME_EPOCH):
+            elif interval > max(_SILENT * self._interval, _SAME_EPOCH):
                 self.serving, self._interval = (Station(position), epoch), 0.0
         return self.serving is not before

@@ -29,7 +29,7 @@ _PARAMETERS = (
     *("filter.max_wait", "filter.antenna_offset", "ros.antenna_frame"),
     *("ros.odom_frame", "ros.base_frame", "ros.publish_odom_tf"),
 )
-# No epoch may overtake these.
+# No epoch may overtake the first of these. A wait can take 3 s, so later ones come early instead.
 _NEEDED_FIRST = (*driver_messages.ORBIT_TOPICS, "known_position", driver_messages.BASE_RTCM)
 _SETTLING = 3.5  # s without a new subscriber; Fast DDS repeats a lost announcement after 3
 _CLOCK_PERIOD = 0.025  # s of wall time
@@ -123,6 +123,7 @@ class ReplayNode(BaseNode):
     def _play(self) -> Iterator[float]:
         rate, first = self._options.rate, None
         began = clocked = rested = -math.inf
+        unconfirmed = set(_NEEDED_FIRST)
         for stamp, topic, message in playback(self._recording, self._builder):
             if first is None:
                 first, began = stamp, time.monotonic()
@@ -142,7 +143,8 @@ class ReplayNode(BaseNode):
             self._topics[topic].publish(message)
             if topic == "odom":
                 self._broadcast(message)
-            elif topic in _NEEDED_FIRST:
+            elif topic in unconfirmed:
+                unconfirmed.remove(topic)
                 self._topics[topic].wait_for_all_acked(Duration(seconds=_DELIVERY))
         if first is not None:
             self._publish_clock(stamp)
