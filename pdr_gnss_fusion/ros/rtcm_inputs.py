@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pdr_gnss_fusion.ros.gnss_node import GnssNode
 
 _CAPACITY = 600  # epochs of the base that may wait for the rover's
+_LEAD = 10.0  # s ahead of the sensors, beyond which a stamp is of another clock
 
 
 class RtcmInputs:
@@ -54,7 +55,8 @@ class RtcmInputs:
             for each in placed(self._waiting, self._position):
                 came = each.received or math.inf  # a stamp of zero means now
                 came = self._node.gps_time(came) if math.isfinite(came) else came
-                base.schedule.add([each._replace(received=min(came, span[1]))])
+                came = came if came < span[1] + _LEAD else span[1]
+                base.schedule.add([each._replace(received=came)])
             self._waiting.clear()
 
     def health(self, base: Base) -> tuple[str, dict[str, object]]:

@@ -13,6 +13,7 @@ from support.ros_walks import (
     distances,
     events_of,
     listen_to_fixes,
+    time_of,
 )
 from support.rtcm import epoch_frames
 
@@ -61,10 +62,10 @@ def test_a_rover_in_rtcm_is_corrected_from_when_its_base_is_heard(graph):
     graph.wait(lambda: len(fixes) >= 29)
 
     status = np.array([fix.status.status for fix in fixes])
-    assert (status[:14] == NavSatStatus.STATUS_FIX).all()
-    assert (status[20:] == NavSatStatus.STATUS_GBAS_FIX).all()
-    error = distances(fixes, WALK.truth)
-    assert error[20:].max() < 0.5 < error[:14].min()
+    since, error = np.array(list(map(time_of, fixes))) - start, distances(fixes, WALK.truth)
+    assert set(status[since < 13.5]) == {NavSatStatus.STATUS_FIX}
+    assert set(status[since > 20]) == {NavSatStatus.STATUS_GBAS_FIX}
+    assert error[since > 20].max() < 0.5 < error[since < 13.5].min()
 
 
 def test_rtk_fixes_are_known_positions_when_asked(graph):
