@@ -45,7 +45,6 @@ def accuracy():
         "no base": [],
         "the base at 1 s": static.base,
         "every 30 s": thinned(static.base, 30),
-        "every 30 s, from 13 s on": thinned(static.base[13:], 30),
         "5 s late": [x._replace(received=x.epoch.time + 5) for x in static.base],
         "GPS L1 alone": list(map(gps_l1, static.base)),
     }
@@ -64,6 +63,7 @@ def accuracy():
         if name != "galway-ubx":
             rows.append(row(f"{name}, no base", replace(recording, base=[]), truth))
         rows.append(row(f"{name}, with its base", recording, truth))
+    # m east and north that Hong Kong has moved since 1998, the epoch of the header's datum.
     shift = np.array([0.68, -0.26, 0]) @ LocalFrame.at(recording.base[0].position).axes
     moved = [each._replace(position=each.position + shift) for each in recording.base]
     rows.append(row("mongkok, its base moved on from 1998", replace(recording, base=moved), truth))

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from support.bases import write_walk_with_base
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import Config
@@ -105,6 +106,12 @@ def test_a_replay_goes_by_odometry_where_the_command_line_does():
     assert "pdr" in programs(REPLAY, input="walk", method="pa-tc")
 
 
+def test_a_replay_is_given_its_base():
+    write_walk_with_base(Path())
+    started = programs(REPLAY, input="walk", base="base.rtcm3")
+    assert started["replay"].parameters[-1]["input.base"] == "base.rtcm3"
+
+
 def test_a_robot_has_the_shipped_file_under_its_own_and_records_its_topics():
     Path("mine.yaml").write_text("/**:\n  ros__parameters:\n    device: /dev/x\n")
     given = {"odom_topic": "/wheels/odom", "params_file": "mine.yaml", "namespace": "r"}
@@ -114,6 +121,7 @@ def test_a_robot_has_the_shipped_file_under_its_own_and_records_its_topics():
     assert ("odom", "/wheels/odom") in started["composed"].remappings
     pattern = re.compile(option(started["ros2"], "--regex"))
     wanted = ["/wheels/odom", "/r/pressure", "/r/known_position", "/r/initialpose", "/tf_static"]
+    wanted += ["/r/rtcm", "/r/rover/rtcm"]
     assert all(map(pattern.search, wanted))
     assert not pattern.search("/r/odom")
 
