@@ -180,6 +180,7 @@ def test_ros_decodes_a_converted_bag_to_the_drivers_messages(walk, tmp_path):
         odometry=OdometrySamples(times, np.arange(14.0).reshape(2, 7), np.ones((2, 6))),
         pressure=PressureSamples(times, np.array([1e5, 9e4])),
         known=[KnownPosition(times[0], 22.3, 114.2, 5.0)],
+        base=walk_with_base().recording.base[:2],
     )
     assert write_bag(tmp_path / "walk.mcap", short).keys() == TOPICS.keys()
     stored = stored_messages(tmp_path / "walk.mcap", set(TOPICS.values()))
