@@ -32,8 +32,9 @@ class Recording:
 
 def with_rtk_fixes(recording: Recording, wanted: bool) -> Recording:
     """Return a recording with its RTK fixes among its known positions, if they are wanted."""
-    known = sorted({*recording.known, *recording.rtk_fixes})
-    return replace(recording, known=known) if wanted else recording
+    if not wanted:
+        return recording
+    return replace(recording, known=sorted({*recording.known, *recording.rtk_fixes}))
 
 
 def aids_in_words(recording: Recording) -> str:

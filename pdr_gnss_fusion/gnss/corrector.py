@@ -135,8 +135,7 @@ class Corrector:
         code, carrier, sd, ionosphere = ranges_of(rows, sky, frame.geodetic, self._ionosphere)
         base = self.base.corrections(rows, sky, ionosphere, tags, frame)
         rows = rows._replace(pseudorange=rows.pseudorange - base.code)
-        newest = rows.take(slice(int(np.searchsorted(rows.epoch, len(tags) - 1)), None))
-        self._before = newest._replace(epoch=np.full(len(newest.epoch), -1))
+        self._before = rows.carried_over(len(tags) - 1)
 
         earlier = max(self._time, tags[0] - DAY)
         times, steps = self._follow_clock(tags, clock[1:].tolist())

@@ -52,6 +52,11 @@ class Transmissions(NamedTuple):
         """Return these rows appended to others."""
         return Transmissions._make(map(np.concatenate, zip(earlier, self, strict=True)))
 
+    def carried_over(self, last: int) -> Transmissions:
+        """Return the rows of the last epoch, numbered -1 to go before the next ones."""
+        rows = self.take(slice(int(self.epoch.searchsorted(last)), None))
+        return rows._replace(epoch=np.full(len(rows.epoch), -1))
+
     def wavelength(self) -> Floats:
         """Return each carrier's wavelength in m."""
         return SPEED_OF_LIGHT / band_frequency(self.satellite, self.band, self.channel)

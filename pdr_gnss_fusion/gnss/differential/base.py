@@ -118,8 +118,7 @@ class Base:
         rows, _ = gather([turn.epoch for turn in turns], self._orbits, Counter(), chosen_at)
         if self._last is not None and self._last[0] is station:
             rows = rows.after(self._last[1])
-        newest = rows.take(rows.epoch == len(turns) - 1)
-        self._last = station, newest._replace(epoch=np.full(len(newest.epoch), -1))
+        self._last = station, rows.carried_over(len(turns) - 1)
 
         sky = sky_of(rows, station.frame)
         code, carrier, lasting, delay = ranges_of(rows, sky, station.frame.geodetic, self._model)

@@ -10,8 +10,9 @@ import mcap.reader
 import mcap.writer
 import numpy as np
 import pytest
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.rosbag2 import CompressionMode, StoragePlugin
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from support.bags import BUILD, STORE, record
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.cli.main import main
@@ -19,12 +20,9 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag import driver_messages as kinds
 from pdr_gnss_fusion.formats.bag.folder import is_bag, storage_files
 from pdr_gnss_fusion.formats.bag.playback import playback
-from pdr_gnss_fusion.formats.bag.typestore import typestore
 from pdr_gnss_fusion.formats.bag.writer import write_bag
 from pdr_gnss_fusion.intake.bag_recording import read_bag
 
-STORE = typestore()
-BUILD = kinds.MessageBuilder(STORE.types.__getitem__)
 MCAP, SQLITE = StoragePlugin.MCAP, StoragePlugin.SQLITE3
 
 
@@ -40,19 +38,6 @@ def stock_events(recording, host=lambda time: time, latency=0.05):
             delay = latency + random.exponential(0.02) * (topic == "rxmraw")
             events.append((time + delay, f"/ublox/{topic}", message))
     return [(host(time), *rest) for time, *rest in sorted(events, key=lambda event: event[0])]
-
-
-def record(path, events, storage=MCAP, compression=CompressionMode.NONE, store=STORE):
-    writer = Writer(path, version=8, storage_plugin=storage)
-    writer.set_compression(compression, CompressionFormat.ZSTD)
-    connections = {}
-    with writer:
-        for time, topic, message in events:
-            kind = message.__msgtype__
-            if topic not in connections:
-                connections[topic] = writer.add_connection(topic, kind, typestore=store)
-            writer.write(connections[topic], round(time * 1e9), store.serialize_cdr(message, kind))
-    return path
 
 
 def read(path, **settings):

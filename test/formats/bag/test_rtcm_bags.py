@@ -1,22 +1,19 @@
 """Bags whose receiver and base come as RTCM 3."""
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import Writer
+from support.bags import BUILD, record
 from support.bases import base_frames, walk_with_base
 from support.rtcm import epoch_frames
 
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.formats.bag.driver_messages import MessageBuilder
 from pdr_gnss_fusion.formats.bag.playback import playback
-from pdr_gnss_fusion.formats.bag.typestore import typestore
 from pdr_gnss_fusion.gnss.time import unix_from_gps
 from pdr_gnss_fusion.intake.sources import read_recording
 
-STORE = typestore()
-BUILD = MessageBuilder(STORE.types.__getitem__)
 RECORDING = walk_with_base().recording
 ROVER, BASE = epoch_frames(RECORDING.epochs), base_frames(RECORDING.base)
 START, LATE = RECORDING.epochs[0].time, 1.5  # s
@@ -30,13 +27,7 @@ def read(path, streams, **settings):
         for second, data in enumerate(frames):
             stamp = unix_from_gps(START + second + (LATE if frames is BASE else 0.05))
             events += [(stamp, topic, BUILD.rtcm(stamp, part)) for part in (data[:40], data[40:])]
-    with Writer(path, version=8) as writer:
-        kinds = {topic: message.__msgtype__ for _, topic, message in events}
-        topics = {x: writer.add_connection(f"/{x}", kinds[x], typestore=STORE) for x in kinds}
-        for time, topic, message in sorted(events, key=lambda event: event[0]):
-            writer.write(
-                topics[topic], round(time * 1e9), STORE.serialize_cdr(message, kinds[topic])
-            )
+    record(path, [(time, f"/{x}", item) for time, x, item in sorted(events, key=itemgetter(0))])
     return read_recording([path], Config().updated({f"bag.{k}": v for k, v in settings.items()}))
 
 
