@@ -90,8 +90,11 @@ def by_method():
 def satellites():
     rows = []
     for walk in GRAFTED:
-        spp = solve(recorded(walk)[0], Config().updated({"method": "spp"}), details=True)
-        solved = [mask for mask in spp.masks if mask.status == WindowStatus.SOLVED]
+        spp, opt = (
+            solve(recorded(walk)[0], Config().updated({"method": method}), details=True)
+            for method in ("spp", "opt")
+        )
+        solved = [mask for mask in opt.masks if mask.status == WindowStatus.SOLVED]
         seen = np.mean([len(mask.satellite) for mask in solved])
         kept = np.mean([np.sum(mask.verdict == Verdict.KEPT) for mask in solved])
         shares = (f"{count / len(spp.masks):.1%}" for count in (len(spp.track), len(solved)))

@@ -86,6 +86,12 @@
     gnss:
       # Satellites below this are left out. [0 to 60 deg]
       elevation_mask: 10.0
+      # Systems to use, of GPS, Galileo, BeiDou, QZSS and GLONASS. Empty: all.
+      systems: ""
+      # Bands to use, of L1, L2, L5, B1C and B3I, in every system. Empty: all.
+      bands: ""
+      # Satellites to leave out, as in G07,C12.
+      exclude: ""
       # Take the receiver's RTK-fixed solutions in NAV-PVT as known positions.
       use_rtk_fixes: false
 
@@ -120,13 +126,13 @@
       max_wait: 3.0
       # The antenna's lever arm: from the IMU along its axes, or from the body of the odometry. [-10 to 10 m]
       antenna_offset: [0.0, 0.0, 0.0]
-      # c0 of (32): full weight below this. Not for auto. [0.5 to 2.5 deviations]
+      # c0 of (32): full weight below this. [0.5 to 2.5 deviations]
       igg_c0: 1.5
-      # c1 of (32): no weight above this. Not for auto. [3 to 20 deviations]
+      # c1 of (32): no weight above this. [3 to 20 deviations]
       igg_c1: 4.0
-      # Length of the window of (34), for aime-tc. [1 to 300 s]
+      # Length of the window of (34). [1 to 300 s]
       aime_window: 10.0
-      # False-alarm rate of (33), for aime-tc. [1e-12 to 0.5]
+      # False-alarm rate of (33). [1e-12 to 0.5]
       aime_false_alarm: 0.001
 
     ros:

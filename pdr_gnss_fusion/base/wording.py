@@ -1,6 +1,13 @@
 """Grammar for messages."""
 
+from collections.abc import Sequence
+
 
 def counted(count: int, noun: str) -> str:
     """Return "1 step" or "2 steps"."""
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def joined(names: Sequence[str]) -> str:
+    """Return "a", "a and b" or "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

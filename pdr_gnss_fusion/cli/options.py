@@ -96,7 +96,7 @@ def config_from(args: Namespace) -> Config:
     for setting in args.settings:
         name, equals, text = setting.partition("=")
         if not equals:
-            raise InputError(f"--set takes NAME=VALUE, as in window.length=15, not {setting!r}")
+            raise InputError(f"--set takes NAME=VALUE, as in pdr.body_height=1.8, not {setting!r}")
         name = name.removesuffix(":").strip()  # ROS writes name:=value
         config = config.updated({name: parse_value(name, text)})
     if getattr(args, "method", None):

@@ -15,7 +15,7 @@ import numpy as np
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.cli import console, options
-from pdr_gnss_fusion.config import FILTERS, METHODS, Config
+from pdr_gnss_fusion.config import FILTERS, METHODS, Config, ignored_settings
 from pdr_gnss_fusion.formats.atomic import check_outputs, together
 from pdr_gnss_fusion.formats.parameter_files import write_parameters
 from pdr_gnss_fusion.formats.recording import Recording, aids_in_words, with_rtk_fixes
@@ -83,6 +83,7 @@ class Job:
             self.config,
             smooth=self.smooth,
             details="masks" in self.extras or "signals" in self.extras,
+            check="masks" in self.extras,
             progress=progress,
         )
         require_fixes(solution.track, recording, solution.warnings)
@@ -112,6 +113,7 @@ def run(args: Namespace) -> int:
     """Run the command."""
     started = time.perf_counter()
     config = options.config_from(args)
+    console.warn(ignored_settings(config))
     if pattern := _pattern(args):
         return _run_many(args, config, pattern)
     job = _job(args, args.inputs, config, Path(args.output))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, TypeVar, cast
 
 from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.base.wording import joined
 from pdr_gnss_fusion.config.bag import BagConfig
 from pdr_gnss_fusion.config.barometer import BarometerConfig
 from pdr_gnss_fusion.config.filter import FilterConfig
@@ -18,14 +19,14 @@ from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.config.input import InputConfig
 from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.config.odometry import OdometryConfig
-from pdr_gnss_fusion.config.parameter import Parameter, Value, parameter
+from pdr_gnss_fusion.config.parameter import FILTERS, METHODS, Parameter, Value, parameter
 from pdr_gnss_fusion.config.pdr import PdrConfig
 from pdr_gnss_fusion.config.ros import RosConfig
 from pdr_gnss_fusion.config.ublox import UbloxConfig
 from pdr_gnss_fusion.config.window import WindowConfig
 
-FILTERS = ("tc", "aime-tc", "pa-tc", "auto")
-METHODS = ("spp", "opt", *FILTERS)
+__all__ = ["FILTERS", "METHODS", "Config", "ignored_settings", "parameters"]
+
 _Section = TypeVar("_Section")
 
 
@@ -67,6 +68,24 @@ class Config:
 def parameters() -> dict[str, Parameter]:
     """Return every parameter's declaration by its dotted name."""
     return _declared(Config())
+
+
+def ignored_settings(config: Config, methods: Sequence[str] = ()) -> list[str]:
+    """Return warnings of the changed settings that none of some methods, or the chosen one, uses.
+
+    Those that name an input are left out: a method tells of the input that it cannot use.
+    """
+    methods, values = methods or [config.method], config.values()
+    ignored: dict[tuple[str, ...], list[str]] = {}
+    for name, declared in parameters().items():
+        changed = values[name] != declared.default and not name.startswith(("input.", "bag."))
+        if changed and not set(methods) & set(declared.methods):
+            ignored.setdefault(declared.methods, []).append(name)
+    return [
+        f"{joined(methods)} ignore{'s' * (len(methods) == 1)} {joined(names)}, which only "
+        f"{joined(users)} use{'s' * (len(users) == 1)}"
+        for users, names in ignored.items()
+    ]
 
 
 def _declared(section: Any, prefix: str = "") -> dict[str, Parameter]:

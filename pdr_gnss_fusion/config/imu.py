@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.geodesy import STANDARD_GRAVITY
-from pdr_gnss_fusion.config.parameter import parameter
+from pdr_gnss_fusion.config.parameter import WITH_STEPS, parameter
 
 # Factors to m/s^2 and rad/s. Increments are then divided by the sample period.
 ACCEL_UNITS = {
@@ -46,10 +46,10 @@ class ImuConfig:
     """Parameters named `imu.*`."""
 
     gyro_bias: tuple[float, ...] = parameter(
-        (0.0, 0.0, 0.0), "Taken off the gyroscope.", "rad/s", (-0.5, 0.5)
+        (0.0, 0.0, 0.0), "Taken off the gyroscope.", "rad/s", (-0.5, 0.5), methods=WITH_STEPS
     )
     accel_bias: tuple[float, ...] = parameter(
-        (0.0, 0.0, 0.0), "Taken off the accelerometer.", "m/s^2", (-3, 3)
+        (0.0, 0.0, 0.0), "Taken off the accelerometer.", "m/s^2", (-3, 3), methods=WITH_STEPS
     )
     time_offset: float = parameter(0.0, "Added to the stamps of the IMU.", "s")
     accel_unit: str = parameter(

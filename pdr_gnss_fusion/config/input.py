@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pdr_gnss_fusion.config.parameter import parameter
+from pdr_gnss_fusion.config.parameter import AUTO, parameter
 
 # BKG's mirror needs no login. The IGS's file comes a day late; the other grows through the day,
 # and lacks the ionosphere terms.
@@ -40,11 +40,16 @@ class InputConfig:
         "z",
         "The axis that points up in a table of poses. A camera's optical frame has -y.",
         choices=("z", "-z", "y", "-y", "x", "-x"),
+        methods=AUTO,
     )
     start: str = parameter(
-        "", "Where the walk began, as --start: LAT,LON[,HEIGHT above the WGS-84 ellipsoid]."
+        "",
+        "Where the walk began, as --start: LAT,LON[,HEIGHT above the WGS-84 ellipsoid].",
+        methods=AUTO,
     )
-    known: str = parameter("", "A file of positions known at given times, as --known.")
+    known: str = parameter(
+        "", "A file of positions known at given times, as --known.", methods=AUTO
+    )
     base: str = parameter("", "A base station's file or folder, as --base; several, one a line.")
     base_position: str = parameter(
         "", "Where its antenna is, as --base-position: LAT,LON,HEIGHT. Empty: as the base states."

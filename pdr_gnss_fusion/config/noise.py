@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pdr_gnss_fusion.config.parameter import parameter
+from pdr_gnss_fusion.config.parameter import WITH_STEPS, parameter
 
 
 @dataclass(frozen=True, slots=True)
@@ -10,7 +10,9 @@ class NoiseConfig:
     """Parameters named `noise.*`."""
 
     pseudorange: float = parameter(1.0, "Code noise of a clear signal, (7).", "m", (0.05, 100))
-    range_rate: float = parameter(0.05, "Doppler noise of a clear signal, (11).", "m/s", (0.01, 10))
+    range_rate: float = parameter(
+        0.05, "Doppler noise of a clear signal, (11).", "m/s", (0.01, 10), methods=WITH_STEPS
+    )
     cn0_decade: float = parameter(
         20.0, "Loss of C/N0 that makes both ten times larger.", "dB", (5, 1000)
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pdr_gnss_fusion.config.parameter import parameter
+from pdr_gnss_fusion.config.parameter import AUTO, parameter
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,5 +13,6 @@ class OdometryConfig:
         "auto",
         "Which part of the odometry counts. auto: the twist until the pose is seen to move.",
         choices=("auto", "pose", "twist"),
+        methods=AUTO,
     )
-    time_offset: float = parameter(0.0, "Added to the odometry's stamps.", "s")
+    time_offset: float = parameter(0.0, "Added to the odometry's stamps.", "s", methods=AUTO)

@@ -11,6 +11,12 @@ from pdr_gnss_fusion.base.errors import InputError
 Value: TypeAlias = bool | int | float | str | tuple[float, ...]
 _V = TypeVar("_V", bound=Value)
 
+PAPER_FILTERS = ("tc", "aime-tc", "pa-tc")
+FILTERS = (*PAPER_FILTERS, "auto")
+METHODS = ("spp", "opt", *FILTERS)
+WITH_STEPS = ("opt", *FILTERS)
+AUTO = ("auto",)
+
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
@@ -21,6 +27,8 @@ class Parameter:
     unit: str = ""
     limits: tuple[float, float] | None = None  # inclusive; for a tuple, of each element
     choices: tuple[Value, ...] = ()
+    methods: tuple[str, ...] = METHODS  # those whose track it can change
+    names: bool = False  # its text lists names, so a list of them is taken too
 
     def checked(self, name: str, value: object) -> Value:
         """Return `value` in this parameter's type, or raise an InputError that names it."""
@@ -28,6 +36,8 @@ class Parameter:
             if not isinstance(value, list | tuple) or len(value) != len(self.default):
                 raise _refusal(name, f"a list of {len(self.default)} numbers", value)
             return tuple(self._number(name, item) for item in value)
+        if self.names and isinstance(value, list | tuple):
+            value = ",".join(map(str, value))
         if isinstance(self.default, bool | str):
             if not isinstance(value, type(self.default)):
                 kind = "text" if isinstance(self.default, str) else "true or false"
@@ -59,9 +69,12 @@ def parameter(
     unit: str = "",
     limits: tuple[float, float] | None = None,
     choices: tuple[Any, ...] = (),
+    *,
+    methods: tuple[str, ...] = METHODS,
+    names: bool = False,
 ) -> _V:
     """Declare a field of a configuration section."""
-    declared = Parameter(default, meaning, unit, limits, choices)
+    declared = Parameter(default, meaning, unit, limits, choices, methods, names)
     return field(default=default, metadata={"parameter": declared})
 
 

@@ -48,6 +48,11 @@ class Score(NamedTuple):
         )
 
 
+def start_up_of(truth: Track) -> float:
+    """Return the seconds that are not scored: none where they would leave under ten."""
+    return START_UP if np.ptp(truth.time) >= START_UP + 10 else 0.0
+
+
 def errors(
     track: Track, truth: Track, *, start_up: float = START_UP, centred: bool = False
 ) -> Errors:

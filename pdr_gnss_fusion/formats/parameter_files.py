@@ -175,7 +175,8 @@ def _checked(name: str, node: yaml.Node, path: str | Path) -> Value:
             raise InputError(f"{_place(path, node)}: {name} holds nothing; fill it or remove it")
         value = parse_value(name, node.value)
     else:
-        value = [_number(item.value) if isinstance(item.value, str) else [] for item in node.value]
+        read = str if name in parameters() and parameters()[name].names else _number
+        value = [read(item.value) if isinstance(item.value, str) else [] for item in node.value]
     try:
         return Config().updated({name: value}).values()[name]
     except InputError as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.base.wording import counted
+from pdr_gnss_fusion.base.wording import counted, joined
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 from pdr_gnss_fusion.gnss.navigation import Subframe
 from pdr_gnss_fusion.gnss.orbits import Orbits
@@ -41,4 +41,4 @@ def aids_in_words(recording: Recording) -> str:
     """Return, say, "odometry and 2 known positions"; nothing if there is no aid."""
     names = ["odometry"] * bool(recording.odometry) + ["a barometer"] * bool(recording.pressure)
     names += [counted(len(recording.known), "known position")] * bool(recording.known)
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return joined(names)

@@ -22,6 +22,7 @@ from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.range_model import Sky, ranges_of, sky_of
 from pdr_gnss_fusion.gnss.reference import Reference
 from pdr_gnss_fusion.gnss.satellites import MILLISECOND
+from pdr_gnss_fusion.gnss.selection import Selection
 from pdr_gnss_fusion.gnss.signals import group_of
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.gnss.transmissions import Transmissions, gather, medians
@@ -44,6 +45,7 @@ class Corrector:
         self.with_orbits = 0  # satellites of the newest epoch that had a healthy orbit
         self._config = config
         self._orbits = orbits
+        self.selection = Selection(config.gnss)
         self._reference = Reference()
         self._ionosphere = IonosphereChoice(orbits)
         self.base = Base(orbits, self._ionosphere)
@@ -64,6 +66,7 @@ class Corrector:
     def _correct_block(self, epochs: Sequence[RawEpoch]) -> list[Observations]:
         tags = [epoch.time for epoch in epochs]
         rows, tracked = gather(epochs, self._orbits, self.dropped)
+        rows = self.selection.of_satellites(rows)
         starts = np.searchsorted(rows.epoch, np.arange(len(tags) + 1)).tolist()
         self.with_orbits = len(set(rows.satellite[starts[-2] :].tolist()))
 
@@ -130,7 +133,7 @@ class Corrector:
         rows = rows._replace(band=true_bands(rows, offset, sky.receding))
         rate: Floats = rows.drift - rows.wavelength() * rows.doppler
         rate = self._possible_rates(rate, sky.receding, rows.epoch)
-        keep = self._usable(rows.epoch, offset - clock[rows.epoch + 1], sky.elevation)
+        keep = self._usable(rows, offset - clock[rows.epoch + 1], sky.elevation)
         rows, sky, rate = rows.take(keep), Sky._make(column[keep] for column in sky), rate[keep]
         code, carrier, sd, ionosphere = ranges_of(rows, sky, frame.geodetic, self._ionosphere)
         base = self.base.corrections(rows, sky, ionosphere, tags, frame)
@@ -165,13 +168,13 @@ class Corrector:
         run = CorrectedRun(*epochs, signals, rows.epoch, before, sky.receding, ageing, base.sd)
         return self._classic.observations(run)
 
-    def _usable(self, epoch: Ints, beyond_clock: Floats, elevation: Floats) -> Ints:
-        """Return the rows that are neither strays nor under the mask."""
-        sane = np.abs(beyond_clock) < _STRAY_FROM
+    def _usable(self, rows: Transmissions, beyond_clock: Floats, elevation: Floats) -> Ints:
+        """Return the rows on the chosen bands that are neither strays nor under the mask."""
+        sane, epoch = np.abs(beyond_clock) < _STRAY_FROM, rows.epoch
         if strays := int(np.count_nonzero(~sane & (epoch >= 0))):
             self.dropped[STRAY] += strays
         high = elevation >= math.radians(self._config.gnss.elevation_mask)
-        return np.flatnonzero(sane & high | (epoch < 0))
+        return np.flatnonzero(sane & high & self.selection.has_band(rows.band) | (epoch < 0))
 
     def _follow_clock(
         self, tags: list[float], clocks: list[float]

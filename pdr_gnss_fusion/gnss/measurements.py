@@ -95,6 +95,7 @@ class Observations:
     elevation: Floats  # (n,) rad
     clock_sd: float = 0.0  # m by which it may still have strayed since the epoch before
     signals: Signals = NO_SIGNALS  # these and all the others
+    los_odds: Floats | None = None  # the caller's prior odds for each of those; 0 for none
 
     def __len__(self) -> int:
         return len(self.satellite)

@@ -13,7 +13,7 @@ from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
 from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.check import Findings, Solved, check
 from pdr_gnss_fusion.paper.equations import Equations, linearise
-from pdr_gnss_fusion.paper.mask import Mask, Reason, WindowFit, WindowStatus
+from pdr_gnss_fusion.paper.mask import Mask, Reason, WindowFit, WindowStatus, without_verdict
 from pdr_gnss_fusion.paper.step_track import StepTrack
 from pdr_gnss_fusion.paper.window import Window
 from pdr_gnss_fusion.pdr.step import Step
@@ -76,9 +76,9 @@ class ConsistencyChecker:
         masks, usable = {}, []
         for epoch in epochs:
             if (point := self._track.at(epoch.time)) is None:
-                masks[epoch.time] = _without_verdict(epoch, WindowStatus.NO_STEPS)
+                masks[epoch.time] = without_verdict(epoch, WindowStatus.NO_STEPS)
             elif not len(epoch):
-                masks[epoch.time] = _without_verdict(epoch, WindowStatus.FEW_SATELLITES)
+                masks[epoch.time] = without_verdict(epoch, WindowStatus.FEW_SATELLITES)
             else:
                 usable.append((epoch, point))
 
@@ -86,7 +86,7 @@ class ConsistencyChecker:
         for equations in linearise(usable, self._frame_of(epochs[0])) if usable else ():
             epoch, outcome = equations.observations, self._fit(equations)
             if isinstance(outcome, WindowStatus):
-                masks[epoch.time] = _without_verdict(epoch, outcome)
+                masks[epoch.time] = without_verdict(epoch, outcome)
             else:
                 fits.append(outcome)
                 held = [each.observations for each in self._window.epochs]
@@ -136,16 +136,5 @@ def _with_verdicts(observations: Observations, fit: WindowFit, found: Findings) 
     return Mask(
         observations.time, WindowStatus.SOLVED, fit, observations.satellite,
         _VERDICT_OF_REASON[found.reason], *found,
-        observations.azimuth, observations.elevation, observations.cn0,
-    )  # fmt: skip
-
-
-def _without_verdict(observations: Observations, status: WindowStatus) -> Mask:
-    count = len(observations)
-    unknown = np.full(count, np.nan)
-    return Mask(
-        observations.time, status, None, observations.satellite,
-        np.full(count, Verdict.NONE.value), np.full(count, Reason.NO_WINDOW.value),
-        unknown, unknown, unknown,
         observations.azimuth, observations.elevation, observations.cn0,
     )  # fmt: skip

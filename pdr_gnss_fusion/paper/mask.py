@@ -1,10 +1,14 @@
-"""What the consistency check says of one epoch."""
+"""What the consistency check, or another of the paper's methods, says of one epoch."""
 
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
+from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.gnss.verdict import Verdict
 
 
 class WindowStatus(IntEnum):
@@ -26,6 +30,14 @@ class Reason(IntEnum):
     INTERRUPTED = 2  # not tracked through the whole window
     RANGE = 3  # its residuals span more than th1, (18)
     DEVIATION = 4  # their deviation is over th2, (18)
+
+
+class Outlier(IntEnum):
+    """Why a method without the check rejected a range. No message carries these reasons."""
+
+    AIME = 5  # its innovations failed (33)
+    IGG3 = 6  # its innovation is beyond c1 of (32)
+    GROSS = 7  # the single point left it out
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -50,10 +62,37 @@ class Mask:
     fit: WindowFit | None  # None unless solved
     satellite: Ints  # (n,)
     verdict: Ints  # (n,) Verdict
-    reason: Ints  # (n,) Reason
+    reason: Ints  # (n,) Reason or Outlier
     residual: Floats  # (n,) m at this epoch, (16); this and the next two are NaN unless solved
     residual_range: Floats  # (n,) m, largest less smallest in the window
     residual_sd: Floats  # (n,) m
     azimuth: Floats  # (n,) rad, clockwise from north
     elevation: Floats  # (n,) rad
     cn0: Floats  # (n,) dB-Hz
+
+
+def reason_of(code: int) -> Reason | Outlier:
+    """Return the reason with a number."""
+    return Reason(code) if code < len(Reason) else Outlier(code)
+
+
+def without_verdict(epoch: Observations, status: WindowStatus) -> Mask:
+    """Return the mask of an epoch that was not judged."""
+    count = len(epoch)
+    unknown = np.full(count, np.nan)
+    return Mask(
+        epoch.time, status, None, epoch.satellite,
+        np.full(count, Verdict.NONE.value), np.full(count, Reason.NO_WINDOW.value),
+        unknown, unknown, unknown,
+        epoch.azimuth, epoch.elevation, epoch.cn0,
+    )  # fmt: skip
+
+
+def with_outliers(epoch: Observations, reason: Ints, residual: Floats, sd: Floats) -> Mask:
+    """Return the mask of a method without the check; `sd` is what it expects of each residual."""
+    verdict = np.where(reason == Reason.CONSISTENT, Verdict.KEPT.value, Verdict.REJECTED.value)
+    return Mask(
+        epoch.time, WindowStatus.SOLVED, None, epoch.satellite, verdict, reason,
+        residual, np.full(len(epoch), np.nan), sd,
+        epoch.azimuth, epoch.elevation, epoch.cn0,
+    )  # fmt: skip

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pdr_gnss_fusion.base.arrays import Floats, Ints
+from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.config.filter import FilterConfig
 from pdr_gnss_fusion.gnss.measurements import Observations
@@ -13,7 +13,7 @@ from pdr_gnss_fusion.paper.aime import Aime
 from pdr_gnss_fusion.paper.clock_reset import reseat_clock
 from pdr_gnss_fusion.paper.igg3 import REJECTED, igg3_weights
 from pdr_gnss_fusion.paper.lock_out import LockOut
-from pdr_gnss_fusion.paper.mask import Mask
+from pdr_gnss_fusion.paper.mask import Mask, Outlier, Reason, with_outliers
 from pdr_gnss_fusion.paper.ranging import Sky
 from pdr_gnss_fusion.paper.state import ATTITUDE, DRIFT, VELOCITY
 from pdr_gnss_fusion.paper.step_trust import QUORUM, StepTrust
@@ -33,7 +33,10 @@ class PaperUpdate:
         notices: Notices,
         config: FilterConfig,
         aime: bool,
+        masks: list[Mask] | None = None,
     ) -> None:
+        """What it rejects of each epoch is appended to `masks`."""
+        self._masks = masks
         self._ins = ins
         self._antenna_offset = antenna_offset
         self._trust = trust
@@ -59,6 +62,7 @@ class PaperUpdate:
         variance = np.concatenate([epoch.pseudorange_sd, epoch.range_rate_sd])[present] ** 2
         total = innovation.spread.diagonal() + variance
         deviations = residual * residual / total
+        faulty: Bools | bool = False
         if self._aime is not None:
             faulty = self._aime.faulty(epoch.time, epoch.satellite, residual[:count], total[:count])
             deviations[np.tile(faulty, 2)[present]] = math.inf
@@ -71,7 +75,11 @@ class PaperUpdate:
         ins.update(innovation)
 
         self._watch(epoch.time, np.array([residual, variance, deviations]), count)
-        return epoch.satellite[weights[:count] > REJECTED]
+        kept = weights[:count] > REJECTED
+        if self._masks is not None:
+            reason = np.where(kept, Reason.CONSISTENT, np.where(faulty, Outlier.AIME, Outlier.IGG3))
+            self._masks.append(with_outliers(epoch, reason, residual[:count], total[:count] ** 0.5))
+        return epoch.satellite[kept]
 
     def _watch(self, time: float, evidence: Floats, ranges: int) -> None:
         """Widen the covariance where a run of rejections shows that it is too small."""

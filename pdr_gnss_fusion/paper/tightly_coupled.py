@@ -33,13 +33,14 @@ class TightlyCoupled:
         fix: Fix,
         notices: Notices,
         smoother: Smoother | None = None,
+        masks: list[Mask] | None = None,
     ) -> None:
         self._ins = ins = Strapdown(fix, smoother.tape if smoother else None)
         offset = np.array(config.filter.antenna_offset)
         self._antenna_offset = offset = offset if offset.any() else AT_SENSOR
         trust, aime = StepTrust(ins, notices), config.method == "aime-tc"
         self._steps = StepUpdate(ins, trust)
-        self._gnss = PaperUpdate(ins, offset, trust, notices, config.filter, aime)
+        self._gnss = PaperUpdate(ins, offset, trust, notices, config.filter, aime, masks)
         self._smoother = smoother
         self._used = NO_SATELLITES
         self._used_at = fix.time

@@ -5,6 +5,7 @@ from functools import partial
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.fusion.follower import Follower
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
+from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.paper.smoother import Smoother
 from pdr_gnss_fusion.paper.tightly_coupled import TightlyCoupled
 from pdr_gnss_fusion.window.aiding import Aiding
@@ -13,13 +14,18 @@ from pdr_gnss_fusion.window.aiding import Aiding
 def filter_stage(
     config: Config,
     smoother: Smoother | None = None,
+    masks: list[Mask] | None = None,
     *,
     fill_in: bool = False,
     odometry: bool = False,
 ) -> Sequencer:
-    """Return the stage. `smoother` serves the paper's filter alone, and `odometry` only `auto`."""
+    """Return the stage. `odometry` serves only `auto`.
+
+    The paper's filter tapes itself for `smoother`, and appends what it rejects to `masks`.
+    """
     if config.method != "auto":
-        return Sequencer(config, partial(TightlyCoupled, smoother=smoother), fill_in=fill_in)
+        new_filter = partial(TightlyCoupled, smoother=smoother, masks=masks)
+        return Sequencer(config, new_filter, fill_in=fill_in)
     if odometry:  # its steps follow the antenna, and so does the filter
         config = config.updated({"filter.antenna_offset": [0, 0, 0]})
     follower = partial(Follower, aiding=(aiding := Aiding(config)))

@@ -6,6 +6,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from pdr_gnss_fusion.base.aiding import KnownPosition, OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.imu import ImuSamples
@@ -13,6 +14,7 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.epoch_limit import MAX_EPOCHS
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.positioning.los_odds import LosOdds
 from pdr_gnss_fusion.positioning.pipeline import Pipeline, Progress
 
 _MEMORY = 60.0  # s of epochs that are given again when odometry begins
@@ -22,10 +24,16 @@ _MOST_KEPT = 10_000  # calls with pressure, and with known positions
 class OpenPipeline:
     """It runs as for an IMU until odometry comes, and then begins anew on the recent input."""
 
-    def __init__(self, config: Config, orbits: Orbits, start: KnownPosition | None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        orbits: Orbits,
+        start: KnownPosition | None,
+        los_odds: LosOdds | None = None,
+    ) -> None:
         """`start` is given the time of the first epoch or motion, whichever is earlier."""
-        self.stages = Pipeline(config, orbits)
-        self._config, self._orbits = config, orbits
+        self._new_stages = partial(Pipeline, config, orbits, los_odds=los_odds)
+        self.stages, self._config = self._new_stages(), config
         self._start = self._waiting_start = start
         self._open = config.method == "auto"
         self._epochs: deque[RawEpoch] = deque()
@@ -96,7 +104,7 @@ class OpenPipeline:
         self._newest = max(self._newest, float(samples.time[-1]))
 
     def _begin_anew(self) -> None:
-        self.stages, self._open = Pipeline(self._config, self._orbits, odometry=True), False
+        self.stages, self._open = self._new_stages(odometry=True), False
         whole = self._newest < self._first_epoch + _MEMORY
         self._waiting_start, self._first_motion = self._start if whole else None, math.inf
         self.stages.add_base(self._base)

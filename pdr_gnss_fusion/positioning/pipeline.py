@@ -26,6 +26,7 @@ from pdr_gnss_fusion.pdr.dead_reckoner import DeadReckoner
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.hindsight_rows import laid_on
+from pdr_gnss_fusion.positioning.los_odds import LosOdds, with_odds
 from pdr_gnss_fusion.window.live import LiveWindow
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 from pdr_gnss_fusion.window.smoothed import SmoothedWindow
@@ -54,23 +55,28 @@ class Pipeline:
         masks: bool = False,
         smooth: bool = False,
         odometry: bool = False,
+        own_masks: list[Mask] | None = None,
+        los_odds: LosOdds | None = None,
     ) -> None:
         """With `masks`, the paper's check runs even for a method that does not use it.
 
         With `odometry`, `auto` takes that and ignores the IMU; other methods do the reverse.
+        The paper's filter appends what it rejects to `own_masks`.
         """
         auto = config.method == "auto"
         self.odometry = OdometryReckoner(config) if odometry and auto else None
         self._config = config
         self._filters = config.method in FILTERS
         self._checks = masks or config.method in ("opt", "pa-tc")
+        self._reckons = self._filters or self._checks or own_masks is not None
+        self._los_odds = los_odds if auto else None
         self._smoother = Smoother() if smooth and not auto else None
         self.corrector = Corrector(config, orbits)
         self.dead_reckoner = DeadReckoner(config)
         self.checker = ConsistencyChecker(config)
         self.window = (SmoothedWindow if smooth else LiveWindow)(config) if auto else None
         self.sequencer = filter_stage(
-            config, self._smoother, fill_in=smooth, odometry=odometry and auto
+            config, self._smoother, own_masks, fill_in=smooth, odometry=odometry and auto
         )
         self.differential_epochs = 0  # that a base has corrected
         self._progress = Progress()
@@ -78,7 +84,7 @@ class Pipeline:
 
     def add_imu(self, samples: ImuSamples) -> None:
         """Take samples, in order."""
-        if len(samples) and (self._filters or self._checks) and self.odometry is None:
+        if len(samples) and self._reckons and self.odometry is None:
             self._newest = max(self._newest, float(samples.time[-1]))
             self._progress.steps.extend(self.dead_reckoner.add_imu(samples))
             if self._filters:
@@ -109,6 +115,8 @@ class Pipeline:
     def add_epochs(self, epochs: Sequence[RawEpoch]) -> None:
         """Take epochs, in order."""
         if observations := self.corrector.correct(epochs):
+            if self._los_odds is not None:
+                observations = [with_odds(each, self._los_odds) for each in observations]
             self._newest = max(self._newest, observations[-1].time)
             self._progress.observations.extend(observations)
             if self.corrector.base.is_given:

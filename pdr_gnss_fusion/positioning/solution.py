@@ -16,10 +16,13 @@ from pdr_gnss_fusion.config import FILTERS, Config
 from pdr_gnss_fusion.formats.recording import Recording, with_rtk_fixes
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.corrector import FAULTS
+from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix
 from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.positioning.los_odds import LosOdds
+from pdr_gnss_fusion.positioning.own_masks import WITH_OWN_TEST, masks_of_filter, masks_of_fixes
 from pdr_gnss_fusion.positioning.pipeline import Pipeline, Progress
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
@@ -42,6 +45,8 @@ class Solution:
     warnings: list[str]
     signal_masks: list[SignalMask] = field(default_factory=list)  # of `auto`, with the details
     differential: float = 0.0  # the share of the epochs that a base corrected
+    observations: list[Observations] = field(default_factory=list)  # with the details
+    velocity: Floats | None = None  # (n, 3) m/s east, north and up; filters only
 
 
 def solve(
@@ -50,11 +55,17 @@ def solve(
     *,
     smooth: bool = False,
     details: bool = False,
+    check: bool = True,
+    los_odds: LosOdds | None = None,
     progress: _Report = None,
 ) -> Solution:
-    """Position a walk. `progress` is told the share that is done."""
+    """Position a walk. `progress` is told the share that is done.
+
+    The details' masks hold what the method rejected. Those of `auto` hold the paper's check, which
+    takes time, and so are made only with `check`.
+    """
     recording = with_rtk_fixes(recording, config.gnss.use_rtk_fixes)
-    warnings = _unused(recording, config.method)
+    warnings = _unused(recording, config.method, los_odds)
     if config.gnss.use_rtk_fixes and config.method == "auto" and not recording.rtk_fixes:
         warnings.append(_NO_RTK)
     odometry = config.method == "auto" and recording.odometry is not None
@@ -74,9 +85,26 @@ def solve(
     if smooth:  # orbits that came late serve the start too
         orbits = Orbits(replace(item, available=-math.inf) for item in orbits)
 
-    pipeline = Pipeline(config, orbits, masks=details, smooth=smooth and filters, odometry=odometry)
+    own_masks: list[Mask] | None = [] if details and config.method in WITH_OWN_TEST else None
+    pipeline = Pipeline(
+        config,
+        orbits,
+        masks=details and check and own_masks is None,
+        smooth=smooth and filters,
+        odometry=odometry,
+        own_masks=own_masks,
+        los_odds=los_odds,
+    )
+    classic = config.method != "auto"
+    warnings[:0] = pipeline.corrector.selection.warnings(recording.epochs, classic=classic)
     kept = _gathered(_blocks(pipeline, recording), details, progress)
     kept, notices = replace(kept, estimates=pipeline.smoothed(kept.estimates)), _notices(pipeline)
+    if own_masks is not None:
+        epochs = kept.observations
+        masks = (
+            masks_of_filter(epochs, own_masks) if filters else masks_of_fixes(epochs, kept.fixes)
+        )
+        kept = replace(kept, masks=masks)
 
     rows: Sequence[Estimate | Fix] = kept.estimates if filters else kept.fixes
     if rows and (wait := rows[0].time - recording.epochs[0].time) > _SLOW_START:
@@ -95,6 +123,8 @@ def solve(
         warnings=warnings + notices,
         signal_masks=kept.signal_masks,
         differential=pipeline.differential_epochs / max(len(recording.epochs), 1),
+        observations=kept.observations,
+        velocity=np.array([row.velocity for row in kept.estimates]) if filters else None,
     )
 
 
@@ -111,12 +141,13 @@ def track_of(rows: Sequence[Estimate | Fix]) -> Track:
     )
 
 
-def _unused(recording: Recording, method: str) -> list[str]:
+def _unused(recording: Recording, method: str, los_odds: LosOdds | None) -> list[str]:
     """Return a warning of the inputs that a method cannot use."""
     given = {
         "odometry": recording.odometry,
         "barometer": recording.pressure,
         "known positions": recording.known,
+        "odds of line of sight": los_odds,
     }
     names = " or the ".join(name for name, values in given.items() if values)
     return [f"{method} cannot use the {names}; auto can"] * bool(names and method != "auto")
@@ -131,15 +162,19 @@ def _notices(pipeline: Pipeline) -> list[str]:
     return pipeline.take_warnings() + counts
 
 
-def _gathered(parts: Iterable[tuple[float, Progress]], masks: bool, progress: _Report) -> Progress:
-    """Join the parts. Observations, and masks unless wanted, would only fill the memory."""
+def _gathered(
+    parts: Iterable[tuple[float, Progress]], details: bool, progress: _Report
+) -> Progress:
+    """Join the parts. Unless the details are wanted, they would only fill the memory."""
     kept = Progress()
     for share, part in parts:
         kept.steps.extend(part.steps)
         kept.fixes.extend(part.fixes)
         kept.estimates.extend(part.estimates)
-        kept.masks.extend(part.masks if masks else ())
-        kept.signal_masks.extend(part.signal_masks if masks else ())
+        if details:
+            kept.observations.extend(part.observations)
+            kept.masks.extend(part.masks)
+            kept.signal_masks.extend(part.signal_masks)
         if progress:
             progress(share)
     return kept

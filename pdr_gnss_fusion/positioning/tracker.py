@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from pdr_gnss_fusion.base.aiding import KNOWN_SD, KnownPosition, OdometrySamples
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
-from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.config import Config, ignored_settings
 from pdr_gnss_fusion.formats.rtcm.decoder import StationEpoch
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
@@ -32,6 +32,7 @@ from pdr_gnss_fusion.intake.inputs import base_files
 from pdr_gnss_fusion.intake.receiver_stream import ReceiverStream
 from pdr_gnss_fusion.intake.rtcm_week import Hint, host_time, near_the_host, stated_date, toes_of
 from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
+from pdr_gnss_fusion.positioning.los_odds import LosOdds
 from pdr_gnss_fusion.positioning.open_pipeline import OpenPipeline
 from pdr_gnss_fusion.positioning.solution import track_of
 
@@ -57,14 +58,24 @@ class Tracker:
     """Feed it the sensors, each in order and about in step; each call returns the new rows."""
 
     def __init__(
-        self, config: Config | None = None, *, navigation: Iterable[str | Path] = ()
+        self,
+        config: Config | None = None,
+        *,
+        navigation: Iterable[str | Path] = (),
+        los_odds: LosOdds | None = None,
     ) -> None:
         """`navigation` names RINEX navigation files, for orbits that the receiver does not give."""
         self._config = config = config or Config()
         files = [navigation] if isinstance(navigation, str | Path) else navigation
         log = read_gnss(map(Path, files))
         self._orbits, self._warnings = log.orbits, log.warnings
-        self._pipeline = OpenPipeline(config, self._orbits, parse_start(config.input.start))
+        self._told: set[str] = set()
+        self._pipeline = OpenPipeline(
+            config, self._orbits, parse_start(config.input.start), los_odds
+        )
+        self._warnings += ignored_settings(config)
+        if los_odds is not None:
+            self._can_use("odds of line of sight")
         self._imu = ImuStream(config.imu, receiver_time=lambda: self._epoch_time)
         date = stated_date(config.input.date)
         self._rover = ReceiverStream(self._orbits, date, self._rover_hints)
@@ -76,7 +87,6 @@ class Tracker:
         self._motion_time = self._epoch_time = math.nan  # of the IMU, or of the odometry
         self._met = False
         self._begun = False  # with the first epoch
-        self._told: set[str] = set()
         self._held_odometry: OdometrySamples | None = None
         self._held: RawEpoch | None = None
         self._dropped: Counter[str] = Counter()

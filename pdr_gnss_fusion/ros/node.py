@@ -16,6 +16,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.config import Config, ignored_settings
 from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.deadline import exit_if_stuck
 from pdr_gnss_fusion.ros.entry import ENDING_SIGNALS
@@ -65,6 +66,9 @@ class BaseNode(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
         self._rivals = Rivals(self)
         self._loop = process_loop()
+        own = {key: x for key, x in self.config.values().items() if self.has_parameter(key)}
+        for warning in ignored_settings(Config().updated(own), [self.config.method]):
+            self.warn(warning)
 
     def health(self) -> Health:
         """Return the state of the node. It is asked once a second."""

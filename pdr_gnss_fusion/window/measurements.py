@@ -83,7 +83,8 @@ class Measurements:
     def _judged(self) -> tuple[Expected, Floats]:
         sine = -self.cells.geometry[..., 2]
         shortfall = shortfall_of(self.cells.cn0, self.clear[self.columns.band], sine)
-        expected = expect(shortfall, sine, SPACING * np.count_nonzero(self.epochs))
+        span = SPACING * np.count_nonzero(self.epochs)
+        expected = expect(shortfall, sine, self.cells.los_odds, span)
         hint, noise = steadiness(self.cells, self.columns.group, expected)
         return with_hint(expected, hint), noise
 

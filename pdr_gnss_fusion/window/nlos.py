@@ -70,14 +70,19 @@ def shortfall_of(cn0: Floats, clear: Floats, sine: Floats) -> Floats:
     return np.where(cn0 > 0, clear - cn0, _UNLOGGED[0] + _UNLOGGED[1] * (1 - sine))
 
 
-def expect(shortfall: Floats, sine: Floats, span: float = 0.0) -> Expected:
+def expect(
+    shortfall: Floats, sine: Floats, given: Floats | float = 0.0, span: float = 0.0
+) -> Expected:
     """Return what strength and elevation say. Single precision halves the time of what follows.
 
+    given: the caller's odds of LOS, which replace those; 0 where there are none.
     span: s of ranges in the window. The more there are, the less it needs the doubtful ones, whose
     short reflections pass for noise and do not average out.
     """
     shortfall, sine = shortfall.astype(np.float32), sine.astype(np.float32)
     odds = _ODDS - _ODDS_PER_DB * shortfall + _ODDS_PER_SINE * (sine - 0.7)
+    if np.any(given):
+        odds = np.log(given, out=odds, where=np.greater(given, 0), casting="same_kind")
     odds -= math.log1p(min(span / _PLENTY, 2))
     tracked = 1 / (1 + np.exp(np.minimum(shortfall - _LOST_LOCK, 30)))
     los = tracked / (1 + np.exp(-np.minimum(odds, 4)))

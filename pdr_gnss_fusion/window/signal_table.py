@@ -65,6 +65,7 @@ class Cells(NamedTuple):
     corrected: Floats  # the share of their variance that a base has removed
     correction: Floats  # m that it has taken off the range
     cn0: Floats  # dB-Hz; 0 if not logged
+    los_odds: Floats  # the caller's prior odds; 0 for none
     turning: Floats  # (n, s, 3) the change of that unit vector since the row before
     doppler: Floats  # m, the range rate summed since the row before
     has_doppler: Bools
@@ -100,6 +101,8 @@ class EpochTable:
         self._geometry = self._table(np.column_stack([away.dot(frame.axes.T), distance > 0]))
         self.range = self._table(_gathered(epochs, "pseudorange") - distance, np.nan)  # m
         self.cn0 = _filled_in(self._table(_gathered(epochs, "cn0")), columns.group)
+        odds = [each.los_odds for each in epochs if each.los_odds is not None]
+        self.los_odds = self._table(np.concatenate(odds)) if odds else np.zeros(self._shape)
         self._distance = self._table(distance, np.nan)
         receding = np.einsum("ij,ij->i", away, _gathered(epochs, "velocity"))
         self._rate = self._table(_gathered(epochs, "range_rate") + receding, np.nan)
@@ -136,6 +139,7 @@ class EpochTable:
             corrected=self._table(_gathered(self._epochs, "corrected"))[rows],
             correction=self._table(_gathered(self._epochs, "correction"))[rows],
             cn0=self.cn0[rows],
+            los_odds=self.los_odds[rows],
             turning=turning,
             doppler=changes[..., 0],
             has_doppler=measured[..., 0],

@@ -61,7 +61,8 @@ def judge(
     residual = ranges - (geometry[..., :3] @ position[..., None])[..., 0] - bias
     present, judged, sine = ranges == ranges, residual == residual, -geometry[..., 2]
     residual[~judged] = 0.0
-    expected = expect(shortfall_of(table.cn0, window.measured.clear[columns.band], sine), sine)
+    shortfall = shortfall_of(table.cn0, window.measured.clear[columns.band], sine)
+    expected = expect(shortfall, sine, table.los_odds)
     variance = leader.noise.variance(expected, columns.group, raw=True) + blur[:, None]
     mixture = Mixture(expected, variance)
     residual -= mixture.likeliest_clocks(residual, judged)[:, None]

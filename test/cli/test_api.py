@@ -108,3 +108,6 @@ def test_the_examples_of_the_manual_run(short, tmp_path, monkeypatch):
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert "<trkpt" in Path("track.gpx").read_text()
     assert names["row"].lat == pytest.approx(names["result"].track.lat[-1], abs=2e-4)
+    assert not np.array_equal(
+        names["modelled"].track.lat, api.run(names["recording"], names["config"]).track.lat
+    )

@@ -50,6 +50,12 @@ def test_a_bad_parameter_is_refused_by_name(graph, parameters, words):
     assert words in graph.log("tc_ekf")
 
 
+def test_a_node_warns_of_its_settings_that_the_method_ignores(graph):
+    graph.start("tc_ekf", {"filter.igg_c0": 1.0, "window.length": 15.0})
+    graph.wait(lambda: "auto ignores filter.igg_c0" in graph.log("tc_ekf"))
+    assert "window.length" not in graph.log("tc_ekf")
+
+
 def test_the_command_lines_files_serve_the_nodes_and_signals_end_them_cleanly(graph):
     files = sorted(CONFIG.glob("*.yaml"))
     for index, node in enumerate(STAGES):

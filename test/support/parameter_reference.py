@@ -3,7 +3,7 @@
 from itertools import groupby
 from pathlib import Path
 
-from pdr_gnss_fusion.config import Config, parameters
+from pdr_gnss_fusion.config import METHODS, Config, parameters
 from pdr_gnss_fusion.formats.parameter_files import allowed_values, format_parameters, format_value
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -35,10 +35,11 @@ def expected():
 def _tables():
     for section, entries in groupby(parameters().items(), lambda item: item[0].rpartition(".")[0]):
         yield f"\n### {section or 'General'}\n"
-        yield "| Name | Default | Values | Meaning |\n| --- | --- | --- | --- |"
+        yield "| Name | Default | Values | Methods | Meaning |\n| --- | --- | --- | --- | --- |"
         for name, declared in entries:
             default, allowed = format_value(declared.default), allowed_values(declared)
-            yield f"| `{name}` | `{default}` | {allowed} | {declared.meaning} |"
+            methods = "all" if declared.methods == METHODS else ", ".join(declared.methods)
+            yield f"| `{name}` | `{default}` | {allowed} | {methods} | {declared.meaning} |"
 
 
 if __name__ == "__main__":

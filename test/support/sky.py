@@ -55,6 +55,6 @@ def only(observations, rows):
     arrays = {
         field.name: getattr(observations, field.name)[rows]
         for field in fields(observations)
-        if field.name not in ("time", "tracked", "reference", "signals", "clock_sd")
+        if field.name not in ("time", "tracked", "reference", "signals", "clock_sd", "los_odds")
     }
     return replace(observations, **arrays)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-
-import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
@@ -14,10 +11,8 @@ from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.formats.atomic import replacing
 from pdr_gnss_fusion.formats.tracks import track_formats
 from pdr_gnss_fusion.formats.tracks.reading import read_track
-from pdr_gnss_fusion.gnss.band_names import band_name
-from pdr_gnss_fusion.gnss.satellites import satellite_name
-from pdr_gnss_fusion.gnss.verdict import Verdict
-from pdr_gnss_fusion.paper.mask import Mask, Reason, WindowStatus
+from pdr_gnss_fusion.formats.tracks.verdict_tables import Records, mask_records, signal_records
+from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
@@ -69,15 +64,15 @@ def write_steps(path: str | Path, steps: Iterable[Step]) -> None:
 
 
 def write_masks(
-    path: str | Path, masks: Iterable[Mask], signal_masks: Iterable[SignalMask] = ()
+    path: str | Path, masks: Sequence[Mask], signal_masks: Sequence[SignalMask] = ()
 ) -> None:
     """Save a row for each satellite of each epoch."""
-    write_lines(path, _mask_rows(masks, {mask.time: mask for mask in signal_masks}))
+    write_lines(path, _record_rows(mask_records(masks, signal_masks)))
 
 
-def write_signals(path: str | Path, masks: Iterable[SignalMask]) -> None:
+def write_signals(path: str | Path, masks: Sequence[SignalMask]) -> None:
     """Save a row for each signal of each epoch."""
-    write_lines(path, _signal_rows(masks))
+    write_lines(path, _record_rows(signal_records(masks)))
 
 
 def write_lines(path: str | Path, lines: Iterable[str]) -> None:
@@ -86,44 +81,10 @@ def write_lines(path: str | Path, lines: Iterable[str]) -> None:
         file.writelines(line + "\n" for line in lines)
 
 
-def _mask_rows(masks: Iterable[Mask], signal_masks: dict[float, SignalMask]) -> Iterator[str]:
-    yield (
-        "time,window,satellite,verdict,reason,"
-        "residual,residual_range,residual_sd,azimuth,elevation,cn0,direct"
-    )
-    for mask in masks:
-        epoch = f"{mask.time:.3f},{WindowStatus(mask.status).name.lower()}"
-        angles = _degrees(mask.azimuth, mask.elevation)
-        direct = _first_bands(signal_masks[mask.time]) if mask.time in signal_masks else {}
-        columns = mask.satellite, mask.verdict, mask.reason
-        values = mask.residual, mask.residual_range, mask.residual_sd, *angles, mask.cn0
-        for satellite, verdict, reason, *numbers in zip(
-            *(column.tolist() for column in (*columns, *values)), strict=True
-        ):
-            why = f"{Verdict(verdict).name},{Reason(reason).name}".lower()
-            numbers.append(direct.get(satellite, math.nan))
-            yield f"{epoch},{satellite_name(satellite)},{why},{_cells(numbers)}"
-
-
-def _first_bands(mask: SignalMask) -> dict[int, float]:
-    """Each satellite's probability of being direct, on the first band that it has."""
-    order = np.argsort(-mask.band.astype(int))
-    return dict(zip(mask.satellite[order].tolist(), mask.direct[order].tolist(), strict=True))
-
-
-def _signal_rows(masks: Iterable[SignalMask]) -> Iterator[str]:
-    yield "time,satellite,band,direct,residual,azimuth,elevation"
-    for mask in masks:
-        values = mask.direct, mask.residual, *_degrees(mask.azimuth, mask.elevation)
-        for satellite, band, *numbers in zip(
-            *(column.tolist() for column in (mask.satellite, mask.band, *values)), strict=True
-        ):
-            name = f"{satellite_name(satellite)},{band_name(satellite, band)}"
-            yield f"{mask.time:.3f},{name},{_cells(numbers)}"
-
-
-def _degrees(azimuth: Floats, elevation: Floats) -> tuple[Floats, Floats]:
-    return np.degrees(azimuth) % 360, np.degrees(elevation)
+def _record_rows(records: Records) -> Iterator[str]:
+    yield ",".join(records.dtype.names or ())
+    for row in records:
+        yield ",".join(x if isinstance(x, str) else track_formats.cell(x) for x in row.item())
 
 
 def _cells(numbers: Iterable[float]) -> str:

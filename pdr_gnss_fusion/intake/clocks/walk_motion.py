@@ -20,7 +20,9 @@ class GnssLogMotion:
 
     def __init__(self, epochs: Sequence[RawEpoch], orbits: Orbits, config: Config) -> None:
         self.span = (epochs[0].time, epochs[-1].time)
-        self._epochs, self._orbits, self._config = epochs, orbits, config
+        self._epochs, self._orbits = epochs, orbits
+        # The clocks are placed alike whichever signals are to position the walk.
+        self._config = config.updated({"gnss.systems": "", "gnss.bands": ""})
         self._known = ((0.0, 0.0), GnssMotion.of([]))  # the longest stretch so far
 
     def overlap(self, samples: ImuSamples) -> tuple[float, float]:
