@@ -170,8 +170,8 @@ def test_a_track_is_scored_against_a_track_or_a_file(turning, tmp_path):
 
 @cache
 def street():
-    """A walk between towers, and whether each of its signals was direct."""
-    sim = walk(seed=2, duration=60, imu_rate=50, street="deep")
+    """A walk between towers that misleads `auto`, and whether each of its signals was direct."""
+    sim = walk(seed=1, duration=60, imu_rate=50, street="deep")
     direct = {
         (round(epoch.time), satellite_name(satellite)): bool(each)
         for epoch, truth in zip(sim.recording.epochs, sim.signals, strict=True)
