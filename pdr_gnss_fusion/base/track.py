@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,3 +33,7 @@ class Track:
     def ecef(self) -> Floats:
         """Return the positions (n, 3) in ECEF, m."""
         return to_ecef(np.column_stack([np.radians(self.lat), np.radians(self.lon), self.height]))
+
+    def on_ellipsoid(self) -> Floats:
+        """Return those of the points below them, at height 0."""
+        return replace(self, height=np.zeros(len(self))).ecef()

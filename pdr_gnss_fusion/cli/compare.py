@@ -1,36 +1,27 @@
-"""Run every method on one walk. Print the tables; write each track, report.html and tracks.png."""
+"""Run every method on a walk, or on many. Print the tables; write each track and report.html."""
 
 from __future__ import annotations
 
-import importlib.util
+import os
 import re
+import shlex
+import subprocess
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
 from pdr_gnss_fusion.base.errors import InputError
-from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.cli import console, options
+from pdr_gnss_fusion.cli import console, many_walks, options
+from pdr_gnss_fusion.cli.compare_many import compare_many, own_truth
+from pdr_gnss_fusion.cli.walk_results import REPORT, Job, require_plotting
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.evaluation.comparison import (
-    RECEIVER,
-    RUNS,
-    TRUTH,
-    Comparison,
-    compare,
-    outline,
-)
-from pdr_gnss_fusion.evaluation.plan import StreetMap
-from pdr_gnss_fusion.evaluation.tables import method_key, tables
-from pdr_gnss_fusion.formats.atomic import check_outputs, together
-from pdr_gnss_fusion.formats.recording import Recording
-from pdr_gnss_fusion.formats.tracks.saving import write_track
-from pdr_gnss_fusion.intake.inputs import find_inputs
-from pdr_gnss_fusion.intake.reference_tracks import read_reference
-from pdr_gnss_fusion.intake.sources import read_inputs, require_fixes
+from pdr_gnss_fusion.evaluation.report.street_map import StreetMap
+from pdr_gnss_fusion.evaluation.sweep import Sweep
+from pdr_gnss_fusion.formats.parameter_files import parse_value
 
 _OPEN_STREET_MAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 _FORMS = "a table of time,lat,lon, or GPX, KML, GeoJSON, NMEA or .pos"
-_REPORT, _PICTURE = "report.html", "tracks.png"
+_UNSWEPT = ("method", "device", "ros", "icm20602", "ublox")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -50,32 +41,32 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=_tile_url,
         metavar="URL",
         help="lay a street map under the tracks, which the page loads when it is opened: "
-        "OpenStreetMap's, or the tiles at a URL with {z}, {x} and {y}",
+        "OpenStreetMap's, which needs --serve, or the tiles at a URL with {z}, {x} and {y}",
     )
     parser.add_argument(
         "--map-credit", default="", metavar="TEXT", help="the credit that the tiles' owner asks for"
     )
+    parser.add_argument(
+        "--serve",
+        action="store_true",
+        help="serve the report to this machine alone, open it in a browser, and wait for Ctrl-C",
+    )
     options.add_settings(parser)
-
-
-def run(args: Namespace) -> int:
-    """Compare the methods on a recording."""
-    config = options.config_from(args)
-    inputs = find_inputs(args.inputs, config)
-    check_results(args, [*inputs.files, *args.config, *filter(None, [args.truth])])
-    recording = read_inputs(inputs, config)
-    truth, others = read_references(args, recording, config, args.truth)
-    title = ", ".join(path.absolute().name for path in args.inputs[:3])
-    with console.progress_bar("comparing") as progress:
-        comparison = compare(title, recording, config, truth, others, progress)
-    longest = max((entry.track for entry in comparison.ours()), key=len)
-    require_fixes(longest, recording, comparison.warnings)
-    write_results(args.output, comparison, args.map and StreetMap(args.map, args.map_credit))
-    return 0
+    parser.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="NAME=A,B,...",
+        help="also score each of these values of one parameter, as in window.length=10,20,30; "
+        "part values that hold commas by semicolons",
+    )
+    many_walks.add_jobs(
+        parser, "take each INPUT as a walk, scored against its own truth.csv, and run N at a time"
+    )
 
 
 def add_other_tracks(parser: ArgumentParser) -> None:
-    """Add --track, for `read_references`."""
+    """Add `args.track`, a list of labels and paths."""
     parser.add_argument(
         "--track",
         action="append",
@@ -86,63 +77,94 @@ def add_other_tracks(parser: ArgumentParser) -> None:
     )
 
 
-def read_references(
-    args: Namespace, recording: Recording, config: Config, truth: Path | None = None
-) -> tuple[Track | None, list[tuple[str, Track]]]:
-    """Return the truth, and the labels and tracks of --track."""
-    if not (truth or args.track):
-        return None, []
-    taken = [look.label for look in (*RUNS, RECEIVER, TRUTH)]
-    for label, _ in args.track:
-        if label in taken:
-            raise InputError(f"--track: the label {label!r} is taken; choose another")
-        taken.append(label)
-    span, walk = outline(recording, config)
+def run(args: Namespace) -> int:
+    """Compare the methods on one recording, or on each."""
+    config = options.config_from(args)
+    sweep = _sweep(args.sweep, config)
+    street_map = StreetMap(args.map, args.map_credit) if args.map else None
+    require_plotting()
 
-    def read(path: Path, *, truth: bool = False) -> Track:
-        dates = config.input.date_order
-        return read_reference(path, span, walk, recording.warnings, truth=truth, dates=dates)
+    def job(title: str, inputs: list[Path], truth: Path | None, folder: Path) -> Job:
+        again = command_line(inputs, truth, args.track, folder, _other_options(args))
+        return Job(
+            title, inputs, truth, args.track, config, args.config, folder, again, street_map, sweep
+        )
 
-    return (
-        read(truth, truth=True) if truth else None,
-        [(label, read(path)) for label, path in args.track],
-    )
-
-
-def check_results(args: Namespace, inputs: list[Path]) -> None:
-    """Raise InputError, before any work, if the results could not be written."""
-    for library in ("plotly", "matplotlib"):  # a ROS installation need not have them
-        if not importlib.util.find_spec(library):
+    failure = ""
+    if args.jobs:
+        if len(args.inputs) > 1 and (args.truth or args.track):
             raise InputError(
-                f"the report needs {library}; run `pip install {library}` in a virtual environment "
-                "(docs/ros.md#build)"
+                "--truth and --track tell of one walk; with --jobs, put each walk's truth.csv in "
+                "its folder"
             )
-    names = [_REPORT, _PICTURE, *(f"{look.label}.csv" for look in RUNS)]
-    check_outputs([args.output / name for name in names], inputs + [path for _, path in args.track])
+        jobs = [
+            job(name, [path], args.truth or own_truth(path, args.inputs), args.output / name)
+            for name, path in many_walks.named(args.inputs, config).items()
+        ]
+        written, failure = compare_many(jobs, args.jobs, args.output, sweep)
+    else:
+        title = ", ".join(Path(os.path.normpath(path.absolute())).name for path in args.inputs[:3])
+        written = _compare_one(job(title, args.inputs, args.truth, args.output))
+    if street_map and street_map.is_osm and not args.serve:
+        console.warn(["OpenStreetMap gives no tiles to a page opened as a file; add --serve"])
+    if failure:
+        console.error(failure)
+    if args.serve:
+        from pdr_gnss_fusion.cli.serving import serve
+
+        serve(args.output / REPORT, written)
+    return 2 if failure else 0
 
 
-def write_results(
-    folder: Path, comparison: Comparison, street_map: StreetMap | None = None
-) -> None:
-    """Save the tracks, the report and the picture, all or none, and print the tables."""
-    from pdr_gnss_fusion.evaluation.picture import write_picture
-    from pdr_gnss_fusion.evaluation.report import write_report
+def command_line(
+    inputs: Sequence[Path],
+    truth: Path | None,
+    tracks: Sequence[tuple[str, Path]],
+    folder: Path,
+    more: Sequence[str] = (),
+) -> str:
+    """Return the command that compares one walk, as it can be pasted in any folder."""
+    words = ["pdr-gnss", "compare", *(str(path.absolute()) for path in inputs)]
+    words += ["-o", str(folder.absolute()), *(["--truth", str(truth.absolute())] if truth else [])]
+    words += [*(f"--track={label}={path.absolute()}" for label, path in tracks), *more]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
-    console.warn(comparison.warnings)
-    with together():
-        for entry in comparison.ours():
-            write_track(folder / f"{entry.look.label}.csv", entry.track)
-        write_report(folder / _REPORT, comparison, street_map)
-        write_picture(folder / _PICTURE, comparison)
-    unrun = (f"{look.label}.csv" for look in RUNS if not comparison.entry(look.label))
-    if left := [name for name in unrun if (folder / name).exists()]:
-        console.warn([f"{folder} still holds {', '.join(left)} of an earlier run"])
-    for table in tables(comparison):
-        console.show(f"{table}\n")
-    console.show(f"{method_key(comparison)}\n")
-    if comparison.aids:
-        console.show(f"{comparison.aids}\n")
-    console.show(f"Picture: {folder / _PICTURE}\nReport:  {folder / _REPORT}")
+
+def _compare_one(job: Job) -> list[Path]:
+    if job.sweep and not job.truth:
+        raise InputError("--sweep scores each value, which takes --truth, or --jobs for truth.csv")
+    with console.progress_bar("comparing") as progress:
+        results = job.run(progress)
+    console.warn(results.warnings + results.remarks)
+    written = results.save()
+    if not job.truth and job.inputs[0].is_dir() and (truth := own_truth(job.inputs[0], [])):
+        console.say(f"to score the tracks, add --truth {shlex.quote(str(truth))}")
+    console.show(results.text)
+    return written
+
+
+def _other_options(args: Namespace) -> list[str]:
+    """Return the options that a run from another start shares with this one."""
+    files = {"config": args.config, "known": args.known, "base": args.base}
+    texts = {"set": args.settings, "sweep": args.sweep, "base-position": [args.base_position]}
+    texts |= {"map": [args.map], "map-credit": [args.map_credit]}
+    texts |= {flag: [path.absolute() for path in paths or ()] for flag, paths in files.items()}
+    words = [f"--{flag}={text}" for flag, each in texts.items() for text in each if text]
+    return words + ["--fetch-orbits"] * args.fetch_orbits + ["--serve"] * args.serve
+
+
+def _sweep(given: list[str], config: Config) -> Sweep | None:
+    if not given:
+        return None
+    name, _, text = (part.strip() for part in given[0].partition("="))
+    values = [value.strip() for value in text.split(";" if ";" in text else ",") if value.strip()]
+    if len(given) > 1 or not values:
+        raise InputError("--sweep takes one parameter and its values, as in window.length=10,20,30")
+    if name.partition(".")[0] in _UNSWEPT:
+        raise InputError(f"--sweep: {name} changes nothing in a comparison; choose another")
+    return Sweep(
+        name, {value: config.updated({name: parse_value(name, value)}) for value in values}
+    )
 
 
 def _labelled(text: str) -> tuple[str, Path]:

@@ -89,5 +89,7 @@ def _outcome(task: Callable[[], _Result]) -> _Result | InputError:
         return task()
     except InputError as error:
         return error
+    except OSError as error:
+        return InputError(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except MemoryError:
         return InputError(_ENDED)

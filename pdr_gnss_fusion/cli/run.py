@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
-from pdr_gnss_fusion.cli import console, options
+from pdr_gnss_fusion.cli import console, many_walks, options
 from pdr_gnss_fusion.config import FILTERS, METHODS, Config, ignored_settings
 from pdr_gnss_fusion.formats.atomic import check_outputs, together
 from pdr_gnss_fusion.formats.parameter_files import write_parameters
@@ -51,13 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         parser.add_argument(
             f"--save-{extra}", action="store_true", help=f"also write <track>{ending} beside it"
         )
-    parser.add_argument(
-        "-j",
-        "--jobs",
-        type=_count,
-        metavar="N",
-        help="take each INPUT as a walk of its own, and position N at a time",
-    )
+    many_walks.add_jobs(parser, "take each INPUT as a walk of its own, and position N at a time")
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,12 +127,8 @@ def _run_many(args: Namespace, config: Config, pattern: str) -> int:
     from pdr_gnss_fusion.cli.parallel import outcomes
 
     saving.check_extension(pattern)
-    if len(args.inputs) > 1 and (config.input.start or config.input.known):
-        raise InputError(
-            "--start and --known (input.start, input.known) tell of one walk; run each by itself"
-        )
     jobs, failed = {}, 0
-    for path, name in zip(args.inputs, _names(args.inputs), strict=True):
+    for name, path in many_walks.named(args.inputs, config).items():
         try:
             jobs[name] = _job(args, [path], config, Path(pattern.replace(_NAME, name)))
         except InputError as error:
@@ -196,17 +186,6 @@ def _pattern(args: Namespace) -> str | None:
     return None
 
 
-def _names(paths: list[Path]) -> list[str]:
-    """Return a name for each walk: its own, with those of its parents if they are needed."""
-    places = [Path(os.path.normpath(path.absolute())) for path in paths]
-    parts = [(place if place.is_dir() else place.parent / place.stem).parts[1:] for place in places]
-    for depth in range(1, max(map(len, parts)) + 1):
-        names = ["-".join(part[-depth:]) for part in parts]
-        if len(set(names)) == len(names):
-            return names
-    raise InputError("two inputs have one name; give each walk once, as a folder or a bag")
-
-
 def _summary(recording: Recording, solution: Solution, smooth: bool) -> str:
     track = solution.track
     method = solution.method + " (smoothed)" * (smooth and solution.method in FILTERS)
@@ -222,9 +201,3 @@ def _summary(recording: Recording, solution: Solution, smooth: bool) -> str:
     if coasting := int(np.count_nonzero(track.satellites == 0)):
         parts.append(f"{counted(coasting, 'position')} without any")
     return f"{method}: {', '.join(parts)}, typical uncertainty {spread:.1f} m"
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"must be a whole number from 1 up, not {text!r}")
-    return int(text)

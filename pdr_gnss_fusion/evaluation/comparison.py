@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from time import process_time
 from typing import NamedTuple
 
 import numpy as np
@@ -11,49 +13,40 @@ import numpy as np
 from pdr_gnss_fusion.base.aiding import KnownPosition
 from pdr_gnss_fusion.base.arrays import Floats, Ints, interpolate_rows
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.evaluation.metrics import START_UP, Errors, Score, errors, score
+from pdr_gnss_fusion.base.wording import joined
+from pdr_gnss_fusion.config import Config, ignored_settings
+from pdr_gnss_fusion.evaluation.looks import (
+    LIVE,
+    RECEIVER,
+    RUNS,
+    SMOOTHED,
+    TRUTH,
+    Look,
+    look_of_file,
+)
+from pdr_gnss_fusion.evaluation.metrics import START_UP, Score, score, start_up_of
+from pdr_gnss_fusion.evaluation.range_errors import RangeErrors, range_errors
+from pdr_gnss_fusion.evaluation.warning_texts import is_incidental, on_chart_time, outages
 from pdr_gnss_fusion.formats.recording import Recording, aids_in_words, with_rtk_fixes
+from pdr_gnss_fusion.formats.tracks.verdict_tables import column
 from pdr_gnss_fusion.gnss.time import leap_seconds
 from pdr_gnss_fusion.paper.mask import Mask
-from pdr_gnss_fusion.positioning.solution import solve
+from pdr_gnss_fusion.positioning.solution import Solution, solve
+from pdr_gnss_fusion.window.banded import lapack
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
-
-class Look(NamedTuple):
-    """How a track is named and drawn, the same in every table and picture."""
-
-    label: str
-    meaning: str
-    colour: str
-    width: float  # of its line in px; 0 for separate points
-    opacity: float = 1.0  # the baselines stand back, or they would bury the walk
-
-
-RUNS = (
-    Look("spp", "single points: GNSS alone, each epoch by itself", "#e5484d", 0, 0.45),
-    Look("opt", "the paper's window: steps laid on recent ranges", "#c79a00", 0, 0.35),
-    Look("tc", "tightly coupled filter: IMU, steps and all ranges", "#9a7b66", 1.2, 0.55),
-    Look("aime-tc", "tc, with a test of each range's innovations", "#8e4ec6", 1.2, 0.45),
-    Look("pa-tc", "the paper's method: tc, on checked ranges only", "#f76b15", 1.3, 0.75),
-    Look("auto", "the default: trusts the signals that prove direct", "#0b68e0", 2.8),
-    Look("auto-smoothed", "auto, using the whole walk for every position", "#12a594", 2.0),
-)
-_WITHOUT_IMU = ("spp", "auto", "auto-smoothed")
-RECEIVER = Look("receiver", "the phone's or receiver's own fixes", "#d6409f", 1.8)
-TRUTH = Look("truth", "where the antenna really was", "#1c2024", 1.6)
 _OUTLINE_EPOCHS = 60
 _SAME_PLACE = 0.1  # m; rounding to six decimals of a degree moves a position less
-_OTHER_COLOURS = ("#46a758", "#00a2c7", "#5b5bd6", "#7c8698")
+_NO_IMU = "only spp and auto were run: the other methods need an IMU with a gyroscope"
 
 
 class Entry(NamedTuple):
-    """One track, with its errors where there is truth."""
+    """One track, with its score where there is truth."""
 
     look: Look
     track: Track
-    errors: Errors | None
     score: Score | None
+    seconds: float = math.nan  # of the processor, for a method that was run
 
 
 class Signals(NamedTuple):
@@ -64,6 +57,8 @@ class Signals(NamedTuple):
     band: Ints
     direct: Floats  # the probability
     residual: Floats  # m
+    range_sd: Floats  # m
+    verdict: Ints
     azimuth: Floats  # rad
     elevation: Floats
 
@@ -71,16 +66,12 @@ class Signals(NamedTuple):
     def of(cls, masks: list[SignalMask]) -> Signals:
         """Join the epochs."""
         time = np.repeat([mask.time for mask in masks], [len(mask.satellite) for mask in masks])
-        columns = (
-            np.concatenate([np.empty(0, int), *(getattr(mask, name) for mask in masks)])
-            for name in cls._fields[1:]
-        )
-        return cls(time, *columns)
+        return cls(time, *(column(masks, name) for name in cls._fields[1:]))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Comparison:
-    """All that the tables, the picture and the report show."""
+    """All that the tables, the picture and the report show. Charts count from the first epoch."""
 
     title: str
     epochs: Floats  # (n,) s, GPS time
@@ -89,10 +80,17 @@ class Comparison:
     start_up: float  # s at the start of the truth that are not scored
     masks: list[Mask]  # of the paper's check; none without an IMU
     signals: Signals
-    warnings: list[str]
+    range_errors: RangeErrors | None  # of those, where there is truth
+    warnings: list[str]  # those that bear on the smoothed track or on the scores
+    remarks: list[str]  # the others
     aids: str = ""  # sentences on what was given beyond satellites and an IMU
     known: int = 0  # how many known positions were among that
     buildings: Sequence[tuple[Floats, float]] = ()  # corners (4, 3) in ECEF, and height in m
+
+    @property
+    def lead(self) -> Entry:
+        """The track to believe: the smoothed one, unless it has no rows."""
+        return _lead(self.entries)
 
     def ours(self) -> list[Entry]:
         """Return the entries of the methods that were run."""
@@ -106,6 +104,10 @@ class Comparison:
         """Return the entry with this label, if there is one."""
         return next((entry for entry in self.entries if entry.look.label == label), None)
 
+    def is_shown(self, look: Look) -> bool:
+        """Tell whether a track is drawn unasked. Without a truth, of ours only the lead is."""
+        return self.truth is not None or look not in RUNS or look == self.lead.look
+
 
 def compare(
     title: str,
@@ -116,65 +118,72 @@ def compare(
     progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     """Run each method that the recording allows, and score them and the labelled other tracks."""
-    recording = with_rtk_fixes(recording, config.gnss.use_rtk_fixes)
-    inertial = recording.imu is not None and recording.imu.gyro is not None
-    tracks: list[tuple[Look, Track]] = []
-    checked = "pa-tc" if inertial else "spp"
+    start_up = START_UP if truth is None else start_up_of(truth)
+
+    def entry(look: Look, track: Track, seconds: float = math.nan) -> Entry:
+        scored = score(track, truth, start_up=start_up) if truth else None
+        return Entry(look, track, scored, seconds)
+
+    runs, entries = runs_of(recording), []
+    masks: list[Mask] = []
     sources: dict[str, list[str]] = {}  # the methods that gave each warning
-    warnings = list(recording.warnings)
-    if not inertial:
-        warnings.append(
-            "only spp and auto were run: the other methods need an IMU with a gyroscope"
-        )
-    runs = [look for look in RUNS if inertial or look.label in _WITHOUT_IMU]
-    unaided = _unaided(recording)
     for number, look in enumerate(runs, 1):
-        method = look.label.removesuffix("-smoothed")
-        solution = solve(
-            recording if method == "auto" else unaided,
-            config.updated({"method": method}),
-            smooth=method != look.label,
-            details=look.label in (checked, "auto"),
-        )
-        tracks.append((look, solution.track))
-        if look.label == checked:
-            masks = solution.masks
-        elif look.label == "auto":
-            signals = Signals.of(solution.signal_masks)
+        solution, seconds = run(look, recording, config, details=look.label in ("pa-tc", "auto"))
+        entries.append(entry(look, solution.track, seconds))
+        masks += solution.masks
+        if look == LIVE:
+            epochs, signals = solution.observations, Signals.of(solution.signal_masks)
         for warning in solution.warnings:
             sources.setdefault(warning, []).append(look.label)
         if progress:
             progress(number / len(runs))
-    warnings += [f"{', '.join(labels)}: {warning}" for warning, labels in sources.items()]
-    tracks += _given(recording, others)
-
-    start_up = START_UP if truth is None or np.ptp(truth.time) >= START_UP + 10 else 0.0
-    entries = [
-        Entry(look, track, None, None)
-        if truth is None
-        else Entry(
-            look,
-            track,
-            errors(track, truth, start_up=start_up),
-            score(track, truth, start_up=start_up),
-        )
-        for look, track in tracks
-    ]
+    lead, times = _lead(entries), np.array([epoch.time for epoch in epochs])
+    told = [*recording.warnings, *(x for x, labels in sources.items() if lead.look.label in labels)]
+    warnings = [x for x in told if not is_incidental(x)] + outages(lead.track)
+    remarks = [x for x in told if is_incidental(x)] + [_NO_IMU] * (len(runs) < len(RUNS))
+    remarks += ignored_settings(config, list(dict.fromkeys(look.method for look in runs)))
+    remarks += [f"{joined(labels)}: {x}" for x, labels in sources.items() if x not in told]
     if truth is not None:
-        warnings += _leap_warnings([e for e in entries if e.look in RUNS], truth, start_up)
-    knows_truth = truth is not None and _is_from(truth, recording.known)
+        warnings += _leap_warnings(entries, truth, start_up)
+    if recording.receiver_track:
+        entries.append(entry(RECEIVER, recording.receiver_track))
+    entries += [entry(look_of_file(label, n), track) for n, (label, track) in enumerate(others)]
+
+    def timed(texts: list[str]) -> list[str]:
+        return list(dict.fromkeys(on_chart_time(text, recording, times[0]) for text in texts))
+
+    given = with_rtk_fixes(recording, config.gnss.use_rtk_fixes)
     return Comparison(
         title=title,
-        epochs=np.array([mask.time for mask in masks]),
+        epochs=times,
         entries=entries,
         truth=truth,
         start_up=start_up,
-        masks=masks if inertial else [],
+        masks=masks,
         signals=signals,
-        warnings=list(dict.fromkeys(warnings)),
-        aids=_aids_note(recording, knows_truth),
-        known=len(recording.known),
+        range_errors=range_errors(epochs, truth, lead.track) if truth and lead.track else None,
+        warnings=timed(warnings),
+        remarks=timed(remarks),
+        aids=_aids_note(given, truth is not None and _is_from(truth, given.known)),
+        known=len(given.known),
     )
+
+
+def runs_of(recording: Recording) -> list[Look]:
+    """Return the methods that a recording allows."""
+    inertial = recording.imu is not None and recording.imu.gyro is not None
+    return [look for look in RUNS if inertial or look.method in ("spp", "auto")]
+
+
+def run(
+    look: Look, recording: Recording, config: Config, *, details: bool = False
+) -> tuple[Solution, float]:
+    """Return one method's solution, and its processor time in s, which other jobs hardly change."""
+    lapack()  # loading it is no part of a method's time
+    given = recording if look.method == "auto" else _unaided(recording)
+    config, started = config.updated({"method": look.method}), process_time()
+    solution = solve(given, config, smooth=look == SMOOTHED, details=details, check=False)
+    return solution, process_time() - started
 
 
 def outline(recording: Recording, config: Config) -> tuple[tuple[float, float], Track]:
@@ -202,7 +211,7 @@ def _is_from(truth: Track, known: list[KnownPosition]) -> bool:
     time, lat, lon = np.array(known).T[:3]
     during = (time > truth.time[0] - 1) & (time < truth.time[-1] + 1)
     given = Track(time, lat, lon, np.zeros(len(time)), np.zeros((len(time), 3)), during.astype(int))
-    true = interpolate_rows(time, truth.time, replace(truth, height=np.zeros(len(truth))).ecef())
+    true = interpolate_rows(time, truth.time, truth.on_ellipsoid())
     same = np.linalg.norm(given.ecef() - true, axis=1) < _SAME_PLACE
     return bool(2 * same.sum() >= max(during.sum(), 1))
 
@@ -238,13 +247,6 @@ def _leap_warnings(entries: list[Entry], truth: Track, start_up: float) -> Itera
             )
 
 
-def _given(
-    recording: Recording, others: Sequence[tuple[str, Track]]
-) -> Iterator[tuple[Look, Track]]:
-    if recording.receiver_track:
-        yield RECEIVER, recording.receiver_track
-    for number, (label, track) in enumerate(others):
-        yield (
-            Look(label, "a track from a file", _OTHER_COLOURS[number % len(_OTHER_COLOURS)], 1.3),
-            track,
-        )
+def _lead(entries: list[Entry]) -> Entry:
+    ours = (entry for entry in reversed(entries) if entry.look in RUNS)
+    return max(ours, key=lambda entry: len(entry.track) > 0)

@@ -57,24 +57,36 @@ def errors(
     track: Track, truth: Track, *, start_up: float = START_UP, centred: bool = False
 ) -> Errors:
     """Return the errors after the truth's first `start_up` s; less their mean if `centred`."""
-    wanted = _known_seconds(truth, start_up)
+    wanted = known_times(np.arange(np.ceil(truth.time[0] + start_up), truth.time[-1]), truth)
     times = covered_times(wanted, track.time)
     if not len(times):
         return Errors(times, np.empty((0, 2)), 0.0)
+    error = offsets(times, track, truth)
+    return Errors(times, error - error.mean(axis=0) if centred else error, len(times) / len(wanted))
+
+
+def offsets(times: Floats, track: Track, truth: Track) -> Floats:
+    """Return one track less another (n, 2), east and north in m, at some times."""
 
     def off(ours: Floats, true: Floats) -> Floats:
-        # Unwrapped, and wrapped again, for walks across the 180th meridian.
         angle = np.interp(times, track.time, np.unwrap(np.radians(ours)))
-        angle -= np.interp(times, truth.time, np.unwrap(np.radians(true)))
-        wrapped: Floats = angle - math.tau * np.round(angle / math.tau)
-        return wrapped
+        return wrapped(angle - np.interp(times, truth.time, np.unwrap(np.radians(true))))
 
-    lat = math.radians(truth.lat[0])
+    east, north = metres_per_radian(math.radians(truth.lat[0]))
+    return np.column_stack([east * off(track.lon, truth.lon), north * off(track.lat, truth.lat)])
+
+
+def wrapped(angle: Floats) -> Floats:
+    """Return angles within half a turn of 0, for walks across the 180th meridian."""
+    within: Floats = angle - math.tau * np.round(angle / math.tau)
+    return within
+
+
+def metres_per_radian(lat: float) -> tuple[float, float]:
+    """Return those of longitude and of latitude, at a latitude in rad."""
     w = 1 - ECCENTRICITY_SQUARED * math.sin(lat) ** 2
-    east = off(track.lon, truth.lon) * SEMI_MAJOR_AXIS / math.sqrt(w) * math.cos(lat)
-    north = off(track.lat, truth.lat) * SEMI_MAJOR_AXIS * (1 - ECCENTRICITY_SQUARED) / w**1.5
-    error = np.column_stack([east, north])
-    return Errors(times, error - error.mean(axis=0) if centred else error, len(times) / len(wanted))
+    normal = SEMI_MAJOR_AXIS / math.sqrt(w)
+    return normal * math.cos(lat), normal * (1 - ECCENTRICITY_SQUARED) / w
 
 
 def score(
@@ -102,8 +114,7 @@ def covered_times(wanted: Floats, rows: Floats, longest_gap: float = LONGEST_GAP
     return covered
 
 
-def _known_seconds(truth: Track, start_up: float) -> Floats:
-    """A line across a gap in the truth, as where its RTK lost the fix, is not where anyone was."""
-    seconds = np.arange(np.ceil(truth.time[0] + start_up), truth.time[-1])
+def known_times(wanted: Floats, truth: Track) -> Floats:
+    """Return the times outside the truth's gaps: a line across one is not where anyone was."""
     usual = float(np.median(np.diff(truth.time))) if len(truth) > 1 else 0.0
-    return covered_times(seconds, truth.time, max(LONGEST_GAP, _TRUTH_GAP * usual))
+    return covered_times(wanted, truth.time, max(LONGEST_GAP, _TRUTH_GAP * usual))

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdr_gnss_fusion.evaluation.comparison import RUNS, Comparison
+from pdr_gnss_fusion.base.arrays import Floats, Ints
+from pdr_gnss_fusion.evaluation.comparison import Comparison
+from pdr_gnss_fusion.evaluation.looks import RUNS, Look
 from pdr_gnss_fusion.evaluation.metrics import LONGEST_GAP, covered_times
+from pdr_gnss_fusion.formats.tracks.verdict_tables import column
 from pdr_gnss_fusion.gnss.satellites import NAMES
 from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.mask import WindowStatus
@@ -24,7 +27,7 @@ class Table(NamedTuple):
 
     def __str__(self) -> str:
         lines = [self.headings, *self.rows]
-        first, *rest = (max(map(len, column)) for column in zip(*lines, strict=True))
+        first, *rest = (max(map(len, cells)) for cells in zip(*lines, strict=True))
         text = (
             "  ".join([name.ljust(first), *map(str.rjust, cells, rest)]) for name, *cells in lines
         )
@@ -37,9 +40,8 @@ def tables(comparison: Comparison) -> list[Table]:
     return [table for table in found if table.rows]
 
 
-def method_key(comparison: Comparison) -> str:
+def method_key(looks: list[Look]) -> str:
     """Return a line for each name in the tables, that says what it stands for."""
-    looks = [entry.look for entry in comparison.entries]
     width = max(len(look.label) for look in looks)
     return "\n".join(f"{look.label.ljust(width)}  {look.meaning}" for look in looks)
 
@@ -47,9 +49,9 @@ def method_key(comparison: Comparison) -> str:
 def error_table(comparison: Comparison) -> Table:
     """Return the errors of each method; it has no rows without truth."""
     rows = [
-        [look.label, *(_number(size, ".2f") for size in score[:3])]
-        + [_number(share, ".0%") for share in score[3:]]
-        for look, _, _, score in comparison.entries
+        [look.label, *(number(size, ".2f") for size in score[:3])]
+        + [number(share, ".0%") for share in score[3:]]
+        for look, _, score, _ in comparison.entries
         if score
     ]
     after = f" after its first {comparison.start_up:.0f} s" if comparison.start_up else ""
@@ -63,39 +65,35 @@ def error_table(comparison: Comparison) -> Table:
 
 def satellite_table(comparison: Comparison) -> Table:
     """Return how many satellites of each system were seen and kept."""
-    solved = [mask for mask in comparison.masks if mask.status == WindowStatus.SOLVED]
-    masks = solved or comparison.masks  # the same epochs for both columns, so that they compare
-    system = np.concatenate([[], *(mask.satellite // 100 for mask in masks)])
-    kept = np.concatenate([[], *(mask.verdict for mask in masks)]) == Verdict.KEPT
-    groups = {name: system == number for number, name in NAMES.items()}
-    rows = [
-        [
-            name,
-            f"{own.sum() / len(masks):.1f}",
-            f"{kept[own].sum() / len(solved):.1f}" if solved else "-",
-        ]
-        for name, own in (groups | {"All": system >= 0}).items()
-        if own.any()
-    ]
     note = (
         "Those of the paper's methods, in the epochs where the check gave verdicts. "
         "Seen: with an orbit, above the elevation mask. Kept: passed the check."
     )
+    rows = _count_rows(satellite_counts(comparison))
     return Table("Satellites per epoch", note, ["System", "Seen", "Kept"], rows)
 
 
 def signal_table(comparison: Comparison) -> Table:
     """Return how many signals of each system `auto` saw, and expects to have been direct."""
-    signals = comparison.signals
-    epochs, system = len(np.unique(signals.time)), signals.satellite // 100
-    groups = {name: system == number for number, name in NAMES.items()} | {"All": system >= 0}
-    rows = [
-        [name, f"{own.sum() / epochs:.1f}", f"{np.nansum(signals.direct[own]) / epochs:.1f}"]
-        for name, own in groups.items()
-        if own.any()
-    ]
     note = "Those of auto, with each band by itself. Direct: the sum of their probabilities."
+    rows = _count_rows(signal_counts(comparison))
     return Table("Signals per epoch", note, ["System", "Seen", "Direct"], rows)
+
+
+def satellite_counts(comparison: Comparison) -> dict[str, tuple[float, float]]:
+    """Return the mean numbers that the paper's check saw and kept, by system and for "All"."""
+    solved = [mask for mask in comparison.masks if mask.status == WindowStatus.SOLVED]
+    masks = solved or comparison.masks  # the same epochs for both, so that they compare
+    kept = (column(masks, "verdict") == Verdict.KEPT) * (1.0 if solved else math.nan)
+    return _per_epoch(column(masks, "satellite"), kept, len(masks))
+
+
+def signal_counts(comparison: Comparison) -> dict[str, tuple[float, float]]:
+    """Return the same of the signals that `auto` saw, and expects to have been direct."""
+    signals = comparison.signals
+    return _per_epoch(
+        signals.satellite, np.nan_to_num(signals.direct), len(np.unique(signals.time))
+    )
 
 
 def epoch_table(comparison: Comparison) -> Table:
@@ -112,5 +110,19 @@ def epoch_table(comparison: Comparison) -> Table:
     return Table(f"Epochs solved, of {len(epochs)}", note, headings, rows)
 
 
-def _number(value: float, form: str) -> str:
-    return format(value, form) if math.isfinite(value) else "-"
+def number(value: float, form: str) -> str:
+    """Return a table's cell: a dash where there is no figure."""
+    return format(value, ".0f" if value >= 1000 else form) if math.isfinite(value) else "-"
+
+
+def _per_epoch(satellite: Ints, good: Floats, epochs: int) -> dict[str, tuple[float, float]]:
+    groups = {name: satellite // 100 == system for system, name in NAMES.items()}
+    return {
+        name: (float(own.sum() / epochs), float(good[own].sum() / epochs))
+        for name, own in (groups | {"All": satellite >= 0}).items()
+        if own.any()
+    }
+
+
+def _count_rows(counts: dict[str, tuple[float, float]]) -> list[list[str]]:
+    return [[name, *(number(count, ".1f") for count in both)] for name, both in counts.items()]

@@ -129,15 +129,10 @@ def _with_heights(track: Track, walk: Track) -> Track:
     return replace(track, height=np.where(known, track.height, np.median(ground)))
 
 
-def _level(track: Track) -> Floats:
-    """ECEF positions (n, 3) on the ellipsoid."""
-    return replace(track, height=np.zeros(len(track))).ecef()
-
-
 def _distances(path: Path, track: Track, walk: Track) -> Floats:
     """Return how far each row is from the walk; raise InputError if hardly any is near."""
-    along = interpolate_rows(track.time, walk.time, _level(walk))
-    distances: Floats = np.linalg.norm(_level(track) - along, axis=1)
+    along = interpolate_rows(track.time, walk.time, walk.on_ellipsoid())
+    distances: Floats = np.linalg.norm(track.on_ellipsoid() - along, axis=1)
     if (nearest := np.sort(distances)[len(track) // 10]) > _ELSEWHERE:
         raise InputError(
             f"{path} is of another place, {nearest / 1000:.1f} km from the walk at "
@@ -151,7 +146,7 @@ def _jumps(track: Track) -> Bools:
     """Tell which rows leave the line of their neighbours, faster than any vehicle in a street."""
     if len(track) < 7:
         return np.zeros(len(track), dtype=bool)
-    points = _level(track)
+    points = track.on_ellipsoid()
     around = np.lib.stride_tricks.sliding_window_view(
         np.pad(points, [(3, 3), (0, 0)], "reflect"), 7, 0
     )

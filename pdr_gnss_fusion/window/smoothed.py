@@ -121,11 +121,15 @@ class SmoothedWindow(WindowStage):
         self._report_known(window, until)
         if (contradicted := window.walks_while_riding() & new).any():
             self._report_steps(window, time[contradicted][0])
-        source = "odometry" if self._piece.travel.odometric.any() else "steps"
+        travel = self._piece.travel
+        source = "the odometry" if travel.odometric.any() else "the steps"
+        cause = (
+            f"{source} did not explain" if travel.displacement.any() else "no motion sensor told"
+        )
         for start in time[new & (np.diff(leader.outage.astype(int), prepend=0) > 0)].tolist():
             self.notices.add(
                 start,
-                f"the {source} did not explain the way through an outage",
+                f"{cause} the way through an outage",
                 "it is taken for a ride, and the rows within it are uncertain",
             )
 

@@ -111,8 +111,8 @@ def _point_elsewhere(geometry: Floats, residual: Floats, found: Weighed, blur: F
 
 
 def empty_mask(epoch: Observations) -> SignalMask:
-    """Return the mask of an epoch without signals."""
-    return _mask(epoch, None, np.zeros((6, 0)))
+    """Return the mask of an epoch without signals, or without a window to judge them."""
+    return _mask(epoch, None, np.full((6, len(epoch.signals)), np.nan))
 
 
 def _mask(epoch: Observations, anchor: Anchor | None, rows: Floats) -> SignalMask:

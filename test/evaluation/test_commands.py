@@ -51,7 +51,7 @@ def test_the_demo_needs_nothing_and_takes_a_track_of_the_same_walk(
 
 def test_compare_prints_the_errors_of_the_tracks_that_it_saves(walk, tmp_path, capsys):
     assert pdr_gnss("compare", walk, "--truth", walk / "truth.csv", "-o", tmp_path) == 0
-    errors, *_, key, _ = capsys.readouterr().out.split("\n\n")
+    errors, *_, key, _, _ = capsys.readouterr().out.split("\n\n")
     rows = errors.splitlines()[2:]
     assert len(rows) == 7
     assert [line.split()[0] for line in key.splitlines()] == [row.split()[0] for row in rows]
@@ -59,6 +59,8 @@ def test_compare_prints_the_errors_of_the_tracks_that_it_saves(walk, tmp_path, c
     for method, rms, *_ in map(str.split, rows):
         saved = score(read_track(tmp_path / f"{method}.csv"), read_track(walk / "truth.csv"))
         assert saved.rms == pytest.approx(float(rms), abs=0.01)
+    best, smoothed = (read_track(tmp_path / name) for name in ("track.gpx", "auto-smoothed.csv"))
+    np.testing.assert_allclose(best.ecef(), smoothed.ecef(), rtol=0, atol=0.01)
 
 
 def test_a_write_that_fails_midway_leaves_every_old_result(walk, tmp_path, monkeypatch, capsys):
@@ -66,10 +68,12 @@ def test_a_write_that_fails_midway_leaves_every_old_result(walk, tmp_path, monke
     for name in old:
         (tmp_path / name).write_text("old")
 
-    def fail(*_, **__):
-        raise OSError(28, "No space left on device")
+    def write(path, content):
+        path.touch()
+        if content.startswith(b"\x89PNG"):
+            raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    monkeypatch.setattr("pathlib.Path.write_bytes", write)
     assert pdr_gnss("compare", walk / "gnss.ubx", "-o", tmp_path) == 2
     assert "tracks.png: No space" in capsys.readouterr().err
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == old
@@ -103,6 +107,7 @@ def test_compare_without_an_imu_says_so(walk, tmp_path, capsys):
     assert {path.name for path in tmp_path.iterdir()} == {
         "report.html",
         "tracks.png",
+        "track.gpx",
         "spp.csv",
         "auto.csv",
         "auto-smoothed.csv",
@@ -119,6 +124,17 @@ def test_compare_without_an_imu_says_so(walk, tmp_path, capsys):
         ("compare {walk} --track auto={walk}/truth.csv", "is taken"),
         ("compare {walk} --track {walk}/truth.csv", "RTKLIB=rtklib.csv"),
         ("compare --map {walk}", "put --map last"),
+        ("compare {walk} {walk}/.. --jobs 2 --truth {walk}/truth.csv", "tell of one walk"),
+        ("compare {walk} {walk}/.. --jobs 2 --start 22.3,114.17", "tell of one walk"),
+        ("compare {walk} {walk} --jobs 2", "two inputs have one name"),
+        ("compare {here}/none {here}/nor --jobs 1", "2 of 2 walks could not be compared"),
+        ("compare {walk} --sweep window.length=10,20", "takes --truth"),
+        ("compare {here} --jobs 1 --sweep window.length=10,20", "no walk has a truth.csv"),
+        ("compare {walk} --sweep window.length", "as in window.length=10,20,30"),
+        ("compare {walk} --sweep window.length=,", "as in window.length=10,20,30"),
+        ("compare {walk} --sweep window.length=10,2", "must be from 5 to 120"),
+        ("compare {walk} --sweep window.lenght=10,20", "did you mean window.length"),
+        ("compare {walk} --sweep ros.path_length=1,2", "changes nothing"),
         ("simulate --duration 0", "duration must be"),
         ("simulate --duration 14400 --imu-rate 1000", "at most 3000 s"),
         ("simulate --duration 14400 --gnss-rate 20", "at most 2500 s"),

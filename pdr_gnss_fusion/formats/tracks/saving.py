@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import csv
+import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -19,6 +22,7 @@ from pdr_gnss_fusion.window.signal_mask import SignalMask
 __all__ = [
     "check_extension",
     "read_track",
+    "spreadsheet",
     "write_masks",
     "write_signals",
     "write_steps",
@@ -26,6 +30,7 @@ __all__ = [
 ]
 
 EXTENSIONS = (".csv", ".gpx", ".kml", ".geojson", ".pos", ".tum")
+_FORMULA, _NUMBER = re.compile(r"\s*[-+=@]|[\t\r]"), re.compile(r"[-+]\d+\.?\d*")
 
 
 def check_extension(path: str | Path) -> str:
@@ -79,6 +84,18 @@ def write_lines(path: str | Path, lines: Iterable[str]) -> None:
     """Save lines of text, replacing an existing file only once the new one is whole."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         file.writelines(line + "\n" for line in lines)
+
+
+def spreadsheet(rows: Iterable[Sequence[str | float]]) -> bytes:
+    """Return a CSV file in which users' text stays text: an apostrophe disarms a formula."""
+
+    def cell(value: str | float) -> str:
+        if not isinstance(value, str):
+            return track_formats.cell(value)
+        return "'" * bool(_FORMULA.match(value) and not _NUMBER.fullmatch(value)) + value
+
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue().encode("utf-8", "replace")  # file names may be bytes
 
 
 def _record_rows(records: Records) -> Iterator[str]:

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import io
 import math
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from pdr_gnss_fusion.base.rotation import yaw_rotation
 from pdr_gnss_fusion.base.wording import counted
-from pdr_gnss_fusion.evaluation.comparison import TRUTH, Comparison
-from pdr_gnss_fusion.evaluation.plan import Plan, building_colour
-from pdr_gnss_fusion.formats.atomic import replacing
+from pdr_gnss_fusion.evaluation.comparison import Comparison
+from pdr_gnss_fusion.evaluation.looks import TRUTH
+from pdr_gnss_fusion.evaluation.report.plan import ARROW_COLOUR, END_COLOURS, Plan, building_colour
 
 _INK, _FAINT = "#1c2024", "#60646c"
 _SIZE = (9.6, 4.8)  # inches, at 100 dots each
 _MAP_WIDTH = 0.62  # of the picture
+_ARROW = np.array([(-0.7, -0.9), (0, 1), (0.7, -0.9), (-0.7, -0.9)])
 
 
-def write_picture(path: Path, comparison: Comparison) -> None:
-    """Save the map, beside a key that gives each track's 95% error where there is truth."""
+def picture(comparison: Comparison) -> bytes:
+    """Return the map, beside a key that gives each track's 95% error where there is truth."""
     plan = Plan.of(comparison)
     figure = Figure(figsize=_SIZE, dpi=100)
     axes = figure.add_axes((0, 0, _MAP_WIDTH, 1))
@@ -29,11 +33,12 @@ def write_picture(path: Path, comparison: Comparison) -> None:
     outlines = [corners for corners, _ in plan.buildings]
     shades = [building_colour(height) for _, height in plan.buildings]
     axes.add_collection(PolyCollection(outlines, facecolors=shades, edgecolors="white"))
-    for look, _, points in plan.lines:
+    for look, _, points in (line for line in plan.lines if comparison.is_shown(line.look)):
         if look.width:
             axes.plot(*points.T, color=look.colour, linewidth=0.75 * look.width, alpha=look.opacity)
         else:
             axes.plot(*points.T, ".", color=look.colour, markersize=5, alpha=look.opacity, mew=0)
+    _draw_direction(axes, plan)
 
     shape = np.array([_MAP_WIDTH * _SIZE[0], _SIZE[1]])
     half = shape * (np.ptp(plan.view, axis=0) / shape).max() / 2
@@ -46,8 +51,19 @@ def write_picture(path: Path, comparison: Comparison) -> None:
     axes.text(x, y + 0.03 * half[1], f"{bar:g} m", color=_INK, fontsize=9)
 
     _draw_key(figure, comparison)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format="png", facecolor="white")
+    figure.savefig(png := io.BytesIO(), format="png", facecolor="white")
+    return png.getvalue()
+
+
+def _draw_direction(axes: Axes, plan: Plan) -> None:
+    for east, north, bearing in plan.arrows.tolist():
+        arrow = _ARROW @ yaw_rotation(math.radians(bearing))[:2, :2]
+        axes.plot(east, north, marker=arrow, markersize=11, color=ARROW_COLOUR, mec="white")
+    ends = zip(plan.ends, ("Start", "End"), "os", END_COLOURS, plan.sides, strict=True)
+    for point, name, marker, colour, side in ends:
+        axes.plot(*point, marker, markersize=8, color=colour, mec="white")
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        axes.annotate(name, point, (0, 12 * side), weight="bold", size=9, **place)
 
 
 def _draw_key(figure: Figure, comparison: Comparison) -> None:
@@ -62,7 +78,9 @@ def _draw_key(figure: Figure, comparison: Comparison) -> None:
     write(left, 0.94, comparison.title, 12, _INK)
     if comparison.known:
         write(left, 0.9, f"auto was given {counted(comparison.known, 'known position')}", 8, _FAINT)
-    rows = [(entry.look, entry.score) for entry in comparison.entries]
+    rows = [
+        (entry.look, entry.score) for entry in comparison.entries if comparison.is_shown(entry.look)
+    ]
     if comparison.truth:
         write(right, 0.87, "95% error", 9, _FAINT, "right")
         rows.insert(0, (TRUTH, None))
