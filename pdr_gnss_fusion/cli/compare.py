@@ -124,9 +124,9 @@ def command_line(
     more: Sequence[str] = (),
 ) -> str:
     """Return the command that compares one walk, as it can be pasted in any folder."""
-    words = ["pdr-gnss", "compare", *(str(path.absolute()) for path in inputs)]
-    words += ["-o", str(folder.absolute()), *(["--truth", str(truth.absolute())] if truth else [])]
-    words += [*(f"--track={label}={path.absolute()}" for label, path in tracks), *more]
+    words = ["pdr-gnss", "compare", *(str(path.resolve()) for path in inputs)]
+    words += ["-o", str(folder.resolve()), *(["--truth", str(truth.resolve())] if truth else [])]
+    words += [*(f"--track={label}={path.resolve()}" for label, path in tracks), *more]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
@@ -148,7 +148,7 @@ def _other_options(args: Namespace) -> list[str]:
     files = {"config": args.config, "known": args.known, "base": args.base}
     texts = {"set": args.settings, "sweep": args.sweep, "base-position": [args.base_position]}
     texts |= {"map": [args.map], "map-credit": [args.map_credit]}
-    texts |= {flag: [path.absolute() for path in paths or ()] for flag, paths in files.items()}
+    texts |= {flag: [path.resolve() for path in paths or ()] for flag, paths in files.items()}
     words = [f"--{flag}={text}" for flag, each in texts.items() for text in each if text]
     return words + ["--fetch-orbits"] * args.fetch_orbits + ["--serve"] * args.serve
 

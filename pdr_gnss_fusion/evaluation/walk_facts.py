@@ -133,9 +133,9 @@ def _receiver(comparison: Comparison, radius: float) -> str:
         return f"{whose} are of other times than this track."
     seconds = np.round(times - comparison.epochs[0]).astype(int)
     text = (
-        f"{whose} lie {metres(float(np.median(apart)))} from it in the median: "
-        f"{metres(apart[0])} at the start, {metres(apart[-1])} at the end, and "
-        f"{metres(apart.max())} at most, at {seconds[apart.argmax()]} s."
+        f"{whose} lie {metres(apart[0])} from it at their start and {metres(apart[-1])} at their "
+        f"end. The median is {metres(float(np.median(apart)))}, and the most is "
+        f"{metres(apart.max())}, at {seconds[apart.argmax()]} s."
     )
     edges = np.flatnonzero(np.diff(apart > radius, prepend=False, append=False)).reshape(-1, 2)
     if len(edges):

@@ -159,7 +159,7 @@ def test_the_stated_radius_holds_95_percent_of_drawn_errors(sd):
 
 def test_the_receivers_fixes_are_held_against_ours_without_naming_a_winner():
     told = WalkFacts.of(comparisons.unscored()).receiver
-    found = re.search(r"(\d+) m at the end, and \1 m at most, at 70 s.* from (\d+) to 70 s", told)
+    found = re.search(r"(\d+) m at their end.* most is \1 m, at 70 s.* from (\d+) to 70 s", told)
     assert (int(found[1]), int(found[2])) == pytest.approx((40, 34), abs=4)
     assert "one is surer than it should be" in told
     assert told.endswith("there is no telling which is nearer.")
@@ -170,7 +170,7 @@ def test_the_receivers_fixes_are_held_against_ours_without_naming_a_winner():
 def test_a_real_phones_fixes_end_far_from_ours(data, tmp_path, capsys):
     assert main(["compare", str(data / "phones/logger-v3-with-rinex"), "-o", str(tmp_path)]) == 0
     for text in capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8"):
-        assert re.search(r"5\d m at the end", text)
+        assert re.search(r"5\d m at their end", text)
         assert "starts at 32.1687" in text
 
 

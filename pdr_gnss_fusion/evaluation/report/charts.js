@@ -27,10 +27,10 @@ async function draw(plot) {
     visible: !hidden.has(trace.meta),
   }));
   const own = structuredClone(layout);
+  own.margin = { l: 56, r: 10, t: 8, b: 42, ...own.margin };
   if (timed) own.xaxis.range = [...page.span];
   const usual = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#60646c" },
-    margin: { l: 56, r: 10, t: 8, b: 42 },
     paper_bgcolor: "rgba(255,255,255,0)",
     plot_bgcolor: "rgba(255,255,255,0)",
     hovermode: "closest",

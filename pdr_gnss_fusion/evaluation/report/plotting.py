@@ -62,9 +62,10 @@ def timed(data: list[Chart], y: str, note: str = "") -> Chart:
 
 def decades(sizes: list[Floats]) -> tuple[Chart, str]:
     """Return a logarithmic axis, as methods can lie a factor of 100 apart, and what it clips."""
-    top = math.log10(np.nanmax(np.concatenate([[1.0], *sizes]))) + 0.1
+    top = math.log10(np.nanmax(np.concatenate([[2.0], *sizes]))) + 0.1
     fine = any(np.nanmedian(size) < 0.3 for size in sizes if len(size))
-    least = 0.01 if fine else 0.1
+    smallest = np.nanmin(np.concatenate([[1.0], *sizes]))
+    least = 0.01 if fine else 0.1 if smallest < 1 else 1
     clipped = any((size < least).any() for size in sizes)
     axis = {"type": "log", "range": [math.log10(least), top], "tickformat": "~g"}
     return axis, f"Errors under {least:g} m lie off the axis." * clipped

@@ -84,7 +84,13 @@ def error_over_time(comparison: Comparison) -> Chart:
     chart["note"] = f"{chart['note']} {clipping}"
     if comparison.start_up:
         start = float(truth.time[0] - comparison.epochs[0])
-        label = {"text": "unscored", "textposition": "top left", "font": {"size": 11}}
+        label = {
+            "text": "unscored",
+            "textposition": "top left",
+            "yanchor": "bottom",
+            "font": {"size": 11},
+        }
+        chart["layout"]["margin"] = {"t": 20}
         chart["layout"]["shapes"] = [
             {"type": "rect", "x0": start, "x1": start + comparison.start_up, "label": label}
             | {"yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
