@@ -25,7 +25,7 @@ _FAR_BETTER = 0.8  # of the mean error
 class RangeErrors(NamedTuple):
     """The errors of the signals of all epochs, end to end."""
 
-    error: Floats  # (n,) m, positive where a range is too long; NaN where the truth has a gap
+    error: Floats  # (n,) m, positive where a range is too long; NaN where it is not known
     raised: float  # m that were added to the truth's heights, since the ranges refuted them
 
 
@@ -60,10 +60,12 @@ def range_errors(epochs: Sequence[Observations], truth: Track, track: Track) -> 
 def _less_clocks(excess: Floats, weight: Floats, epoch: Ints, group: Ints) -> Floats:
     """Take out a clock for each epoch, and a constant for each group; those may be km apart."""
     offset = np.where(np.arange(GROUPS) == np.bincount(group, weight).argmax(), 0.0, np.nan)
+    clock = _weighted_medians(excess - offset[group], weight, epoch)
     for _ in range(3):
-        clock = _weighted_medians(excess - offset[group], weight, epoch)
         offset = _weighted_medians(excess - clock[epoch], weight, group)
-    return excess - clock[epoch] - offset[group]
+        clock = _weighted_medians(excess - offset[group], weight, epoch)
+    error = excess - offset[group] - clock[epoch]
+    return np.where(error == 0, np.nan, error)  # the signal that set the clock would look perfect
 
 
 def _weighted_medians(values: Floats, weight: Floats, label: Ints) -> Floats:

@@ -236,7 +236,9 @@ def test_each_signals_error_is_the_one_that_was_simulated(walk, raised):
     found = range_errors(epochs, truth, walk.truth)
     assert found.raised == pytest.approx(-raised)
     assert np.percentile(true, 90) > 10
-    assert np.percentile(abs(found.error - true), 90) < 2.5
+    assert np.nanpercentile(abs(found.error - true), 90) < 2.5
+    # One signal sets each epoch's clock, and one may set the offset of each of three systems.
+    assert 0 <= np.isnan(found.error).sum() - len(epochs) <= 3
     # A track whose height is off does not move a truth that is right.
     assert range_errors(epochs, walk.truth, truth).raised == 0
 
@@ -248,7 +250,8 @@ def test_figure_7_parts_the_kept_from_the_rejected(of_check):
     errors = {trace["name"]: np.abs(trace["y"]) for trace in chart["data"]}
     masks = [mask.verdict for mask in comparison.masks]
     verdicts = np.concatenate(masks) if of_check else comparison.signals.verdict
-    assert len(errors["kept"]) == np.sum(verdicts == Verdict.KEPT)
+    known = np.isfinite(comparison.range_errors.error)  # all signals here are of the first band
+    assert len(errors["kept"]) == np.sum(verdicts[known] == Verdict.KEPT)
     assert np.percentile(errors["rejected"], 90) > 3 * np.percentile(errors["kept"], 90)
     assert f"Of those kept, half are within {np.median(errors['kept']):.1f} m" in chart["note"]
 
