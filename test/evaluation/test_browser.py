@@ -127,6 +127,11 @@ def test_with_a_truth_all_is_drawn_and_users_text_stays_text(visit):
     assert "spp" not in shown(tab)
     assert tab.page.locator("[data-track=spp][aria-pressed=false]").count() == 2
     assert tab.texts("#errors .shape-label-text") == ["unscored"]
+    meanings = dict(zip(tab.texts("dt"), tab.texts("dd"), strict=True))
+    assert sorted(meanings) == sorted(tab.texts(".plan [data-track]"))
+    assert list(meanings)[-2:] == ["receiver", ODD]
+    assert "GNSS alone" in meanings["spp"]
+    assert tab.page.locator("table").count() == 4
 
     own = "map.data.findIndex((trace) => trace.meta?.includes('&'))"
     tab(f"Plotly.Fx.hover(map, [{{curveNumber: {own}, pointNumber: 3}}])")
