@@ -45,7 +45,9 @@ def compare_many(
     check_outputs([folder / name for name in names], inputs)
     if sweep and not any(job.truth for job in jobs):
         raise InputError("--sweep scores each value, and no walk has a truth.csv in its folder")
-    walks, failures, written = _each(jobs, at_once, reserved=names)
+    if clash := next((job.title for job in jobs if job.title in names), None):
+        raise InputError(f"a walk is named {clash}, as the summary is; rename it")
+    walks, failures, written = _each(jobs, at_once)
     failure = f"{len(failures)} of {counted(len(jobs), 'walk')} could not be compared"
     if not walks:
         raise InputError(failure)
@@ -68,16 +70,12 @@ def compare_many(
     return written + [folder / name for name in files], failure * bool(failures)
 
 
-def _each(
-    jobs: Sequence[Job], at_once: int, reserved: list[str]
-) -> tuple[list[Walk], dict[str, str], list[Path]]:
+def _each(jobs: Sequence[Job], at_once: int) -> tuple[list[Walk], dict[str, str], list[Path]]:
     """Save each walk as it is done. Return those, the failures and the files."""
     walks: dict[str, Walk] = {}
     failures: dict[str, str] = {}
     written: list[Path] = []
     tasks = {job.title: job.run for job in jobs}
-    if clash := next((name for name in reserved if name in tasks), None):
-        raise InputError(f"a walk is named {clash}, as the summary is; rename it")
     with console.progress_bar("walks") as progress, outcomes(tasks, at_once) as results:
         for done, (name, outcome) in enumerate(results, 1):
             try:

@@ -10,7 +10,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.base.errors import InputError, in_words
 from pdr_gnss_fusion.cli import console
 
 COMMANDS = {
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141  # as for a process ended by SIGPIPE
     except OSError as error:
-        console.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        console.error(in_words(error))
     except MemoryError:
         console.error("out of memory; split the recording, or do without --smooth")
     else:

@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
-from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.base.errors import InputError, in_words
 
 _Result = TypeVar("_Result")
 _ENDED = "its process was ended, perhaps for lack of memory; try fewer --jobs"
@@ -90,6 +90,6 @@ def _outcome(task: Callable[[], _Result]) -> _Result | InputError:
     except InputError as error:
         return error
     except OSError as error:
-        return InputError(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return InputError(in_words(error))
     except MemoryError:
         return InputError(_ENDED)

@@ -24,11 +24,11 @@ from pdr_gnss_fusion.evaluation.looks import (
     Look,
     look_of_file,
 )
-from pdr_gnss_fusion.evaluation.metrics import START_UP, Score, score, start_up_of
+from pdr_gnss_fusion.evaluation.metrics import START_UP, Score, errors, score, start_up_of
 from pdr_gnss_fusion.evaluation.range_errors import RangeErrors, range_errors
 from pdr_gnss_fusion.evaluation.warning_texts import is_incidental, on_chart_time, outages
 from pdr_gnss_fusion.formats.recording import Recording, aids_in_words, with_rtk_fixes
-from pdr_gnss_fusion.formats.tracks.verdict_tables import column
+from pdr_gnss_fusion.formats.tracks.verdict_tables import column, repeated
 from pdr_gnss_fusion.gnss.time import leap_seconds
 from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.positioning.solution import Solution, solve
@@ -65,8 +65,7 @@ class Signals(NamedTuple):
     @classmethod
     def of(cls, masks: list[SignalMask]) -> Signals:
         """Join the epochs."""
-        time = np.repeat([mask.time for mask in masks], [len(mask.satellite) for mask in masks])
-        return cls(time, *(column(masks, name) for name in cls._fields[1:]))
+        return cls(repeated(masks, "time"), *(column(masks, name) for name in cls._fields[1:]))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -103,6 +102,10 @@ class Comparison:
     def entry(self, label: str) -> Entry | None:
         """Return the entry with this label, if there is one."""
         return next((entry for entry in self.entries if entry.look.label == label), None)
+
+    def scored_errors(self, track: Track) -> Floats:
+        """Return a track's errors in m at the seconds that are scored: none without a truth."""
+        return errors(track, self.truth, start_up=self.start_up).size if self.truth else np.empty(0)
 
     def is_shown(self, look: Look) -> bool:
         """Tell whether a track is drawn unasked. Without a truth, of ours only the lead is."""

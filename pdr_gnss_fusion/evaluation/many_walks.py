@@ -12,7 +12,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.evaluation.comparison import Comparison
 from pdr_gnss_fusion.evaluation.looks import RECEIVER, RUNS, Look
-from pdr_gnss_fusion.evaluation.metrics import Score, errors
+from pdr_gnss_fusion.evaluation.metrics import Score
 from pdr_gnss_fusion.evaluation.sweep import Sweep, Trial
 from pdr_gnss_fusion.evaluation.tables import Table, number, satellite_counts, signal_counts
 
@@ -43,13 +43,8 @@ class Walk(NamedTuple):
     @classmethod
     def of(cls, name: str, comparison: Comparison, trials: list[Trial]) -> Walk:
         """Sum a comparison up."""
-        truth, start_up = comparison.truth, comparison.start_up
         outcomes = {
-            look.label: Outcome(
-                score or _UNSCORED,
-                seconds,
-                errors(track, truth, start_up=start_up).size if truth else np.empty(0),
-            )
+            look.label: Outcome(score or _UNSCORED, seconds, comparison.scored_errors(track))
             for look, track, score, seconds in comparison.entries
             if look in (*RUNS, RECEIVER)
         }
@@ -57,7 +52,7 @@ class Walk(NamedTuple):
             count(comparison).get("All", (math.nan, math.nan))
             for count in (satellite_counts, signal_counts)
         ]
-        notes = ["No truth was found, so nothing is scored."] * (truth is None)
+        notes = ["No truth was found, so nothing is scored."] * (comparison.truth is None)
         notes += filter(None, [comparison.aids])
         duration, warnings = float(np.ptp(comparison.epochs)), len(comparison.warnings)
         return cls(name, duration, outcomes, (*counts[0], *counts[1]), notes, warnings, trials)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Ints
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
-from pdr_gnss_fusion.gnss.orbits import Ionosphere, Orbits
+from pdr_gnss_fusion.gnss.orbits import Orbits, toes_of
 from pdr_gnss_fusion.gnss.satellites import NAMES, System, satellite_name
 from pdr_gnss_fusion.gnss.signals import UNUSED, Band, band_of, is_classic
 from pdr_gnss_fusion.gnss.tags import tag_error
@@ -128,7 +128,7 @@ def _problem(epochs: Sequence[RawEpoch], orbits: Orbits, tracked: int, with_orbi
             f"code, and there {'is' if tracked == 1 else 'are'} {tracked}; enable those systems "
             "and record under open sky"
         )
-    toes = [item.toe for item in orbits if not isinstance(item, Ionosphere)]
+    toes = list(toes_of(orbits))
     if not toes:
         return f"{tracked} satellites are tracked but there are no orbits; {_REMEDY}"
     if not with_orbits:

@@ -151,6 +151,11 @@ def glonass_channels(items: Iterable[Broadcast]) -> dict[int, int]:
     return {item.satellite: item.channel for item in items if isinstance(item, GlonassEphemeris)}
 
 
+def toes_of(orbits: Iterable[Broadcast]) -> Iterator[float]:
+    """Yield the times that some orbits are for."""
+    return (item.toe for item in orbits if not isinstance(item, Ionosphere))
+
+
 def tabulate(orbits: Iterable[Orbit]) -> OrbitTable:
     """Return orbits as an array of records, from which states are worked out."""
     records = [tuple([getattr(orbit, name, 0) for name in _NAMES]) for orbit in orbits]

@@ -7,12 +7,11 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Bools, Ints
 from pdr_gnss_fusion.base.wording import counted, joined
 from pdr_gnss_fusion.config.gnss import GnssConfig, names_in
+from pdr_gnss_fusion.gnss.coverage import NEEDED
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.satellites import LETTERS, System, satellite_name, satellite_number
 from pdr_gnss_fusion.gnss.signals import UNUSED, Band, band_of, is_classic
 from pdr_gnss_fusion.gnss.transmissions import SATELLITES, Transmissions
-
-_FIX = 4  # satellites
 
 
 class Selection:
@@ -46,11 +45,11 @@ class Selection:
         left = self._satellites[satellite] & self._bands[band] & (band != UNUSED)
         count = len(np.unique(satellite[left & is_classic(satellite, band) if classic else left]))
         warnings = []
-        if count < _FIX:
+        if count < NEEDED:
             whose = " for the paper's methods, which take only L1 and no GLONASS" * classic
             warnings.append(
                 f"the choice of {joined(self._settings)} leaves {counted(count, 'satellite')}"
-                f"{whose}; a position takes {_FIX}"
+                f"{whose}; a position takes {NEEDED}"
             )
         if absent := [satellite_name(n) for n in self._excluded if n not in satellite]:
             warnings.append(f"gnss.exclude names {joined(absent)}, which the recording lacks")

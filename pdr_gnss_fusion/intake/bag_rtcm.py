@@ -9,12 +9,12 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag import driver_messages as kinds
 from pdr_gnss_fusion.formats.bag.topics import Entry, Topics
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch
-from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.gnss.orbits import Orbits, toes_of
 from pdr_gnss_fusion.gnss.time import WEEK, gps_from_unix
 from pdr_gnss_fusion.intake.bag_topics import beside, named
 from pdr_gnss_fusion.intake.clocks.bag_time import BagClock
 from pdr_gnss_fusion.intake.receiver_stream import ReceiverStream
-from pdr_gnss_fusion.intake.rtcm_week import Hint, near_the_host, stated_date, toes_of
+from pdr_gnss_fusion.intake.rtcm_week import Hint, near_the_host, stated_date
 
 
 class BagRtcm:

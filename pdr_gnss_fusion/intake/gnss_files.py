@@ -23,12 +23,12 @@ from pdr_gnss_fusion.formats.rinex.observation_file import read_observations
 from pdr_gnss_fusion.formats.ubx.payloads import NavPvt, track_from_pvts
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, Subframe
-from pdr_gnss_fusion.gnss.orbits import Ephemeris, Orbit, Orbits, glonass_channels
+from pdr_gnss_fusion.gnss.orbits import Ephemeris, Orbit, Orbits, glonass_channels, toes_of
 from pdr_gnss_fusion.gnss.satellites import LETTERS, NAMES, System, satellite_name
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.intake.epoch_order import in_order, merged
 from pdr_gnss_fusion.intake.rtcm_log import RtcmLog, decode_log, own_hints
-from pdr_gnss_fusion.intake.rtcm_week import Hint, toes_of
+from pdr_gnss_fusion.intake.rtcm_week import Hint
 
 _RINEX = re.compile(rb"^ *\d\.?\d* .{0,70}(RINEX VERSION / TYPE|CRINEX VERS)", re.MULTILINE)
 _RINEX_ORBITS = re.compile(rb"^.{20}[^O].{39}RINEX VERSION / TYPE", re.MULTILINE)

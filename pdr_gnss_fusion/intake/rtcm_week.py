@@ -14,7 +14,7 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.formats.rtcm.decoder import first_epochs, first_time, stated_toes
 from pdr_gnss_fusion.formats.ubx.frames import Frame
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, Subframe
-from pdr_gnss_fusion.gnss.orbits import Broadcast, Ephemeris, Ionosphere
+from pdr_gnss_fusion.gnss.orbits import Ephemeris
 from pdr_gnss_fusion.gnss.time import WEEK, calendar_from_gps, gps_from_calendar, gps_from_unix
 
 _HOUR = 3600.0  # s
@@ -49,11 +49,6 @@ def stated_date(text: str) -> Hint:
         if _DATES[0] < noon < _DATES[1]:
             return Hint([noon], WEEK / 2)
     raise InputError(f"parameter input.date must be a day such as 2024-06-24, not {text!r:.60}")
-
-
-def toes_of(orbits: Iterable[Broadcast]) -> Iterator[float]:
-    """Yield the times that some orbits are for."""
-    return (item.toe for item in orbits if not isinstance(item, Ionosphere))
 
 
 def broadcast_toes(frames: Sequence[Frame], subframes: Iterable[Subframe]) -> Iterator[float]:

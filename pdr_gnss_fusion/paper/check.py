@@ -8,7 +8,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.config.window import WindowConfig
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.paper.mask import Reason
+from pdr_gnss_fusion.paper.mask import Findings, Reason
 
 _CLOCK_WITNESSES = 5  # the median of five is not moved by two faults
 
@@ -18,15 +18,6 @@ class Solved(NamedTuple):
 
     epochs: list[Observations]
     misfits: Floats  # of all their ranges in turn: computed less measured, in deviations
-
-
-class Findings(NamedTuple):
-    """What the check finds for the satellites of a window's newest epoch."""
-
-    reason: Ints
-    residual: Floats  # m, at the newest epoch
-    span: Floats  # m
-    deviation: Floats  # m
 
 
 def check(windows: Sequence[Solved], config: WindowConfig) -> list[Findings]:

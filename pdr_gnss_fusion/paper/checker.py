@@ -4,16 +4,19 @@ import math
 from collections import deque
 from collections.abc import Iterable
 
-import numpy as np
-
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS, clock_index
-from pdr_gnss_fusion.gnss.verdict import Verdict
-from pdr_gnss_fusion.paper.check import Findings, Solved, check
+from pdr_gnss_fusion.paper.check import Solved, check
 from pdr_gnss_fusion.paper.equations import Equations, linearise
-from pdr_gnss_fusion.paper.mask import Mask, Reason, WindowFit, WindowStatus, without_verdict
+from pdr_gnss_fusion.paper.mask import (
+    Mask,
+    WindowFit,
+    WindowStatus,
+    with_verdicts,
+    without_verdict,
+)
 from pdr_gnss_fusion.paper.step_track import StepTrack
 from pdr_gnss_fusion.paper.window import Window
 from pdr_gnss_fusion.pdr.step import Step
@@ -23,9 +26,6 @@ _JITTER = 0.02  # s; epochs a whole window apart both belong to it
 _OUTAGE = 0.3  # of the length without a satellite, after which the window fills anew
 _SCALE_LIMITS = (0.4, 2.5)  # a fit outside these has not found the walk
 _STEP_MEMORY = 600.0  # s of steps kept for epochs that have yet to come
-_VERDICT_OF_REASON = np.array(
-    [Verdict.KEPT if reason == Reason.CONSISTENT else Verdict.REJECTED for reason in Reason]
-)
 
 
 class ConsistencyChecker:
@@ -94,7 +94,7 @@ class ConsistencyChecker:
 
         findings = check(windows, self._config) if windows else []
         for fit, window, found in zip(fits, windows, findings, strict=True):
-            masks[window.epochs[-1].time] = _with_verdicts(window.epochs[-1], fit, found)
+            masks[window.epochs[-1].time] = with_verdicts(window.epochs[-1], found, fit)
         return [masks[epoch.time] for epoch in epochs]
 
     def _frame_of(self, epoch: Observations) -> LocalFrame:
@@ -130,11 +130,3 @@ class ConsistencyChecker:
         if fit is None or not _SCALE_LIMITS[0] < fit.scale < _SCALE_LIMITS[1]:
             return WindowStatus.NOT_CONVERGED
         return fit
-
-
-def _with_verdicts(observations: Observations, fit: WindowFit, found: Findings) -> Mask:
-    return Mask(
-        observations.time, WindowStatus.SOLVED, fit, observations.satellite,
-        _VERDICT_OF_REASON[found.reason], *found,
-        observations.azimuth, observations.elevation, observations.cn0,
-    )  # fmt: skip

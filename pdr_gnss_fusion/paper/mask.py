@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,15 @@ class Outlier(IntEnum):
     AIME = 5  # its innovations failed (33)
     IGG3 = 6  # its innovation is beyond c1 of (32)
     GROSS = 7  # the single point left it out
+
+
+class Findings(NamedTuple):
+    """What the check finds for the satellites of a window's newest epoch."""
+
+    reason: Ints
+    residual: Floats  # m, at the newest epoch
+    span: Floats  # m
+    deviation: Floats  # m
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -88,11 +98,16 @@ def without_verdict(epoch: Observations, status: WindowStatus) -> Mask:
     )  # fmt: skip
 
 
-def with_outliers(epoch: Observations, reason: Ints, residual: Floats, sd: Floats) -> Mask:
-    """Return the mask of a method without the check; `sd` is what it expects of each residual."""
-    verdict = np.where(reason == Reason.CONSISTENT, Verdict.KEPT.value, Verdict.REJECTED.value)
+def with_verdicts(epoch: Observations, found: Findings, fit: WindowFit | None = None) -> Mask:
+    """Return the mask of an epoch that was judged."""
+    kept = found.reason == Reason.CONSISTENT
     return Mask(
-        epoch.time, WindowStatus.SOLVED, None, epoch.satellite, verdict, reason,
-        residual, np.full(len(epoch), np.nan), sd,
+        epoch.time, WindowStatus.SOLVED, fit, epoch.satellite,
+        np.where(kept, Verdict.KEPT.value, Verdict.REJECTED.value), *found,
         epoch.azimuth, epoch.elevation, epoch.cn0,
     )  # fmt: skip
+
+
+def with_outliers(epoch: Observations, reason: Ints, residual: Floats, sd: Floats) -> Mask:
+    """Return the mask of a method without the check; `sd` is what it expects of each residual."""
+    return with_verdicts(epoch, Findings(reason, residual, np.full(len(epoch), np.nan), sd))

@@ -20,6 +20,7 @@ from pdr_gnss_fusion.config import Config, ignored_settings
 from pdr_gnss_fusion.formats.rtcm.decoder import StationEpoch
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
+from pdr_gnss_fusion.gnss.orbits import toes_of
 from pdr_gnss_fusion.gnss.single_point import Fix
 from pdr_gnss_fusion.gnss.time import DAY, WEEK
 from pdr_gnss_fusion.intake.aiding.arrays import NO_AIR, odometry_of, pressure_of
@@ -30,7 +31,7 @@ from pdr_gnss_fusion.intake.gnss_files import GnssFiles, read_gnss
 from pdr_gnss_fusion.intake.imu_stream import NO_SAMPLES, ImuStream
 from pdr_gnss_fusion.intake.inputs import base_files
 from pdr_gnss_fusion.intake.receiver_stream import ReceiverStream
-from pdr_gnss_fusion.intake.rtcm_week import Hint, host_time, near_the_host, stated_date, toes_of
+from pdr_gnss_fusion.intake.rtcm_week import Hint, host_time, near_the_host, stated_date
 from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
 from pdr_gnss_fusion.positioning.los_odds import LosOdds
 from pdr_gnss_fusion.positioning.open_pipeline import OpenPipeline

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from pdr_gnss_fusion.formats.bag.driver_messages import BASE_RTCM, ROVER_RTCM, rtcm_from, seconds
 from pdr_gnss_fusion.gnss.differential.base import Base
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
-from pdr_gnss_fusion.gnss.orbits import Orbits
+from pdr_gnss_fusion.gnss.orbits import Orbits, toes_of
 from pdr_gnss_fusion.gnss.time import WEEK, gps_from_unix
 from pdr_gnss_fusion.intake.base_station import placed, stated_position
 from pdr_gnss_fusion.intake.receiver_stream import ReceiverStream
-from pdr_gnss_fusion.intake.rtcm_week import Hint, host_time, near_the_host, stated_date, toes_of
+from pdr_gnss_fusion.intake.rtcm_week import Hint, host_time, near_the_host, stated_date
 from pdr_gnss_fusion.ros.message_types import rtcm_class
 
 if TYPE_CHECKING:

@@ -1,15 +1,13 @@
 """Choosing signals, the methods' own masks, the API's details and its hook. Simulated walks."""
 
-import csv
 import warnings
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
 from support.filtering import config_of, keeping, lengthened, walk_of
-from support.tables import walk
+from support.tables import rows_of, walk
 
 from pdr_gnss_fusion import api
 from pdr_gnss_fusion.config import METHODS, parameters
@@ -30,11 +28,6 @@ CHANGES = {
 
 def canyon():
     return walk(duration=32, standing=1, imu_rate=50, street="canyon")
-
-
-def rows_of(path):
-    with Path(path).open() as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from support.tables import rows_of
 
 from pdr_gnss_fusion import api
 from pdr_gnss_fusion.cli.compare_many import own_truth
@@ -23,11 +24,6 @@ FORMULA = "=1+1, & more"
 def simulated(folder, seed):
     write_walk(simulate(Scenario(seed=seed, duration=45, imu_rate=50, standing=2)), folder)
     return folder
-
-
-def rows_of(path):
-    with path.open() as file:
-        return list(csv.DictReader(file))
 
 
 def table(text, title):

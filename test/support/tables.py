@@ -1,6 +1,8 @@
-"""Simulated walks, and their IMU written as a table."""
+"""Simulated walks, their IMU written as a table, and tables read back."""
 
+import csv
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +24,11 @@ def columns(imu):
 
 def samples(rows):
     return ImuSamples(rows[:, 0], rows[:, 1:4], rows[:, 4:] if rows.shape[1] > 4 else None)
+
+
+def rows_of(path):
+    with Path(path).open(newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def table(rows, header=HEADER, separator=","):

@@ -21,9 +21,9 @@ GREY, GREEN, AMBER, RED = "#c3c8d0", "#12a594", "#ffc53d", "#e5484d"
 _MOST_ROWS = 4000  # of a track that are drawn
 
 
-def xy(x: Floats, y: Floats) -> Chart:
+def xy(x: Floats, y: Floats, decimals: int = 2) -> Chart:
     """Return the coordinates of a trace."""
-    return {"x": values(x), "y": values(y)}
+    return {"x": values(x, decimals), "y": values(y, decimals)}
 
 
 def values(numbers: Floats, decimals: int = 2) -> list[float | None]:

@@ -25,7 +25,7 @@ from pdr_gnss_fusion.evaluation.report.plotting import (
     values,
     xy,
 )
-from pdr_gnss_fusion.formats.tracks.verdict_tables import column
+from pdr_gnss_fusion.formats.tracks.verdict_tables import column, repeated
 from pdr_gnss_fusion.gnss.band_names import band_name
 from pdr_gnss_fusion.gnss.satellites import satellite_name
 from pdr_gnss_fusion.gnss.signals import Band, is_classic, signal_key
@@ -96,13 +96,12 @@ class Judged(NamedTuple):
     def by_check(cls, comparison: Comparison) -> Judged:
         """Return the satellites of `comparison.masks`."""
         masks = comparison.masks
-        counts, reason = [len(mask.satellite) for mask in masks], column(masks, "reason")
-        status = np.repeat([mask.status for mask in masks], counts).astype(int)
+        reason, status = column(masks, "reason"), repeated(masks, "status").astype(int)
         sentences = [_OF_CHECK.get(each, "") for each in Reason]
         sentences += [_OF_WINDOW.get(each, "") for each in WindowStatus]
         spread = column(masks, "residual_sd"), column(masks, "residual_range")
         return cls(
-            np.repeat([mask.time for mask in masks], counts) - comparison.epochs[0],
+            repeated(masks, "time") - comparison.epochs[0],
             column(masks, "satellite"),
             column(masks, "verdict"),
             np.where(reason == Reason.NO_WINDOW, len(Reason) + status, reason),

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Complexes, Floats
 from pdr_gnss_fusion.evaluation.comparison import Comparison
-from pdr_gnss_fusion.evaluation.report.plotting import GREY, Chart, thinned, values
+from pdr_gnss_fusion.evaluation.report.plotting import GREY, Chart, thinned, values, xy
 from pdr_gnss_fusion.evaluation.report.signal_charts import BY_DIRECTNESS
 from pdr_gnss_fusion.gnss.satellites import satellite_name
 
@@ -76,7 +76,7 @@ def _overlap(places: Complexes, others: Complexes, apart: complex) -> Floats:
 
 
 def _xy(points: Complexes) -> Chart:
-    return {"x": values(points.real, 3), "y": values(points.imag, 3)}
+    return xy(points.real, points.imag, 3)
 
 
 def _lines(lines: list[Complexes], colour: str, width: float) -> Chart:

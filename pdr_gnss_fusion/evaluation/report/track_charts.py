@@ -102,12 +102,9 @@ def error_over_time(comparison: Comparison) -> Chart:
 
 def error_distribution(comparison: Comparison) -> Chart:
     """Return the distribution of the errors that are scored."""
-    if (truth := comparison.truth) is None:
+    if comparison.truth is None:
         return {"data": []}
-    return distribution(
-        (entry.look, errors(entry.track, truth, start_up=comparison.start_up).size)
-        for entry in comparison.entries
-    )
+    return distribution((e.look, comparison.scored_errors(e.track)) for e in comparison.entries)
 
 
 def uncertainty_over_time(comparison: Comparison) -> Chart:

@@ -20,17 +20,16 @@ Records: TypeAlias = NDArray[np.void]
 
 def mask_records(masks: Sequence[Mask], signal_masks: Sequence[SignalMask] = ()) -> Records:
     """Return a row for each satellite of each epoch."""
-    counts = [len(mask.satellite) for mask in masks]
     first_bands = {mask.time: _first_bands(mask) for mask in signal_masks}
     direct = [
         first_bands.get(mask.time, {}).get(satellite, np.nan)
         for mask in masks
         for satellite in mask.satellite.tolist()
     ]
-    status = np.repeat([mask.status for mask in masks], counts)
+    status = repeated(masks, "status")
     return _records(
         {
-            "time": np.repeat([mask.time for mask in masks], counts),
+            "time": repeated(masks, "time"),
             "window": _named(status, lambda code: WindowStatus(code).name.lower()),
             "satellite": _named(column(masks, "satellite"), satellite_name),
             "verdict": _named(column(masks, "verdict"), lambda code: Verdict(code).name.lower()),
@@ -45,7 +44,7 @@ def mask_records(masks: Sequence[Mask], signal_masks: Sequence[SignalMask] = ())
 
 def signal_records(masks: Sequence[SignalMask]) -> Records:
     """Return a row for each signal of each epoch, with what `auto` made of it."""
-    time = np.repeat([mask.time for mask in masks], [len(mask.satellite) for mask in masks])
+    time = repeated(masks, "time")
     judged = {name: column(masks, name) for name in ("direct", "residual")}
     return _records({"time": time, **_names(masks), **judged, **_angles(masks)})
 
@@ -59,6 +58,11 @@ def measured_records(epoch: Observations) -> Records:
 def column(epochs: Sequence[object], name: str) -> NDArray[Any]:
     """Return one array of each epoch, end to end."""
     return np.concatenate([getattr(epoch, name) for epoch in epochs] or [np.empty(0, int)])
+
+
+def repeated(masks: Sequence[Mask | SignalMask], name: str) -> NDArray[Any]:
+    """Return one value of each epoch, once for each of its rows in a `column`."""
+    return np.repeat([getattr(x, name) for x in masks], [len(x.satellite) for x in masks])
 
 
 def _first_bands(mask: SignalMask) -> dict[int, float]:

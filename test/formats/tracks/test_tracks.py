@@ -1,4 +1,3 @@
-import csv
 import math
 import shutil
 import subprocess
@@ -10,6 +9,7 @@ import geojson
 import gpxpy
 import numpy as np
 import pytest
+from support.tables import rows_of
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
@@ -47,11 +47,6 @@ ODD_NAME = "<b>Tom & Zoë]]>"
 def saved(tmp_path, name, track=TRACK, **options):
     write_track(tmp_path / name, track, **options)
     return tmp_path / name
-
-
-def rows_of(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def close(actual, expected):
