@@ -51,8 +51,8 @@ def test_pyubx2_reads_our_keys(usb_only, ports):
     for system, signals in {
         "GPS": "L1CA L2C L5",
         "GAL": "E1 E5A E5B",
-        "BDS": "B1 B1C B2 B2A",
-        "QZSS": "L1CA L2C L5",
+        "BDS": "B1 B1C B2 B2A B3",
+        "QZSS": "L1CA L1CB L2C L5",
         "GLO": "L1 L2",
     }.items():
         expected[f"CFG_SIGNAL_{system}_ENA"] = 1
