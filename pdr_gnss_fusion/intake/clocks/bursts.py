@@ -14,6 +14,7 @@ _FIRST_LOOK, _LOOK = 8, 32  # samples between two looks at the stamps
 _SEEN = 3.0  # s of stamps that a look takes in
 _MOST_SEEN = 4096  # stamps
 _EVEN = 0.3  # s of even stamps that show a stream to be free of bursts from its start
+_FINEST = 0.002  # s; stamps are often rounded to half of this
 _MOST_JUMPS = 3  # in close succession; more show that the rate has changed
 
 
@@ -29,8 +30,10 @@ class BurstSpreader:
         self._waiting: list[float] = []  # stamps of the samples that have no time yet
         self._line: BurstLine | None = None
 
-    def add(self, stamps: Floats) -> Floats:
-        """Return the times of the oldest samples that have none yet; the rest come later."""
+    def add(self, stamps: Floats, *, final: bool = False) -> Floats:
+        """Return the times of the oldest samples that have none yet; with `final`, of all."""
+        if final and not self._seen and not _may_have_bursts(stamps):  # a whole, sound recording
+            return stamps
         times: list[float] = []
         rest, row = stamps.tolist(), 0
         while row < len(rest):
@@ -39,13 +42,11 @@ class BurstSpreader:
             self._seen.extend(part)
             self._waiting += part
             times += self._release() if self._until_look else self._look()
+        if final:
+            times += [] if self._started or len(self._seen) < _LOOK else self._look(final=True)
+            self._started |= bool(self._waiting)
+            times += self._release(final=True)
         return np.array(times)
-
-    def flush(self) -> Floats:
-        """Return the times of all samples that wait."""
-        times = [] if self._started or len(self._seen) < _LOOK else self._look(final=True)
-        self._started |= bool(self._waiting)
-        return np.array(times + self._release(final=True))
 
     def _look(self, *, final: bool = False) -> list[float]:
         self._until_look = _LOOK
@@ -92,8 +93,7 @@ class BurstSpreader:
         return times
 
 
-def may_have_bursts(stamps: Floats) -> bool:
-    """Tell quickly whether a whole recording need go through a `BurstSpreader`."""
+def _may_have_bursts(stamps: Floats) -> bool:
     intervals = np.diff(stamps)
     parts = intervals[: len(intervals) // 128 * 128].reshape(-1, 128)
     crowded = parts < CROWDED * np.clip(parts, 0, _SEEN).mean(axis=1, keepdims=True)
@@ -133,7 +133,10 @@ def _crowding(stamps: Floats) -> tuple[float, float]:
         return 0.0, 0.0
     sizes, lengths = np.diff(firsts), stamps[firsts[1:] - 1] - stamps[firsts[:-1]]
     share = (sizes - 1) @ (lengths < LONGEST_BURST) / sizes.sum()
-    if sizes.sum() < len(intervals) / 3:
+    # Samples that are lost at random leave the others on the grid of the period, and many alone.
+    ticks = intervals / max(middle(intervals[intervals <= CROWDED * intervals.mean()]), _FINEST)
+    lossy = np.mean(np.abs(ticks - ticks.round().clip(1)) < 0.2) > 0.9 and np.mean(sizes == 1) > 0.2
+    if lossy or sizes.sum() < len(intervals) / 3:
         return 0.0, 0.0
     # A burst brings the samples that were taken since the one before; a loss shows as an excess.
     waits = np.diff(stamps[firsts])

@@ -117,7 +117,7 @@ def _counter_offset(samples: ImuSamples, gnss: GnssLogMotion) -> Agreement:
 
 
 def _checked(samples: ImuSamples, gnss: GnssLogMotion, config: Config) -> Agreement:
-    _require_overlap(samples, gnss.span, config.imu.time_offset)
+    _require_overlap(samples, gnss, config.imu.time_offset)
     agreement = _agreement(samples, gnss)
     if agreement.finding is Finding.MIRRORED and not config.imu.trust:
         raise InputError(agreement.describe(config.imu.time_offset))
@@ -203,14 +203,16 @@ def _displacement(samples: ImuSamples, span: tuple[float, float], configured: fl
     return f"{cause}; if it is, set imu.time_offset={configured - ahead:.1f}"
 
 
-def _require_overlap(samples: ImuSamples, span: tuple[float, float], configured: float) -> None:
-    first, last = float(samples.time[0]), float(samples.time[-1])
+def _require_overlap(samples: ImuSamples, gnss: GnssLogMotion, configured: float) -> None:
+    first, last, span = float(samples.time[0]), float(samples.time[-1]), gnss.span
     if min(last, span[1]) - max(first, span[0]) >= min(_LEAST_OVERLAP, span[1] - span[0]):
         return
-    apart = span[0] - first
-    hours = round(2 * apart / _HOUR) / 2
+    # Any wrong clock may start near a whole zone by chance, so the motion has the last word.
+    found = _search(samples, gnss)
+    apart, slack = (found.offset, REACH) if found else (span[0] - first, 300)
+    hours = round(4 * apart / _HOUR) / 4 if found else round(2 * apart / _HOUR) / 2
     remedy = "set input.time_scale=counter to have the IMU placed by its motion"
-    if 0 < abs(hours) <= 14 and abs(apart - hours * _HOUR) < 300:
+    if 0 < abs(hours) <= 14 and abs(apart - hours * _HOUR) < slack:
         remedy = f"set imu.time_offset={configured + hours * _HOUR:.0f} if it is on local time"
     elif max(first - span[1], span[0] - last) < leap_seconds(span[0]):
         remedy = "check input.time_scale, since the leap seconds could explain it"

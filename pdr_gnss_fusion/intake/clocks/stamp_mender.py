@@ -9,11 +9,12 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.wording import counted
-from pdr_gnss_fusion.intake.clocks.bursts import BurstSpreader, may_have_bursts
+from pdr_gnss_fusion.intake.clocks.bursts import BurstSpreader
 from pdr_gnss_fusion.intake.clocks.jumps import ClockStep, JumpMender, describe_steps
 from pdr_gnss_fusion.intake.clocks.stamp_order import DISORDER, is_even, put_in_order, repeats
 
 _RECENT = 10.0  # s for which a stamp from before a step may still turn up
+_SPREAD = "they were spread out evenly, which corrected stamps by up to {:.2f} s"
 
 
 class StampMender:
@@ -26,12 +27,12 @@ class StampMender:
         self, dropped: Counter[str], receiver_time: Callable[[], float] | None = None
     ) -> None:
         self.newest = -math.inf  # s on the steady clock, of the last sample given out
+        self.steps: list[ClockStep] = []  # as of the last `take_warnings`
         self._dropped = dropped
         self._bursts = BurstSpreader()
         self._jumps = JumpMender(receiver_time)
         self._last: ImuSamples | None = None  # the newest block taken in
         self._waiting: ImuSamples | None = None  # for their times
-        self._told: list[ClockStep] = []
         self._told_of_bursts = self._told_of_stalls = False
 
     @property
@@ -43,9 +44,7 @@ class StampMender:
         """Take finite samples; return those whose time is settled, or with `final` all."""
         if len(samples):
             samples = self._without_repeats(samples)
-        times = self._bursts.add(samples.time)
-        if final:
-            times = np.append(times, self._bursts.flush())
+        times = self._bursts.add(samples.time, final=final)
         if self._waiting:
             samples = ImuSamples.join([self._waiting, samples])
         self._waiting = None
@@ -73,18 +72,19 @@ class StampMender:
 
     def take_warnings(self) -> list[str]:
         """Return what has been mended since the last call."""
-        steps, warnings = self._jumps.steps, []
-        if steps != self._told:
-            warnings += describe_steps(
-                [step for step in steps if step not in self._told], self._jumps.start
-            )
-            self._told = steps.copy()
+        jumps, warnings = self._jumps, []
+        if jumps.steps != self.steps:
+            warnings += describe_steps([x for x in jumps.steps if x not in self.steps], jumps.start)
+            self.steps = jumps.steps.copy()
         if self._bursts.largest_shift and not self._told_of_bursts:
             self._told_of_bursts = True
             warnings.append(_describe_bursts(self._bursts))
-        if self._jumps.stalled and not (self._told_of_stalls or self._told_of_bursts):
+        if jumps.stalled and not (self._told_of_stalls or self._told_of_bursts):
             self._told_of_stalls = True
-            warnings.append(_describe_stalls(self._jumps))
+            warnings.append(
+                f"{counted(jumps.stalled, 'IMU sample')} came late and were stamped together; "
+                + _SPREAD.format(jumps.longest_stall)
+            )
         return warnings
 
     def _without_repeats(self, samples: ImuSamples) -> ImuSamples:
@@ -105,23 +105,15 @@ def mend_recorded(
     intervals = np.diff(samples.time)
     if np.count_nonzero(intervals < 0) > 4 * np.count_nonzero(intervals > 0):
         samples = samples[::-1]  # newest first
-    if (again := repeats(samples)).any():
-        dropped[DISORDER] += int(np.count_nonzero(again))
-        samples = samples[~again]
-    samples = ImuSamples(spread_bursts(samples.time, warnings), samples.accel, samples.gyro)
-    jumps = JumpMender()
-    samples = jumps.add(samples, final=True)
-    warnings += describe_steps(jumps.steps, jumps.start)
-    warnings += [_describe_stalls(jumps)] if jumps.stalled else []
-    return put_in_order(samples, dropped, warnings), jumps.steps
+    mender = StampMender(dropped)
+    samples = mender.add(samples, final=True)
+    warnings += mender.take_warnings()
+    return put_in_order(samples, dropped, warnings), mender.steps
 
 
 def spread_bursts(stamps: Floats, warnings: list[str]) -> Floats:
     """Return the finite stamps of a whole recording, evenly spaced where they came in bursts."""
-    if not may_have_bursts(stamps):
-        return stamps
-    bursts = BurstSpreader()
-    time = np.append(bursts.add(stamps), bursts.flush())
+    time = (bursts := BurstSpreader()).add(stamps, final=True)
     warnings += [_describe_bursts(bursts)] if bursts.usual_size else []
     return time
 
@@ -129,12 +121,5 @@ def spread_bursts(stamps: Floats, warnings: list[str]) -> Floats:
 def _describe_bursts(bursts: BurstSpreader) -> str:
     return (
         f"the IMU's samples are stamped in bursts of about {bursts.usual_size}, as they arrive; "
-        f"they were spread out evenly, which corrected stamps by up to {bursts.largest_shift:.2f} s"
-    )
-
-
-def _describe_stalls(jumps: JumpMender) -> str:
-    return (
-        f"{counted(jumps.stalled, 'IMU sample')} came late and were stamped together; they were "
-        f"spread out evenly, which corrected stamps by up to {jumps.longest_stall:.2f} s"
+        + _SPREAD.format(bursts.largest_shift)
     )

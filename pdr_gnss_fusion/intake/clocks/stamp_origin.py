@@ -11,6 +11,7 @@ from pdr_gnss_fusion.gnss.time import DAY, GPS_EPOCH_UNIX, WEEK, calendar_from_g
 from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
 
 DATES = (6e8, 4.2e9)  # s; from 1999 as GPS time to 2103 as Unix time. No counter runs so long.
+LAST_DATE = 2e11  # s; a date of another calendar, or a wrong one, can still be shown as such
 _MARGIN = 20.0  # s, more than the leap seconds
 
 
@@ -93,7 +94,7 @@ def on_gps_time(time: Floats, clock: Clock, near: float | None) -> Floats:
 
 def describe_span(first: float, last: float) -> str:
     """Return two GPS times as dates, or two stamps without a date as seconds."""
-    if not DATES[0] < first <= last < DATES[1]:
+    if not DATES[0] < first <= last < LAST_DATE:
         return f"{first:.0f} to {last:.0f} s"
     start, end = calendar_from_gps(first), calendar_from_gps(last)
     day = "" if start.date() == end.date() else f"{end:%Y-%m-%d} "

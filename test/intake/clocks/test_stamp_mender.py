@@ -165,3 +165,12 @@ def test_on_real_people_steps_are_told_from_gaps(data, name):
     jumps = 0.5 * np.searchsorted(places, np.arange(len(imu)), side="right")
     steps = mend_recorded(restamped(imu, imu.time + jumps), Counter(), [])[1]
     assert len(steps) > 0.75 * len(places)
+
+
+@pytest.mark.parametrize("kept", [0.5, 0.8])
+def test_samples_that_are_lost_at_random_are_no_bursts(kept):
+    imu = walk().recording.imu
+    imu = imu[(np.random.default_rng(0).random(len(imu)) < kept) | (np.arange(len(imu)) < 2000)]
+    warnings = []
+    assert np.array_equal(mend_recorded(imu, Counter(), warnings)[0].time, imu.time)
+    assert not warnings
