@@ -6,7 +6,7 @@ import sys
 from bench import DATA, ROOT
 
 NAMES = [
-    *("accuracy", "aids", "bases", "ingredients", "coasting", "speed"),
+    *("accuracy", "aids", "bases", "ingredients", "coasting", "degraded", "speed"),
     *("steps", "clocks", "phones", "gnss", "nodes", "rig"),
 ]
 

@@ -18,6 +18,7 @@ from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.filter import AnyMask, Filter
 from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer, NoImu
 from pdr_gnss_fusion.fusion.odometry_lead import OdometryLead
+from pdr_gnss_fusion.fusion.step_watch import StepWatch
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
@@ -79,6 +80,7 @@ class Sequencer:
         self._time = -math.inf  # of the last event
         self._row_time = self._epoch_time = -math.inf
         self._notices = Notices()
+        self._step_watch = StepWatch(self._notices)
 
     def add_imu(self, samples: ImuSamples) -> None:
         """Take samples, in order."""
@@ -122,7 +124,9 @@ class Sequencer:
         """Return the rows up to the end of all input."""
         if self._aiding is not None:
             self._aiding.altimeter.finish()
-        return self._run(max(self._imu.end, self._ends["epochs"]))
+        estimates = self._run(max(self._imu.end, self._ends["epochs"]))
+        self._step_watch.finish()
+        return estimates
 
     def latest(self, unfinished: Step | None = None) -> Estimate | None:
         """Return the state carried forward to the newest sample, without changing it.
@@ -172,6 +176,7 @@ class Sequencer:
                     self._filter.take_epoch(event.observations, self._mask_at(event.time))
                 if event.is_row:
                     estimates.append(self._filter.row())
+                    self._step_watch.add(estimates[-1], event.covering)
             if not silence:
                 break
             self._filter = None

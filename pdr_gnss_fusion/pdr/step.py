@@ -10,8 +10,8 @@ SEAM = 1e-3  # s; steps further apart than this come from different runs of dead
 # `Step.heading_sd` tells of two kinds of error. Up to this value it is the passing error of that
 # step's direction. Above it, on an interval of any motion, it is an event: during the interval the
 # direction in the track frame may have gone wrong for good, by about that much (1 sd, up to pi).
-# Causes are a change of carry, a turn missed in a gap or by clipping, and a late correction of the
-# sign. Each event is stated once, so its square adds to the variance of the track's rotation.
+# Causes are a change of carry, a turn missed in a gap, by clipping or by a degraded IMU, and a late
+# correction of the sign. Each event is stated once, so its square adds to the rotation's variance.
 SETTLED_SD = 0.25  # rad
 
 

@@ -14,6 +14,7 @@ from pdr_gnss_fusion.pdr.course import Course, Tread
 from pdr_gnss_fusion.pdr.footfalls import REACH, FootfallFinder
 from pdr_gnss_fusion.pdr.gait import Gait
 from pdr_gnss_fusion.pdr.grid import RATE
+from pdr_gnss_fusion.pdr.imu_quality import Degradation
 from pdr_gnss_fusion.pdr.leveller import HISTORY, Leveller
 from pdr_gnss_fusion.pdr.mender import Mender
 from pdr_gnss_fusion.pdr.pauses import judge_pauses
@@ -56,6 +57,9 @@ class Stretch:
         self._meter = ChangeMeter()
         self._gait: Gait = before._gait if before else Gait()
         self._course: Course = before._course if before else Course(config.pdr)
+        self._degradation: Degradation = (
+            before._degradation if before else Degradation(trusted=config.imu.trust)
+        )
         self._told = 0.0  # s, the end of the last interval
         self._last_step, self._period = -math.inf, _LONGEST_STEP
 
@@ -69,6 +73,7 @@ class Stretch:
 
     def add(self, samples: ImuSamples) -> list[Step]:
         """Return the steps that these samples complete."""
+        self._degradation.add(samples)
         self._leveller.forget(self._finder.searched - HISTORY)
         self._leveller.add(self._mender.add(samples))
         intervals = self._walk()
@@ -138,11 +143,13 @@ class Stretch:
         spans = np.array([interval.span() for interval in intervals])
         changes = self._meter.measure(leveller.levelled, leveller.first, spans)
         motion, legs = [], []
-        for (began, ended, tread), change, stands in zip(
-            intervals, changes, standing.tolist(), strict=True
-        ):
-            course.miss(self._mender.take_missed(self._origin + ended + _OVERLAP))
-            if tread is None:
+        for row, ((began, ended, tread), change) in enumerate(zip(intervals, changes, strict=True)):
+            reach = self._origin + ended + _OVERLAP
+            course.miss(self._mender.take_missed(reach) + self._degradation.take_missed(reach))
+            if sparse := self._degradation.sparse:  # neither steps nor pauses can be believed
+                standing[row] = still[row] = False
+            if tread is None or sparse:
+                stands = bool(standing[row])
                 motion.append(Motion.STANDING if stands else Motion.UNKNOWN)
                 legs.append(course.pause(change, stands))
             else:

@@ -123,7 +123,8 @@ def test_where_steps_do_not_describe_the_motion_it_carries_on_as_gnss_and_ins(ri
     assert error[time > 30].max() < 3
     true_height = np.interp(solution.track.time, walk.truth.time, walk.truth.height)
     assert np.ptp((solution.track.height - true_height)[30:]) < 2.5
-    assert not solution.warnings
+    never_steps = ride.kind == "robot"
+    assert ["gave no steps" in warning for warning in solution.warnings] == [True] * never_steps
 
 
 @pytest.mark.parametrize("with_imu", [True, False])

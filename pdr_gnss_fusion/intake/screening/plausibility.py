@@ -51,11 +51,7 @@ def find_fault(samples: ImuSamples, config: ImuConfig) -> Fault | None:
     """Return the first fault of two or more samples, to which `config` has been applied."""
     period = sample_period(samples.time)
     if not 0.95 * RATES[0] <= 1 / period <= 1.05 * RATES[1]:
-        return Fault(
-            f"the IMU's stamps give a rate of {1 / period:.3g} Hz",
-            f"it must be {RATES[0]:g} to {RATES[1]:g} Hz: log at 50 to 400 Hz, with stamps that "
-            "tell the samples apart",
-        )
+        return rate_fault(period)
     sound = possible(samples)
     if 0.99 < sound.mean() < 1:  # a few spikes, which are dropped; many are a wrong unit
         samples = samples[sound]
@@ -64,6 +60,15 @@ def find_fault(samples: ImuSamples, config: ImuConfig) -> Fault | None:
         cause = f"the IMU's rate of {1 / period:.3g} Hz is too low to follow an arm well"
         return Fault(cause, "log at 50 to 400 Hz", fatal=False)
     return fault
+
+
+def rate_fault(period: float) -> Fault:
+    """Return the fault of a sample period, in s, that is outside `RATES`."""
+    return Fault(
+        f"the IMU's stamps give a rate of {float(f'{1 / period:.3g}'):g} Hz",
+        f"it must be {RATES[0]:g} to {RATES[1]:g} Hz: log at 50 to 400 Hz, with stamps that tell "
+        "the samples apart",
+    )
 
 
 def clipping(samples: ImuSamples) -> list[str]:

@@ -13,8 +13,10 @@ from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
 from pdr_gnss_fusion.intake.clocks.stamp_mender import mend_recorded
+from pdr_gnss_fusion.intake.clocks.stamp_order import SHORTEST
 from pdr_gnss_fusion.intake.screening import values
-from pdr_gnss_fusion.intake.screening.plausibility import STRETCH, clipping, find_fault
+from pdr_gnss_fusion.intake.screening.degradation import DegradationWatch
+from pdr_gnss_fusion.intake.screening.plausibility import STRETCH, clipping, find_fault, rate_fault
 from pdr_gnss_fusion.intake.screening.units import sample_period, to_si
 
 _FEWEST = 10  # samples
@@ -34,6 +36,10 @@ def screen_recorded(
         warnings.append("the gyroscope's values are all zero or missing, so it is taken as absent")
         logged = ImuSamples(logged.time, logged.accel, None)
     logged = _kept(logged, values.finite(logged), values.NOT_FINITE, dropped)
+    # Stamps this close would be taken for repeats, or for bursts.
+    period = sample_period(logged.time)
+    if 0 < period < SHORTEST and np.ptp(logged.time) < 2 * SHORTEST * len(logged):
+        raise InputError(str(rate_fault(period)))
     logged, mended = mend_recorded(logged, dropped, warnings)
     if steps is not None:
         steps += mended
@@ -69,7 +75,7 @@ def screen_recorded(
     if not config.trust:
         samples = _without_rescaled(samples, starts, dropped, warnings)
     samples = _kept(samples, values.possible(samples), values.IMPOSSIBLE, dropped)
-    warnings += clipping(samples) + gaps
+    warnings += DegradationWatch(trusted=config.trust).add(samples) + clipping(samples) + gaps
     warnings += [
         f"dropped {counted(count, 'IMU sample')}: {why}" for why, count in dropped.items() if count
     ]

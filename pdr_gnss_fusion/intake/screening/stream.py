@@ -9,6 +9,7 @@ from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config.imu import INCREMENTS, ImuConfig
 from pdr_gnss_fusion.intake.clocks.stamp_order import StampGate
 from pdr_gnss_fusion.intake.screening import values
+from pdr_gnss_fusion.intake.screening.degradation import DegradationWatch
 from pdr_gnss_fusion.intake.screening.plausibility import STRETCH, Fault, clipping, find_fault
 from pdr_gnss_fusion.intake.screening.units import sample_period, to_si
 
@@ -33,6 +34,7 @@ class ImuScreen:
         self._windows = 0
         self._history: list[ImuSamples] = []  # the latest sound windows, in SI units
         self._moved = False
+        self._degradation = DegradationWatch(trusted=config.trust)
         self._implausible: Fault | None = None
         # Increments cannot be turned into rates until a window has shown the sample period.
         increments = config.accel_unit in INCREMENTS or config.gyro_unit in INCREMENTS
@@ -103,6 +105,8 @@ class ImuScreen:
                 for warning in clipping(recent):
                     self._warn(warning, warning.partition(" at ")[0])
         self._judge(self._implausible)
+        if not self.fault:
+            self._warnings += self._degradation.add(window)
 
     def _judge(self, fault: Fault | None) -> None:
         self.fault = str(fault) if fault and fault.fatal and not self._config.trust else ""
