@@ -33,7 +33,7 @@
       # Download the day's orbits, as --fetch-orbits does.
       fetch_orbits: false
       # Addresses to try in turn; {year}, {yy} and {day} of the year are filled in.
-      orbit_address: "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/BRDC00IGS_R_{year}{day}0000_01D_MN.rnx.gz https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/BRDC00WRD_S_{year}{day}0000_01D_MN.rnx.gz"
+      orbit_address: "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/BRDC00IGS_R_{year}{day}0000_01D_MN.rnx.gz https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/BRDC00WRD_S_{year}{day}0000_01D_MN.rnx.gz https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/BRDC00WRD_R_{year}{day}0000_01D_MN.rnx.gz https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/BRDC00WRD_U_{year}{day}0000_01D_MN.rnx.gz https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/brdc{day}0.{yy}n.Z"
       # Folder for fetched orbits; empty: ~/.cache/pdr_gnss_fusion.
       orbit_cache: ""
       # Time allowed for one day's orbits. [0.1 to 3600 s]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from pdr_gnss_fusion.config.parameter import AUTO, parameter
 
-# BKG's mirror needs no login. The IGS's file comes a day late; the other grows through the day,
-# and lacks the ionosphere terms.
+# BKG's mirror needs no login. `intake.orbit_archive` knows which of its files exist for a date.
+_MERGED = ("BRDC00IGS_R", "BRDC00WRD_S", "BRDC00WRD_R", "BRDC00WRD_U")
 _ARCHIVE = " ".join(
-    f"https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{{year}}/{{day}}/{name}_{{year}}{{day}}0000_01D_MN.rnx.gz"
-    for name in ("BRDC00IGS_R", "BRDC00WRD_S")
+    "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/" + name
+    for name in (*(own + "_{year}{day}0000_01D_MN.rnx.gz" for own in _MERGED), "brdc{day}0.{yy}n.Z")
 )
 
 

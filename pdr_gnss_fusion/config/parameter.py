@@ -54,7 +54,7 @@ class Parameter:
 
     def _number(self, name: str, value: object) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float):
-            raise _refusal(name, "a number", value)
+            raise _refusal(name, "a number" + " with a decimal point" * ("," in str(value)), value)
         if not abs(value) < 1e300:  # also NaN, and integers that no float can hold
             raise _refusal(name, "a finite number", value)
         low, high = self.limits or (-math.inf, math.inf)

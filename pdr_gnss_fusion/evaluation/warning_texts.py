@@ -11,6 +11,7 @@ from pdr_gnss_fusion.formats.recording import Recording
 _INCIDENTAL = re.compile(
     r"bytes of NMEA or other data$|skipped satellites of unsupported systems|"
     r"which holds positions, not measurements$|which is named for another sensor$|"
+    r"skipped signals that are not used|for want of a healthy orbit;|for the files beside it;|"
     r"only auto uses other bands$|^only auto can position this"
 )
 _GPS_TIME = re.compile(r"GPS time (\d+) s")

@@ -24,6 +24,8 @@ from pdr_gnss_fusion.gnss.time import gps_from_calendar
 
 MAX_FALSE_STARTS = 20_000  # beyond four for each intact frame
 MAX_RTCM_MESSAGES = 10 * MAX_EPOCHS
+MAX_SUBFRAMES = 5_000_000  # a day of every system
+MAX_OTHERS = 1_000_000  # UBX messages, beyond 500 for each epoch
 _LETTERS = dict(enumerate("GSEC?JRI"))  # RINEX letters by gnssId
 _KEPT = {ubx.RAWX, ubx.SFRBX, ubx.NAV_PVT, *((RTCM, number) for number in USED)}
 # An RMC sentence with a fix: its hour, and its day, month and year.
@@ -101,6 +103,12 @@ def _frames(path: Path, framer: Framer, log: ReceiverLog, warnings: list[str]) -
         if rtcm > MAX_RTCM_MESSAGES:
             raise InputError(
                 f"{path} has over {MAX_RTCM_MESSAGES} RTCM 3 messages; split it into walks"
+            )
+        most = min(MAX_OTHERS + 500 * max(counts[ubx.RAWX], counts[ubx.NAV_PVT]), 20 * MAX_OTHERS)
+        if counts.total() - rtcm > most or counts[ubx.SFRBX] > MAX_SUBFRAMES:
+            raise InputError(
+                f"{path} has over {MAX_SUBFRAMES} subframes, or over {most} UBX messages for its "
+                "epochs; split it into walks"
             )
         if framer.false_starts > MAX_FALSE_STARTS + 4 * counts.total():
             name = "UBX" if framer.bad_checksums > framer.bad_crcs else "RTCM 3"

@@ -1,7 +1,8 @@
 """Text files as people save them: any Unicode encoding or line ending, perhaps compressed."""
 
 import codecs
-from collections.abc import Generator
+import unicodedata
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from pdr_gnss_fusion.base.errors import InputError
@@ -14,12 +15,25 @@ _MARKS = (  # UTF-32 first, since its mark starts like that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MOST_BLANK = 2_000_000  # lines, beyond one for every four characters
+
+
+class _PlainNumerals(dict[int, str]):
+    """For `str.translate`: the digits and signs that programs write under other languages."""
+
+    def __missing__(self, code: int) -> str:
+        self[code] = plain = str(unicodedata.decimal(chr(code), chr(code)))
+        return plain
+
+
+# Arabic's decimal separator, the minus sign, and the marks of writing direction around it.
+_NUMERALS = _PlainNumerals({0x66B: ".", 0x2212: "-", 0x200E: "", 0x200F: "", 0x61C: ""})
 
 
 def read_text(path: Path, limit: int) -> str:
-    """Return a whole file of at most `limit` characters."""
+    """Return a whole file of at most `limit` characters, with its digits as they are."""
     text = ""
-    for block in text_blocks(path, []):
+    for block in _whole_lines(path, _decoded(path, [], MAX_BYTES)):
         text += block
         if len(text) > limit:
             raise InputError(f"{path} is over {limit} characters long; is it the right file?")
@@ -29,7 +43,15 @@ def read_text(path: Path, limit: int) -> str:
 def decoded_blocks(
     path: Path, warnings: list[str], limit: int = MAX_BYTES
 ) -> Generator[str, None, None]:
-    """Yield the text of at most `limit` bytes, in blocks that may end anywhere."""
+    """Yield the text of at most `limit` bytes, in blocks that may end anywhere.
+
+    Numbers come in ASCII, whatever script they were written in.
+    """
+    for text in _decoded(path, warnings, limit):
+        yield text if text.isascii() else text.translate(_NUMERALS)
+
+
+def _decoded(path: Path, warnings: list[str], limit: int) -> Iterator[str]:
     decoder = None
     for data in byte_blocks(path, warnings, limit):
         decoder = decoder or codecs.getincrementaldecoder(_encoding(data))("replace")
@@ -43,8 +65,12 @@ def text_blocks(
     path: Path, warnings: list[str], limit: int = MAX_BYTES
 ) -> Generator[str, None, None]:
     """Yield the text in blocks of whole lines, each ended by a line feed but perhaps the last."""
-    rest = ""
-    for block in decoded_blocks(path, warnings, limit):
+    return _whole_lines(path, decoded_blocks(path, warnings, limit))
+
+
+def _whole_lines(path: Path, blocks: Iterator[str]) -> Generator[str, None, None]:
+    rest, blank = "", 0
+    for block in blocks:
         text = rest + block
         held = "\r" if text.endswith("\r") else ""  # its line feed may open the next block
         if "\r" in text:
@@ -55,6 +81,8 @@ def text_blocks(
             raise InputError(
                 f"{path} has a line of over {MAX_LINE} characters; is it the right file?"
             )
+        if (blank := blank + text.count("\n") - len(text) // 4) > _MOST_BLANK:
+            raise InputError(f"{path} has over {_MOST_BLANK} empty lines; is it the right file?")
         if end:
             yield text[:end]
     if rest:

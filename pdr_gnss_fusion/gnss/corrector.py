@@ -11,6 +11,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.gnss.band_names import full_name
 from pdr_gnss_fusion.gnss.bands import true_bands
 from pdr_gnss_fusion.gnss.carrier import range_change
 from pdr_gnss_fusion.gnss.classic import ClassicRows, CorrectedRun, without_position
@@ -42,6 +43,7 @@ class Corrector:
 
     def __init__(self, config: Config, orbits: Orbits) -> None:
         self.dropped: Counter[str] = Counter()  # satellites are counted once per epoch
+        self.stray_bands: set[str] = set()  # the names of those that had impossible ranges
         self.with_orbits = 0  # satellites of the newest epoch that had a healthy orbit
         self._config = config
         self._orbits = orbits
@@ -171,8 +173,12 @@ class Corrector:
     def _usable(self, rows: Transmissions, beyond_clock: Floats, elevation: Floats) -> Ints:
         """Return the rows on the chosen bands that are neither strays nor under the mask."""
         sane, epoch = np.abs(beyond_clock) < _STRAY_FROM, rows.epoch
-        if strays := int(np.count_nonzero(~sane & (epoch >= 0))):
-            self.dropped[STRAY] += strays
+        if (stray := ~sane & (epoch >= 0)).any():
+            self.dropped[STRAY] += int(np.count_nonzero(stray))
+            signals = set(
+                zip(rows.satellite[stray].tolist(), rows.band[stray].tolist(), strict=True)
+            )
+            self.stray_bands |= {full_name(*signal) for signal in signals}
         high = elevation >= math.radians(self._config.gnss.elevation_mask)
         return np.flatnonzero(sane & high & self.selection.has_band(rows.band) | (epoch < 0))
 

@@ -42,7 +42,7 @@ class Signals:
     satellite: Ints  # (n,)
     band: Ints  # (n,) see `signals.Band`
     group: Ints  # (n,) below `signals.GROUPS`; signals of a group share a code offset
-    channel: Ints  # (n,) GLONASS's frequency channel, -7 to 6; 0 for the others
+    channel: Ints  # (n,) GLONASS's frequency channel; 0 for the others
     position: Floats  # (n, 3) m, in the ECEF frame of the time of reception
     velocity: Floats  # (n, 3) m/s
     pseudorange: Floats  # (n,) m

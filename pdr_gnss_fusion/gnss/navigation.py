@@ -48,7 +48,7 @@ class Subframe(NamedTuple):
     sv_id: int
     sig_id: int
     words: tuple[int, ...]
-    channel: int = 0  # GLONASS's frequency channel, -7 to 6, which its strings do not tell
+    channel: int = 0  # GLONASS's frequency channel, which its strings do not tell
 
 
 @dataclass(slots=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
@@ -73,7 +74,7 @@ class GlonassEphemeris:
 
     satellite: int
     toe: float  # s, GPS time that all of it refers to
-    channel: int  # of frequency, -7 to 6
+    channel: int  # of frequency, among CHANNELS
     x: float  # m, ECEF
     y: float
     z: float
@@ -142,6 +143,8 @@ _RECORD = np.dtype([(name, int if name in ("satellite", "channel") else float) f
 _LONGEST_AFTER = np.array([3, 0, 4, 4, 0, 2, 1]) * 3600.0 + 60
 _LONGEST_BEFORE = np.array([2, 0, 1, 1, 0, 2, 1]) * 3600.0 + 60
 _COST_OF_EARLINESS = np.array([1, 0, 10, 10, 0, 1, 1])
+# No system renews an orbit more often than in 600 s. The bound keeps `select` within the memory.
+_SLOT, _MOST_IN_SLOT = 600.0, 12
 _IONOSPHERE_PERIOD = 7200  # s, the fastest that terms are renewed
 _IONOSPHERE_LIFE = 3 * 86400  # s
 
@@ -168,6 +171,7 @@ class Orbits:
     def __init__(self, items: Iterable[Broadcast] = ()) -> None:
         self._ephemerides: dict[tuple[int, float], list[Orbit]] = {}
         self._ionospheres: dict[tuple[Ionosphere, float], Ionosphere] = {}
+        self._crowds: Counter[tuple[int, float]] = Counter()
         self._table: OrbitTable | None = None
         for item in items:
             self.add(item)
@@ -187,6 +191,9 @@ class Orbits:
             known = self._ionospheres.get(key, item)
             self._ionospheres[key] = min(known, item, key=attrgetter("available", "time"))
             return
+        slot = item.satellite, item.toe // _SLOT
+        if self._crowds[slot] >= _MOST_IN_SLOT:
+            return
         # Versions of one toe are a history, as health can change and change back.
         versions = self._ephemerides.setdefault((item.satellite, item.toe), [])
         place = sum(version.available <= item.available for version in versions)
@@ -198,6 +205,7 @@ class Orbits:
             return
         replaced = place < len(versions) and versions[place] == item
         versions[place : place + replaced] = [item]
+        self._crowds[slot] += not replaced
         self._table = None
 
     def select(self, satellite: Ints, time: Floats) -> tuple[Ints, OrbitTable]:

@@ -15,7 +15,7 @@ B1I = 1561.098e6
 B3I = 1268.52e6
 G1 = 1602e6  # GLONASS, on channel 0
 G2 = 1246e6
-CHANNELS = range(-7, 7)  # of GLONASS
+CHANNELS = range(-7, 14)  # of GLONASS, as RINEX and RTCM 1020 allow; most are within -7 to 6
 _CHANNEL_STEP = 562.5e3 / G1  # as a share of the frequency, alike on both bands
 LONGEST_LOCK = 64.5  # s, where RXM-RAWX stops counting
 

@@ -11,6 +11,7 @@ DAY = 86400.0  # s
 WEEK = 604800  # s
 GPS_EPOCH_UNIX = 315964800  # s, 1980-01-06 as Unix time
 BEIDOU_LAG = 14  # s by which BeiDou time trails GPS time
+ROLLOVER = 1024 * WEEK  # s after which the week that GPS broadcasts starts again
 GALILEO_WEEK_ZERO = 1024  # as a GPS week
 BEIDOU_WEEK_ZERO = 1356
 

@@ -14,13 +14,14 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.formats.files import packing, read_head
+from pdr_gnss_fusion.formats.files import read_head, why_closed
 from pdr_gnss_fusion.formats.framing import RTCM, Framer
 from pdr_gnss_fusion.formats.receiver_log import ReceiverLog, read_log
 from pdr_gnss_fusion.formats.rinex.header import open_rinex
 from pdr_gnss_fusion.formats.rinex.navigation_file import read_navigation
 from pdr_gnss_fusion.formats.rinex.observation_file import read_observations
 from pdr_gnss_fusion.formats.ubx.payloads import NavPvt, track_from_pvts
+from pdr_gnss_fusion.gnss.coverage import Source
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, Subframe
 from pdr_gnss_fusion.gnss.orbits import Ephemeris, Orbit, Orbits, glonass_channels, toes_of
@@ -30,7 +31,9 @@ from pdr_gnss_fusion.intake.epoch_order import in_order, merged
 from pdr_gnss_fusion.intake.rtcm_log import RtcmLog, decode_log, own_hints
 from pdr_gnss_fusion.intake.rtcm_week import Hint
 
-_RINEX = re.compile(rb"^ *\d\.?\d* .{0,70}(RINEX VERSION / TYPE|CRINEX VERS)", re.MULTILINE)
+_RINEX = re.compile(
+    rb"^ *[\d\x80-\xff]\S{0,12} .{0,70}(RINEX VERSION / TYPE|CRINEX VERS)", re.MULTILINE
+)
 _RINEX_ORBITS = re.compile(rb"^.{20}[^O].{39}RINEX VERSION / TYPE", re.MULTILINE)
 _SP3 = re.compile(rb"#[a-d][PV][ \d]{4} ")
 _NMEA = re.compile(rb"\$G[A-Z]{4},[ -~]{0,100}\*[0-9A-F]{2}\r?\n")
@@ -59,6 +62,11 @@ class Measured:
         """Whether they come from RTCM 3."""
         return bool(self.stations)
 
+    @property
+    def source(self) -> Source:
+        """The form in which they came."""
+        return Source.RTCM if self.is_rtcm else Source.RINEX if self.approximate else Source.UBX
+
 
 @dataclass(slots=True, eq=False)
 class GnssLog:
@@ -71,6 +79,8 @@ class GnssLog:
     pvts: list[NavPvt] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problem: str | None = None  # why there are no epochs, with the remedy
+    unread_orbits: list[str] = field(default_factory=list)  # the warnings of files that gave none
+    source: Source = Source.UBX  # of the epochs
     rtcm_path: Path | None = None  # the first file, if the epochs are from RTCM 3
     glonass_biases: dict[str, float] = field(default_factory=dict)  # m, as message 1230 states
     _subframes: list[tuple[float, Subframe]] = field(default_factory=list)
@@ -169,6 +179,7 @@ class GnssFiles:
         files = [(f.path, in_order(f.path, _of_one_station(f), log.warnings)) for f in chosen]
         log.epochs = merged(files, log.warnings)
         log.rtcm_path = next((file.path for file in chosen if file.is_rtcm), None)
+        log.source = chosen[0].source if chosen else log.source
         if not log.epochs:
             log.problem = self.lack
         log.pvts = [pvt for _, own in self._logs for pvt in own.pvts]
@@ -187,8 +198,8 @@ class GnssFiles:
             self._unused(f"{path} holds precise orbits, but only broadcast ones are used")
         elif not head:
             raise InputError(f"{path} is empty; check that the recording was saved")
-        elif archive := packing(head):
-            raise InputError(f"{path} is packed with {archive}; unpack it first")
+        elif reason := why_closed(path, head):
+            raise InputError(f"{path} {reason}")
         else:
             raise InputError(f"{path} is neither UBX nor RINEX nor RTCM 3; convert it to RINEX")
 
@@ -220,6 +231,7 @@ class GnssFiles:
 
     def _read_rinex(self, path: Path) -> None:
         warnings = self.log.warnings
+        earlier = len(warnings)
         header, lines = open_rinex(path, warnings)
         if header.kind == "O":
             epochs = read_observations(header, lines, self._listed, warnings)
@@ -230,7 +242,8 @@ class GnssFiles:
                 self._lacks.insert(
                     0,
                     f"{path} has no readable epoch with a code of {_SYSTEMS}; "
-                    "export it again with those systems, and do not edit its fixed columns",
+                    "export it again with those systems, and do not edit its fixed columns"
+                    + "".join(f" ({warning})" for warning in warnings[earlier:]),
                 )
             return
         found = read_navigation(header, lines, warnings)
@@ -240,10 +253,12 @@ class GnssFiles:
         if found.ephemerides or found.spares:
             self._lacks.append(f"{path} has orbits but no measurements; {_ADD_OBSERVATIONS}")
         else:
+            self.log.unread_orbits += warnings[earlier:]
             self._unused(f"{path} has no measurements or orbits of {_SYSTEMS}")
 
     def _unused(self, reason: str) -> None:
         self.log.warnings.append(reason)
+        self.log.unread_orbits.append(reason)
         self._lacks.append(f"{reason}; {_ADD_OBSERVATIONS}, and a navigation file of that day")
 
     def _collect_orbits(self, from_rtcm: list[Orbit]) -> None:

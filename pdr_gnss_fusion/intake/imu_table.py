@@ -10,24 +10,25 @@ from pathlib import Path
 
 import numpy as np
 
-from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.base.arrays import Floats, middle
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.config.imu import AXES, ImuConfig
 from pdr_gnss_fusion.formats.tables.app_notes import (
+    has_unset_clock,
     is_sensor_loggers,
     phyphox_starts,
     reads_gravity_downwards,
 )
-from pdr_gnss_fusion.formats.tables.column_names import ACCEL, GYRO, Sensor
+from pdr_gnss_fusion.formats.tables.column_names import ACCEL, GRAVITY, GYRO, Sensor
 from pdr_gnss_fusion.formats.tables.imu_columns import Columns, find_columns
 from pdr_gnss_fusion.formats.tables.reading import read_columns
 from pdr_gnss_fusion.formats.tables.table import Layout
 from pdr_gnss_fusion.formats.tables.views import View, find_views
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
-from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, to_gps_time
+from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, on_gps_time, to_gps_time
 from pdr_gnss_fusion.intake.clocks.table_stamps import read_stamps
 from pdr_gnss_fusion.intake.pairing import Stream, paired, summed
 from pdr_gnss_fusion.intake.screening.recorded import screen_recorded
@@ -104,7 +105,7 @@ def _read_view(view: View, apart: bool, config: Config, warnings: list[str]) -> 
         dates, optional = config.input.date_order, _taking_turns(layout, columns)
         values = read_columns(view.blocks(notes), layout, columns, dates, optional, notes)
         time, clock = read_stamps(values, columns, layout, config.input, notes)
-        time, clock = on_apps_clock(view.path, layout, time, clock)
+        time, clock = on_apps_clock(view.path, layout, time, clock, config.imu.time_offset)
         first = Sensor.GRAVITY if view.sensor is Sensor.GRAVITY else Sensor.ACCEL
         roles = {first: ACCEL, Sensor.GYRO: GYRO}
         roles = {sensor: own for sensor, own in roles.items() if own[0] in values}
@@ -113,11 +114,36 @@ def _read_view(view: View, apart: bool, config: Config, warnings: list[str]) -> 
             for sensor, own in roles.items()
         }
         units = {sensor: columns.unit(own) for sensor, own in roles.items()}
+        if GRAVITY[0] in values:
+            gravity = np.column_stack([values.pop(role) for role in GRAVITY])
+            if whole := _with_gravity(view.path, streams[first].values, gravity):
+                streams[first], units[first] = Stream(time, whole[0]), whole[1]
         return _Logged(view.path, clock, _own_rows(streams), units)
 
 
-def on_apps_clock(path: Path, layout: Layout, time: Floats, clock: Clock) -> tuple[Floats, Clock]:
-    """Return a table's stamps and clock with what Sensor Logger or phyphox notes of them."""
+def _with_gravity(path: Path, accel: Floats, gravity: Floats) -> tuple[Floats, str] | None:
+    """Return the specific force and its unit, if the acceleration beside the gravity lacks it."""
+    known = np.asarray((np.abs(np.hstack([accel, gravity])) < 1e6).all(axis=1))
+    if not known.any():
+        return None
+    square = middle((gravity[known] ** 2).sum(axis=1))
+    if abs(middle((accel[known] * gravity[known]).sum(axis=1))) > square / 2:
+        return None
+    in_g = square < 2
+    sign = -1 if reads_gravity_downwards(path, fused_in_g=in_g) else 1
+    return np.where(known[:, None], sign * (accel + gravity), np.nan), "g" if in_g else "auto"
+
+
+def on_apps_clock(
+    path: Path, layout: Layout, time: Floats, clock: Clock, offset: float = 0.0
+) -> tuple[Floats, Clock]:
+    """Return a table's stamps and clock with what its dates, or its app, tell of them.
+
+    A clock that was never set counts as a counter, unless the user's `offset` sets its time of day.
+    """
+    dated = clock.origin in (Origin.UNIX, Origin.DAY) and clock.scale != "counter"
+    if dated and has_unset_clock(layout) and not 0 < abs(offset) < DAY:
+        return on_gps_time(time, clock, None), Clock(clock.origin, "counter")
     if clock != Clock(Origin.UNKNOWN):
         return time, clock
     if time[0] > DAY:

@@ -13,6 +13,7 @@ from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.android.phone_log import PhoneLog, Sensor
+from pdr_gnss_fusion.gnss.coverage import Source
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder
 from pdr_gnss_fusion.gnss.orbits import glonass_channels
@@ -36,6 +37,8 @@ def add_gnss(gnss: GnssLog, others: list[Path], logs: list[PhoneLog], warnings: 
     for time, subframe in (entry for log in logs for entry in log.subframes):
         for item in decoder.add(subframe, time):
             gnss.orbits.add(item)
+    for terms in filter(None, (log.ionosphere for log in logs)):
+        gnss.orbits.add(terms)
     channels = glonass_channels(gnss.orbits)
     files = [
         (log.path, in_order(log.path, log.ranges.epochs(channels), warnings))
@@ -43,6 +46,7 @@ def add_gnss(gnss: GnssLog, others: list[Path], logs: list[PhoneLog], warnings: 
         if log.ranges
     ]
     files.sort(key=lambda file: -len(file[1]))
+    gnss.source = Source.PHONE if files else gnss.source
     files += [(path, gnss.epochs) for path in others[:1]]
     for index, (path, epochs) in enumerate(files):
         for _, earlier in files[:index]:

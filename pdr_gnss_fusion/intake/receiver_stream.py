@@ -29,6 +29,7 @@ _UNDATED, _OTHER_STATION = "RTCM 3 messages of an unknown week", "epochs of anot
 _HELD = 5000  # messages that may wait for the week: some minutes' worth
 _PATIENCE = 100  # messages after which a lack is worth telling
 _NEXT = 60.0  # s within which an epoch follows on from the one before
+_ENOUGH = 2**15  # bytes, of which a receiver sends far fewer between two epochs
 _MOST_FIXES = 100_000
 
 
@@ -47,7 +48,9 @@ class ReceiverStream:
         self._held: deque[Frame] = deque(maxlen=_HELD)
         self._counts: Counter[str] = Counter()
         self._measuring = self._unread = self._tried = 0  # messages of RTCM 3's observations
-        self._has_rawx = False
+        self._has_rawx = self._ended = self._takes_rtcm = False
+        self._bytes = 0
+        self._kinds: set[tuple[int, int]] = set()  # of the intact frames
         self._time = self._last = math.nan  # s, of the last epoch that is believed; and of any
         self._station: tuple[int, float] | None = None  # the rover's, and when it was last heard
 
@@ -60,9 +63,13 @@ class ReceiverStream:
 
     @property
     def problem(self) -> str:
-        """Why its RTCM 3 gives no epochs, with the remedy; or nothing."""
+        """Why it gives no epochs, with the remedy, once that is plain; or nothing."""
         if self._has_rawx:
             return ""
+        if not self._measuring and not self._unread:
+            return self._lack()
+        if not self._takes_rtcm:
+            return "its measurements are in RTCM 3; give them to add_rtcm" * self._is_long()
         if self._unread > _PATIENCE / 10 and not self._measuring:
             return f"its RTCM 3 has measurements only in messages that are not read; {USE_MSM}"
         undated = self._decoder is None and self._measuring > _PATIENCE / 10
@@ -83,13 +90,15 @@ class ReceiverStream:
     def add(self, data: bytes, *, rtcm: bool = True) -> list[StationEpoch]:
         """Return the epochs that some bytes complete. Those of RXM-RAWX are of station -1."""
         epochs, frames = [], []
+        self._takes_rtcm, self._bytes = rtcm, self._bytes + len(data)
         for frame in self._framer.feed(data):
+            self._kinds.add(frame[:2])
             if frame.cls != RTCM:
                 epochs += self._take_ubx(frame)
-            elif rtcm:
+            else:
                 self._measuring += frame.id in msm.READ
                 self._unread += frame.id in UNREAD
-                frames += [frame] * (frame.id in USED)
+                frames += [frame] * (rtcm and frame.id in USED)
         from_rtcm = self._take_rtcm(frames) if frames else []
         if not self._has_rawx:
             return from_rtcm
@@ -103,8 +112,27 @@ class ReceiverStream:
 
     def finish(self) -> list[StationEpoch]:
         """Return the epoch whose end has not been marked, if there is one."""
+        self._ended = True
         epochs = self._decoder.add([], final=True)[0] if self._decoder else []
         return [] if self._has_rawx else epochs
+
+    def _is_long(self) -> bool:
+        return self._bytes > (0 if self._ended else _ENOUGH)
+
+    def _lack(self) -> str:
+        """Say what a stream holds in place of measurements."""
+        if not self._is_long():
+            return ""
+        if ubx.RAWX in self._kinds:
+            return "it does not know the week yet; wait under open sky for a fix" * self._ended
+        if not self._kinds:
+            return (
+                "its bytes are neither UBX nor RTCM 3; check the baud rate and the receiver's "
+                "output protocol, or open a phone's log or RINEX with api.read"
+            )
+        if all(kind == RTCM for kind, _ in self._kinds):
+            return f"its RTCM 3 has no measurements; {USE_MSM}"
+        return "its UBX has no raw measurements; enable UBX-RXM-RAWX and UBX-RXM-SFRBX"
 
     def _take_ubx(self, frame: Frame) -> list[StationEpoch]:
         epoch = None

@@ -12,7 +12,8 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.formats.tracks.reading import read_track
-from pdr_gnss_fusion.gnss.time import WEEK, gps_from_unix, utc_from_gps
+from pdr_gnss_fusion.gnss.time import ROLLOVER, WEEK, gps_from_unix, utc_from_gps
+from pdr_gnss_fusion.intake.clocks.stamp_origin import DATES, LAST_DATE
 
 _STRAY = 3600.0  # s outside the walk, beyond which a stamp belongs to no run-up to it
 _OVERHANG = 60.0  # s by which a track may outlast the walk and still be of it alone
@@ -86,6 +87,11 @@ def track_times(path: Path, time: Floats, span: tuple[float, float]) -> Floats:
         if abs(lag) < WEEK
         else f"about {usual:.10g}"
     )
+    dated = nearest if abs(lag) < 100 * WEEK else usual
+    if DATES[0] < dated < LAST_DATE and abs(lag) >= WEEK:
+        found += f", or {utc_from_gps(dated):%Y-%m-%d}"
+        if abs(first - dated - ROLLOVER) < WEEK:
+            found += ", as after a missed week rollover"
     raise InputError(
         f"{path}: its times ({found}) miss the walk, which began on "
         f"{utc_from_gps(first):%Y-%m-%d at %H:%M:%S} UTC, at GPS second {first:.0f}; give this "

@@ -15,6 +15,7 @@ from pdr_gnss_fusion.formats.receiver_log import ReceiverLog
 from pdr_gnss_fusion.formats.rtcm import msm
 from pdr_gnss_fusion.formats.rtcm.decoder import UNREAD, RtcmDecoder, StationEpoch, first_epochs
 from pdr_gnss_fusion.formats.ubx.payloads import NavPvt
+from pdr_gnss_fusion.gnss.band_names import skipped_signals
 from pdr_gnss_fusion.gnss.orbits import Orbit
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.intake.rtcm_week import (
@@ -87,6 +88,8 @@ def decode_log(
         skipped.append(f"{total} RTCM 3 messages of other observations ({_listed(unread)})")
     if skipped:
         warnings.append(f"{path}: skipped {', '.join(skipped)}")
+    if decoder.unused and found.epochs:
+        warnings.append(f"{path}: {skipped_signals(decoder.unused)}")
     if decoder.reversed_rates and found.epochs:
         warnings.append(f"{path}: Doppler has the wrong sign for RTCM 3, and was reversed")
     return found

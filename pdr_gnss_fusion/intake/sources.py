@@ -16,7 +16,7 @@ from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.recording import Recording
-from pdr_gnss_fusion.gnss.coverage import NEEDED, Coverage, assess
+from pdr_gnss_fusion.gnss.coverage import ADD_ORBITS, NEEDED, Coverage, Source, assess
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch
 from pdr_gnss_fusion.gnss.time import DAY, gps_from_unix
 from pdr_gnss_fusion.intake.aiding.agreement import disagreement
@@ -31,12 +31,18 @@ from pdr_gnss_fusion.intake.base_station import (
 )
 from pdr_gnss_fusion.intake.clocks.agreement import Finding
 from pdr_gnss_fusion.intake.clocks.placement import place
-from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, settled, to_gps_time
+from pdr_gnss_fusion.intake.clocks.stamp_origin import (
+    Clock,
+    Origin,
+    settled,
+    to_gps_time,
+)
 from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion
 from pdr_gnss_fusion.intake.epoch_order import merged
 from pdr_gnss_fusion.intake.gnss_files import GnssFiles, yielded
 from pdr_gnss_fusion.intake.imu_table import LONGEST_PAUSE, ImuTable, about, read_imu_tables
-from pdr_gnss_fusion.intake.inputs import Inputs, find_inputs
+from pdr_gnss_fusion.intake.input_kinds import Inputs
+from pdr_gnss_fusion.intake.inputs import find_inputs
 from pdr_gnss_fusion.intake.rtcm_week import Hint, stated_date
 from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
 
@@ -64,16 +70,16 @@ def read_inputs(inputs: Inputs, config: Config) -> Recording:
 
 def read_inputs_imu(inputs: Inputs, config: Config, warnings: list[str]) -> ImuSamples:
     """Return only the IMU of a walk, on GPS time as far as it tells by itself."""
-    own = Inputs(tables=inputs.tables)
+    own = Inputs(tables=inputs.tables, warnings=inputs.warnings)
     if not inputs.tables:
-        own = Inputs(phones=inputs.phones, bags=inputs.bags)
+        own = replace(own, phones=inputs.phones, bags=inputs.bags)
     sources = Sources(own, config.updated({"input.fetch_orbits": False}))
     table = sources.imu()
     if table is None:
         raise InputError(
             f"there are no IMU samples in {_listed(inputs.receivers or inputs.files)}; give an "
             "IMU table, a GnssLogger log with Sensors switched on, or a bag with a sensor_msgs/Imu "
-            "topic"
+            f"topic{_asides(inputs.warnings)}"
         )
     warnings += sources.warnings
     with about(sources.imu_path, warnings) as notes:
@@ -83,7 +89,7 @@ def read_inputs_imu(inputs: Inputs, config: Config, warnings: list[str]) -> ImuS
 def require_fixes(track: Track, recording: Recording, warnings: list[str]) -> None:
     """Raise InputError for an empty track, with what is known of the cause."""
     if not len(track):
-        causes = "".join(f" ({warning})" for warning in warnings[:1])
+        causes = _asides(warnings[:1])
         raise InputError(
             f"no position came of {counted(len(recording.epochs), 'epoch')}{causes}; "
             "'pdr-gnss inspect' says what the recording lacks, and --method spp needs the least"
@@ -137,8 +143,8 @@ class Sources:
     def require_solvable(self) -> None:
         """Raise InputError unless the GNSS can give positions."""
         inputs, gnss = self._inputs, self.gnss
+        cause = _asides(gnss.unread_orbits + inputs.warnings)
         if not inputs.receivers:
-            cause = "".join(f" ({warning})" for warning in inputs.warnings[:1])
             alone = ", or use 'pdr-gnss steps' for dead reckoning alone"
             aids = [file.view.path for file in inputs.aids]
             raise InputError(
@@ -152,10 +158,12 @@ class Sources:
                 f"its RTCM 3 on rover/rtcm{''.join(f' ({x})' for x in self.warnings[:1])}"
             )
         if not gnss.epochs:
-            raise InputError(gnss.problem)
-        coverage = assess(gnss.epochs, gnss.orbits, fetched=self._config.input.fetch_orbits)
+            raise InputError(f"{gnss.problem}{_asides(inputs.warnings)}")
+        fetched = self._config.input.fetch_orbits
+        coverage = assess(gnss.epochs, gnss.orbits, gnss.source, fetched=fetched)
         if coverage.problem:
-            raise InputError(f"{_listed(inputs.receivers)}: {self._with_orbit_source(coverage)}")
+            problem = self._with_orbit_source(coverage)
+            raise InputError(f"{_listed(inputs.receivers)}: {problem}{cause}")
         self.warnings += coverage.warnings
 
     def imu(self) -> ImuTable | None:
@@ -256,14 +264,16 @@ class Sources:
 
     def _with_orbit_source(self, coverage: Coverage) -> str | None:
         """Return the problem, and where orbits are published if it is their lack."""
-        if not len(coverage.with_orbits) < NEEDED <= len(coverage.first_band):
+        lacking = len(coverage.with_orbits) < NEEDED and str(coverage.problem).endswith(ADD_ORBITS)
+        if not lacking or self._config.input.fetch_orbits:
             return coverage.problem
         from pdr_gnss_fusion.intake.orbit_archive import addresses
 
         address = addresses(self._config.input, self.gnss.epochs[0].time)[0]
         folder, _, name = address.rpartition("/")
         cause, _, remedy = str(coverage.problem).partition(";")
-        remedy = " add a RINEX navigation file of that day" if self._phones else remedy
+        if any(log.has_satellite_states for log in self._phones):
+            cause += " (the satellite positions in the Raw rows are not used)"
         return (
             f"{cause};{remedy}, such as {name} from {folder}/, which --fetch-orbits (the "
             "parameter input.fetch_orbits) downloads"
@@ -274,7 +284,7 @@ class Sources:
 
         gnss = self.gnss
         try:
-            for item in fetch_orbits(gnss.epochs, self._config.input):
+            for item in fetch_orbits(gnss.epochs, self._config.input, self.warnings):
                 gnss.orbits.add(item)
         except InputError as error:
             if assess(gnss.epochs, gnss.orbits).problem:
@@ -301,6 +311,7 @@ class Sources:
             self.rtk_fixes = self.rtk_fixes or bag.rtk_fixes
             self.warnings += bag.warnings
             epochs.append((path, bag.epochs))
+            gnss.source = Source.BAG if bag.epochs else gnss.source
             for item in bag.orbits:
                 gnss.orbits.add(item)
             gnss.receiver_track = gnss.receiver_track or bag.receiver_track
@@ -328,6 +339,11 @@ def _joined(parts: list[tuple[Path, ImuTable]]) -> ImuTable:
                 "the one to use by name, or use --jobs for separate walks"
             )
     return replace(parts[0][1], samples=ImuSamples.join([table.samples for _, table in parts]))
+
+
+def _asides(warnings: list[str]) -> str:
+    """Return the first warnings as an error's ending, since a run that fails shows no others."""
+    return "".join(f" ({warning})" for warning in warnings[:3])
 
 
 def _listed(paths: list[Path]) -> str:

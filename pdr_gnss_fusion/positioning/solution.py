@@ -12,10 +12,11 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import to_quaternion
 from pdr_gnss_fusion.base.track import Track
+from pdr_gnss_fusion.base.wording import joined
 from pdr_gnss_fusion.config import FILTERS, Config
 from pdr_gnss_fusion.formats.recording import Recording, with_rtk_fixes
 from pdr_gnss_fusion.fusion.estimate import Estimate
-from pdr_gnss_fusion.gnss.corrector import FAULTS
+from pdr_gnss_fusion.gnss.corrector import FAULTS, STRAY
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import Fix
@@ -156,7 +157,8 @@ def _unused(recording: Recording, method: str, los_odds: LosOdds | None) -> list
 def _notices(pipeline: Pipeline) -> list[str]:
     """What the filter has to say, and what was dropped beyond what reading has told of."""
     dropped = pipeline.corrector.dropped
-    counts = [f"left out {what}: {dropped[what]}" for what in FAULTS if dropped[what]]
+    whose = {STRAY: f", on {joined(sorted(pipeline.corrector.stray_bands))}"}
+    counts = [f"left out {x}: {dropped[x]}{whose.get(x, '')}" for x in FAULTS if dropped[x]]
     if pipeline.odometry:
         counts += [f"left out {what}: {n}" for what, n in pipeline.odometry.dropped.items() if n]
     return pipeline.take_warnings() + counts

@@ -158,8 +158,6 @@ class Tracker:
     def add_rtcm(self, data: bytes) -> list[Position]:
         """Take the bytes of a receiver that measures in RTCM 3, cut anywhere, and with any UBX."""
         self._take_epochs(self._rover.add_rover(data))
-        if problem := self._rover.problem:
-            self._warn_once(f"the receiver gives no epochs: {problem}", "rover")
         return self._rows()
 
     def add_base(self, data: bytes) -> None:
@@ -241,6 +239,8 @@ class Tracker:
         yield near_the_host(host_time())
 
     def _take_epochs(self, found: list[StationEpoch]) -> None:
+        if problem := self._rover.problem:
+            self._warn_once(f"the receiver gives no epochs: {problem}", "rover")
         epochs: list[RawEpoch] = []
         for each in found:
             epochs += self._believed(each.epoch)

@@ -7,6 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.gnss_sky import constellation, log_epochs
+from support.rtcm import rtcm_log
 
 from pdr_gnss_fusion import api
 from pdr_gnss_fusion.formats.framing import Framer
@@ -111,3 +113,22 @@ def test_the_examples_of_the_manual_run(short, tmp_path, monkeypatch):
     assert not np.array_equal(
         names["modelled"].track.lat, api.run(names["recording"], names["config"]).track.lat
     )
+
+
+@pytest.mark.parametrize(
+    ("data", "named"),
+    [
+        (b"Raw,1,2,3,4,5\n", "neither UBX nor RTCM 3"),
+        (build_frame(*ubx.NAV_PVT, bytes(92)), "enable UBX-RXM-RAWX"),
+        (rtcm_log(log_epochs(constellation(), 2)), "add_rtcm"),
+    ],
+    ids=["text", "positions", "RTCM 3"],
+)
+@pytest.mark.parametrize("much", [True, False])
+def test_bytes_that_give_no_epochs_draw_a_warning(data, named, much):
+    tracker = api.Tracker()
+    assert not tracker.add_ubx(data * (1 + much * 40_000 // len(data)))
+    if not much:
+        assert not tracker.take_warnings()
+        tracker.finish()
+    assert [named in warning for warning in tracker.take_warnings()] == [True]

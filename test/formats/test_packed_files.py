@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import random
 import zipfile
@@ -11,23 +10,14 @@ import ncompress
 import pytest
 from support.gnss_rinex import observation_text
 from support.gnss_sky import assert_same, constellation, log_epochs
+from support.zips import zipped
 
 from pdr_gnss_fusion.base.errors import InputError
-from pdr_gnss_fusion.formats import files
+from pdr_gnss_fusion.formats import files, zips
 from pdr_gnss_fusion.formats.files import byte_blocks, members, packing, read_head
 from pdr_gnss_fusion.intake.gnss_files import read_gnss
 
 RINEX = observation_text(log_epochs(constellation(), 6)).encode()
-
-
-def zipped(contents, method=zipfile.ZIP_DEFLATED):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", method) as archive:
-        for name, content in contents.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
 PACKERS = {
     "gzip": gzip.compress,
     "bzip2": bz2.compress,
@@ -116,3 +106,13 @@ def test_the_members_of_a_zip_are_read_by_their_paths(tmp_path):
 def test_a_zip_beyond_the_limits_is_explained(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read_head(saved(tmp_path, content))
+
+
+def test_a_huge_index_or_inner_zip_is_never_loaded(tmp_path, monkeypatch):
+    path = saved(tmp_path, zipped({"inner": zipped({"a": RINEX, "b": RINEX}), "other": ""}))
+    monkeypatch.setattr(zips, "MAX_INNER", 1000)
+    with pytest.raises(InputError, match="within another; unpack"):
+        read_head(path / "inner/a")
+    monkeypatch.setattr(zips, "_MAX_INDEX", 50)
+    with pytest.raises(InputError, match="over 500 files"):
+        members(path)

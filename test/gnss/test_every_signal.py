@@ -199,3 +199,25 @@ def test_a_system_without_orbits_and_a_walk_for_auto_alone_are_named():
     coverage = assess(EPOCHS, Orbits(GLONASS))
     assert coverage.problem is None
     assert "only auto can position this" in str(coverage.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "named"),
+    [
+        (
+            "gnss/rinex4/KMS300DNK_R_20221591000_01H_30S_MO.crx",
+            "BeiDou B2b, GLONASS G3, Galileo E5",
+        ),
+        ("bases/rtcm/GMSD7_20121014.rtcm3", "QZSS L6"),
+        ("walks/real-handheld/gnss.ubx", "Galileo E6"),
+    ],
+)
+def test_real_bands_that_are_not_used_are_named(data, name, named):
+    log = read_gnss([data / name])
+    warnings = log.warnings + assess(log.epochs, log.orbits).warnings
+    assert f"skipped signals that are not used: {named}" in " ".join(warnings)
+
+
+def test_even_a_small_system_without_orbits_is_named():
+    orbits = Orbits(orbit for orbit in SKY + GLONASS if orbit.satellite // 100 != 5)
+    assert "skipped QZSS, for want of a healthy orbit" in str(assess(EPOCHS, orbits).warnings)

@@ -6,6 +6,7 @@ from support import gnss_references as references
 from support.gnss_glonass import TOE, glonass_constellation, stepped, strings, with_glonass
 from support.gnss_rinex import glonass_text, navigation_text, observation_text
 from support.gnss_sky import START, assert_same, constellation, log_epochs, ubx_log
+from support.rtcm import rtcm_log
 
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.devices.orbit_cache import OrbitCache
@@ -17,6 +18,7 @@ from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.formats.ubx import payloads as ubx
 from pdr_gnss_fusion.formats.ubx.frames import build_frame
 from pdr_gnss_fusion.gnss.corrector import Corrector
+from pdr_gnss_fusion.gnss.coverage import assess
 from pdr_gnss_fusion.gnss.glonass import glonass_states
 from pdr_gnss_fusion.gnss.navigation import NavigationDecoder, SubframeQueue
 from pdr_gnss_fusion.gnss.orbits import Orbits, tabulate
@@ -95,7 +97,7 @@ def test_orbits_are_read_from_every_rinex_version(version, tmp_path):
 
 
 def test_a_cut_or_impossible_record_is_skipped_and_counted(tmp_path):
-    orbits = [replace(ORBIT, channel=9), replace(ORBIT, x=0.0, y=0.0), *GLONASS[:2]]
+    orbits = [replace(ORBIT, channel=14), replace(ORBIT, x=0.0, y=0.0), *GLONASS[:2]]
     (tmp_path / "nav").write_text(glonass_text(orbits)[:-30])
     log = read_gnss([tmp_path / "nav"])
     assert [orbit.satellite for orbit in log.orbits] == [601]
@@ -128,3 +130,29 @@ def test_the_cache_keeps_them(tmp_path):
         cache.add(item)
     assert cache.save() == later.load() == ""
     assert later.fresh(START) == SKY[:2] + GLONASS[:2]
+
+
+@pytest.mark.parametrize("channel", [7, 13])
+def test_a_channel_beyond_six_is_used_from_every_format(read, channel):
+    orbits = [replace(orbit, channel=channel) for orbit in GLONASS]
+    epochs = [with_glonass(epoch, orbits) for epoch in log_epochs(SKY, 3)]
+    for log in (
+        read(observation_text(epochs), navigation_text(SKY), glonass_text(orbits)),
+        read(rtcm_log(epochs, orbits), navigation_text(SKY)),
+    ):
+        signals = Corrector(Config(), log.orbits).correct(log.epochs)[-1].signals
+        own = signals.satellite // 100 == 6
+        assert not log.warnings
+        assert set(signals.channel[own]) == {channel}
+        assert np.isfinite(signals.range_rate[own]).all()
+
+
+@pytest.mark.parametrize(("seconds", "named"), [(18, "18 s too long"), (-18, "18 s too short")])
+def test_ranges_that_are_off_by_the_leap_seconds_are_named(seconds, named):
+    epochs = [
+        replace(e, pseudorange=e.pseudorange + seconds * 299792458.0 * (e.satellite > 600))
+        for e in EPOCHS
+    ]
+    (warning,) = (w for w in assess(epochs, Orbits(SKY + GLONASS)).warnings if "GLONASS" in w)
+    assert "GLONASS G1" in warning
+    assert named in warning

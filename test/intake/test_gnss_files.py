@@ -15,7 +15,7 @@ from pdr_gnss_fusion.formats.framing import Framer
 from pdr_gnss_fusion.formats.ubx import payloads as ubx
 from pdr_gnss_fusion.formats.ubx.frames import build_frame
 from pdr_gnss_fusion.gnss.corrector import Corrector
-from pdr_gnss_fusion.gnss.coverage import assess
+from pdr_gnss_fusion.gnss.coverage import Source, assess
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.single_point import solve_single_point
 from pdr_gnss_fusion.intake.gnss_files import is_gnss_file, read_gnss
@@ -104,7 +104,7 @@ def test_a_missing_file_is_named(tmp_path):
     ],
 )
 def test_lacking_orbits_are_named_with_the_remedy(orbits, message):
-    assert re.search(message, assess(EPOCHS, Orbits(orbits)).problem)
+    assert re.search(message, assess(EPOCHS, Orbits(orbits), Source.UBX).problem)
 
 
 def test_late_orbits_and_satellites_without_a_first_band_are_reported():

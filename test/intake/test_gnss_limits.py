@@ -1,17 +1,18 @@
 """Input past a limit is refused in a process with little memory and little processor time."""
 
 import gzip
-import os
-import subprocess
-import sys
 import tracemalloc
 from dataclasses import replace
 
 import pytest
-from support.gnss_rinex import epoch_text, label, observation_text
+from support.capped import refusal
+from support.gnss_logger import HEADER as PHONE
+from support.gnss_rinex import epoch_text, label, navigation_text, observation_text
 from support.gnss_sky import START, constellation, keep, observe, ubx_log
 
 from pdr_gnss_fusion.formats.epoch_limit import MAX_EPOCHS
+from pdr_gnss_fusion.formats.ubx.frames import build_frame
+from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.intake.gnss_files import read_gnss
 
 EPOCH = observe(constellation(), START)
@@ -19,18 +20,6 @@ EMPTY = keep(EPOCH, slice(0))
 HEADER = observation_text([]).encode()
 OPENING = HEADER[: HEADER.index(b"\n") + 1]
 TYPES = label("       " + "C1C " * 13, "SYS / # / OBS TYPES").encode()
-CAPPED = """
-import resource, sys
-from pdr_gnss_fusion.base.errors import InputError
-from pdr_gnss_fusion.intake.gnss_files import read_gnss
-mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (mapped + 200 * 2**20,) * 2)
-resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-try:
-    read_gnss([sys.argv[1]])
-except InputError as error:
-    print(error)
-"""
 CASES = {
     "times its compressed size": lambda: (
         gzip.compress(ubx_log([EPOCH])) + gzip.compress(bytes(2**22)) * 500
@@ -41,23 +30,17 @@ CASES = {
     f"over {MAX_EPOCHS} epochs": lambda: HEADER + epoch_text(EMPTY).encode() * (MAX_EPOCHS + 1),
     "split it into walks": lambda: ubx_log([EMPTY]) * (MAX_EPOCHS + 1),
     "over 200 Hz": lambda: ubx_log([replace(EPOCH, time=START + i / 1000) for i in range(50)]),
+    "over 200000 records": lambda: navigation_text([]).encode() + b"G01\n" * 2**22,
+    "UBX messages for its": lambda: ubx_log([EPOCH]) + build_frame(2, 0x13, bytes(8)) * 2**21,
     "most UBX frames are damaged": lambda: ubx_log([EPOCH]) + b"\xb5\x62\x02\x15\x00\x1f" * 2**20,
 }
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
 @pytest.mark.parametrize("message", CASES)
 def test_input_past_a_limit_is_refused(message, tmp_path):
     path = tmp_path / "input"
     path.write_bytes(CASES[message]())
-    environment = os.environ | {
-        "OPENBLAS_NUM_THREADS": "1",
-        "PYTHONPATH": os.pathsep.join(sys.path),
-    }
-    command = [sys.executable, "-c", CAPPED, path]
-    result = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
-    assert str(path) in result.stdout
-    assert message in result.stdout
+    assert message in refusal("read_gnss([path])", path)
 
 
 def test_reading_rinex_takes_memory_in_proportion_to_the_file(tmp_path):
@@ -72,3 +55,15 @@ def test_reading_rinex_takes_memory_in_proportion_to_the_file(tmp_path):
     finally:
         tracemalloc.stop()
     assert peak < 4 * path.stat().st_size
+
+
+def test_a_flood_of_nav_rows_is_refused(tmp_path):
+    (tmp_path / "log").write_text(PHONE + "Nav,1\n" * 10_000_000)
+    assert "over 50000 Nav rows" in refusal("read_phone_log(path, [])", tmp_path / "log")
+
+
+def test_a_flood_of_versions_of_one_orbit_is_not_kept():
+    orbit = constellation()[0]
+    assert (
+        len(Orbits(replace(orbit, toe=orbit.toe + n / 100, af0=n * 1e-9) for n in range(999))) < 25
+    )

@@ -115,7 +115,7 @@ def test_however_it_was_saved(read, rows, form):
         ("GPS TOW (s)", "time", "s"),
         ("gps_week", "week", ""),
         ("mag_x", "", ""),
-        ("gravity_x (m/s^2)", "", ""),
+        ("gravity_x (m/s^2)", "gravity_x", ""),
         ("gyro_bias_x", "", ""),
         ("orientation.x", "", ""),
         ("temperature", "", ""),

@@ -2,6 +2,7 @@
 
 import gzip
 import threading
+import time
 from dataclasses import replace
 
 import pytest
@@ -12,9 +13,11 @@ from support.tables import walk
 
 from pdr_gnss_fusion import api
 from pdr_gnss_fusion.cli.main import main
+from pdr_gnss_fusion.gnss.coverage import assess
 from pdr_gnss_fusion.gnss.orbits import Ephemeris
-from pdr_gnss_fusion.gnss.time import gps_from_calendar
+from pdr_gnss_fusion.gnss.time import GPS_EPOCH_UNIX, gps_from_calendar
 from pdr_gnss_fusion.intake.orbit_archive import addresses
+from pdr_gnss_fusion.simulation.constellation import broadcast
 
 FIRST, SECOND = "/2024/139/first1390.24n.gz", "/2024/139/second.rnx"
 
@@ -78,6 +81,16 @@ def day_file(short, earlier=0):
     orbits = [e for e in short.recording.orbits if isinstance(e, Ephemeris)]
     moved = [replace(e, toe=e.toe - earlier, toc=e.toc - earlier) for e in orbits]
     return navigation_text(moved).encode()
+
+
+def grown_file(short, hours):
+    """The day's file as it stood some hours before the walk."""
+    when = short.recording.epochs[0].time - 3600 * hours
+    return navigation_text([broadcast(orbit, when) for orbit in short.orbits]).encode()
+
+
+def systems_with_orbits(recording):
+    return {number // 100 for number in assess(recording.epochs, recording.orbits).with_orbits}
 
 
 def cached(tmp_path):
@@ -170,3 +183,53 @@ def test_the_default_address_is_spelled_as_other_programs_spell_it():
     assert addresses(api.Config().input, gps_from_calendar(2025, 3, 2, 23))[0] == (
         "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/2025/061/BRDC00IGS_R_20250610000_01D_MN.rnx.gz"
     )
+
+
+@pytest.mark.parametrize("hours", [2, 4])  # the older file still serves GPS
+def test_a_file_that_was_still_growing_is_fetched_again(server, fetch, short, hours):
+    server.files[FIRST] = grown_file(short, hours)
+    assert "end before the walk does" in " ".join(fetch().warnings)
+    del server.files[FIRST]
+    assert "run this again later" in " ".join(fetch().warnings)  # the cache outlives a failure
+    server.files[FIRST] = day_file(short)
+    recording = fetch()
+    assert "end before" not in " ".join(recording.warnings)
+    assert systems_with_orbits(recording) == systems_with_orbits(short.recording)
+    server.asked.clear()
+    fetch()
+    assert not server.asked
+
+
+def test_a_satellite_that_a_whole_file_lacks_is_no_reason_to_fetch_again(server, fetch, short):
+    orbits = [e for e in short.recording.orbits if isinstance(e, Ephemeris)]
+    others = [replace(e, satellite=510) if e.satellite // 100 == 5 else e for e in orbits]
+    server.files[FIRST] = navigation_text(others).encode()
+    assert "skipped QZSS" in " ".join(fetch().warnings + fetch().warnings)
+    assert server.asked == [FIRST]
+
+
+@pytest.mark.parametrize("begun", [False, True])
+def test_after_midnight_yesterdays_file_serves(server, fetch, tmp_path, begun):
+    night = walk(duration=10, standing=3, start_time=gps_from_calendar(2024, 5, 18, 0, 3))
+    (tmp_path / "log").write_text(log_text(night, imu=False, nav=False))
+    server.files["/2024/138/second.rnx"] = grown_file(night, 0.1)
+    if begun:  # with a few orbits of GPS
+        server.files[FIRST] = navigation_text(night.orbits[:20]).encode()
+    recording = fetch(tmp_path / "log")
+    assert systems_with_orbits(recording) == systems_with_orbits(night.recording)
+    assert "healthy orbit" not in " ".join(recording.warnings)
+
+
+@pytest.mark.parametrize(
+    ("when", "name"),
+    [
+        (time.time() - GPS_EPOCH_UNIX, "BRDC00WRD_S_"),
+        (gps_from_calendar(2023, 1, 2), "BRDC00IGS_R_2023002"),
+        (gps_from_calendar(2022, 12, 31), "BRDC00WRD_R_2022365"),
+        (gps_from_calendar(2016, 6, 6), "BRDC00WRD_U_2016158"),
+        (gps_from_calendar(2011, 3, 20), "brdc0790.11n.Z"),
+    ],
+    ids=["today", "2023", "2022", "2016", "2011"],
+)
+def test_the_file_that_is_named_first_exists_for_that_date(when, name):
+    assert name in addresses(api.Config().input, when)[0]

@@ -238,3 +238,54 @@ def test_real_exports(data, name, rate, has_gyro):
     assert 1 / np.median(np.diff(imu.time)) == pytest.approx(rate, rel=0.03)
     assert np.linalg.norm(imu.accel, axis=1).mean() == pytest.approx(10, abs=2)
     assert (imu.gyro is not None) == has_gyro
+
+
+WRIST = "time,seconds_elapsed," + ",".join(
+    name + axis for name in ("rotationRate", "gravity", "acceleration") for axis in "XYZ"
+)
+
+
+def wrist_motion(rows, factor):
+    """As Sensor Logger's manual has it: Core Motion's gravity points down, and is in g."""
+    gravity = np.tile(rows[:, 1:4].mean(axis=0), (len(rows), 1))
+    gravity *= 9.80665 / np.linalg.norm(gravity[0])
+    parts = rows[:, 4:], factor * gravity, factor * (rows[:, 1:4] - gravity)
+    return table(np.column_stack([rows[:, 0] + UNIX, rows[:, 0] - rows[0, 0], *parts]), WRIST)
+
+
+@pytest.mark.parametrize(
+    ("factor", "metadata"),
+    [(-1 / 9.80665, None), (-1 / 9.80665, "ios,true"), (1, "ios,true"), (1, "android,false")],
+)
+def test_sensor_loggers_watch(read, rows, accel, factor, metadata):
+    files = {"WristMotion.csv": wrist_motion(rows, factor)}
+    if metadata:
+        files["Metadata.csv"] = f"platform,standardisation\n{metadata}\n"
+        files["WatchAccelerometerUncalibrated.csv"] = table(accel, "time,x,y,z")
+    found, warnings = read(files, "zip")
+    assert_same(found, rows)
+    assert not warnings
+
+
+def test_a_watch_yields_to_the_phone_but_can_be_named_within_the_zip(read, rows, tmp_path):
+    files = {"WristMotion.csv": wrist_motion(rows[:400], 1)}
+    for name, own in (("TotalAcceleration", [0, 1, 2, 3]), ("Gyroscope", [0, 4, 5, 6])):
+        files[f"{name}.csv"] = table(rows[:, own], "time,x,y,z")
+    found, warnings = read(files, "zip")
+    assert_same(found, rows)
+    assert f"skipped {tmp_path}/export.zip/WristMotion.csv" in warnings
+    inputs = find_inputs([tmp_path / "export.zip/WristMotion.csv"], Config())
+    assert_same(columns(read_inputs_imu(inputs, Config(), [])), rows[:400])
+
+
+def test_a_watchs_headings_in_capitals(read, rows):
+    text = (
+        wrist_motion(rows, 1).replace("gravity", "GRAVITY").replace("acceleration", "ACCELERATION")
+    )
+    assert_same(read({"watch.csv": text})[0], rows)
+
+
+def test_gravity_beside_a_whole_acceleration_is_not_added(read, rows):
+    both = np.column_stack([rows, rows[:, 1:4] * 0 + rows[:, 1:4].mean(axis=0)])
+    header = "time,ax,ay,az,gx,gy,gz,gravity_x,gravity_y,gravity_z"
+    assert_same(read({"imu.csv": table(both, header)})[0], rows)

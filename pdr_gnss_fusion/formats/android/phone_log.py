@@ -12,8 +12,17 @@ from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.formats.android.nav_rows import subframe_of
 from pdr_gnss_fusion.formats.android.ranges import Ranges, read_ranges
-from pdr_gnss_fusion.formats.android.rows import ACCELS, BAROMETERS, GYROS, Fields, read_rows
+from pdr_gnss_fusion.formats.android.rows import (
+    ACCELS,
+    BAROMETERS,
+    GYROS,
+    KLOBUCHAR,
+    Fields,
+    read_rows,
+)
 from pdr_gnss_fusion.gnss.navigation import Subframe
+from pdr_gnss_fusion.gnss.orbits import Ionosphere
+from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.gnss.time import gps_from_unix
 
 _PROVIDERS = b"GF"  # the GNSS chip's fixes, or else the fused ones; those of the network never
@@ -42,6 +51,8 @@ class PhoneLog:
     gyro: Sensor | None
     fixes: Track | None
     barometer: Sensor | None
+    ionosphere: Ionosphere | None = None
+    has_satellite_states: bool = False
 
 
 def read_phone_log(path: Path, warnings: list[str]) -> PhoneLog:
@@ -52,12 +63,27 @@ def read_phone_log(path: Path, warnings: list[str]) -> PhoneLog:
         _sensor(next((tagged.pop(tag) for tag in tags if tag in tagged), None))
         for tags in (ACCELS, GYROS)
     )
-    ranges = read_ranges(path, tagged["Raw"], warnings) if "Raw" in tagged else None
+    ranges, ionosphere, has_states = None, None, False
+    if raw := tagged.get("Raw"):
+        terms = np.column_stack([raw.pop(name) for name in KLOBUCHAR])
+        has_states = bool(np.isfinite(raw.pop("satellite_x")).any())
+        ranges = read_ranges(path, raw, warnings)
+        ionosphere = _ionosphere(terms, ranges)
     subframes = _subframes(path, rows.nav, ranges, warnings) if ranges else []
     fixes = _fixes(tagged["Fix"]) if "Fix" in tagged else None
     air = next((tagged[tag] for tag in BAROMETERS if tag in tagged), None)
     barometer = Sensor(air["utc"] / 1e3, air["elapsed"] / 1e9, air["pressure"]) if air else None
-    return PhoneLog(path, ranges, subframes, accel, gyro, fixes, barometer)
+    return PhoneLog(path, ranges, subframes, accel, gyro, fixes, barometer, ionosphere, has_states)
+
+
+def _ionosphere(terms: Floats, ranges: Ranges) -> Ionosphere | None:
+    """Return the first sound one of the sets (n, 8). They are GPS's, in every system's rows."""
+    sets = (
+        Ionosphere(System.GPS, tuple(own[:4]), tuple(own[4:]), time)
+        for time in ranges.time[:1].tolist()
+        for own in terms.tolist()
+    )
+    return next(filter(Ionosphere.is_plausible, sets), None)
 
 
 def _sensor(rows: Fields | None) -> Sensor | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.base.errors import InputError
-from pdr_gnss_fusion.base.wording import counted
+from pdr_gnss_fusion.base.wording import counted, joined
 from pdr_gnss_fusion.formats.android.chip_clock import (
     MILLISECOND,
     SECOND,
@@ -19,17 +19,19 @@ from pdr_gnss_fusion.formats.android.chip_clock import (
     ChipClock,
     Reading,
 )
-from pdr_gnss_fusion.formats.android.naming import name_signals, skipped_satellites
+from pdr_gnss_fusion.formats.android.naming import name_signals, skipped_satellites, unused_signals
 from pdr_gnss_fusion.formats.android.rows import Fields
 from pdr_gnss_fusion.formats.epoch_limit import check_length
+from pdr_gnss_fusion.gnss.band_names import full_name, skipped_signals
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT, System
-from pdr_gnss_fusion.gnss.signals import LONGEST_LOCK, frequency
+from pdr_gnss_fusion.gnss.signals import LONGEST_LOCK, band_of, frequency
 from pdr_gnss_fusion.gnss.time import BEIDOU_LAG, WEEK
 
 # Bits of State
 _SUBFRAME, _TOW_DECODED, _AMBIGUOUS, _GLONASS_STRING, _TOD_DECODED = 4, 8, 16, 64, 128
 _D2_SUBFRAME, _E1C_SECOND_CODE, _E1B_PAGE, _TOW_KNOWN, _TOD_KNOWN = 512, 2048, 4096, 16384, 32768
+_SECOND_CODE = 65536
 _WHOLE_TIME = _TOW_DECODED | _TOW_KNOWN
 _SECOND_KNOWN = _WHOLE_TIME | _TOD_DECODED | _TOD_KNOWN | _SUBFRAME | _GLONASS_STRING | _E1B_PAGE
 # Bits of AccumulatedDeltaRangeState
@@ -38,6 +40,7 @@ _VALID, _RESET, _SLIP, _HALF_CYCLE_RESOLVED, _HALF_CYCLE_REPORTED = 1, 2, 4, 8, 
 _FLIGHTS = (37 * MILLISECOND, 175 * MILLISECOND)  # of any satellite, with the clock 25 ms off
 _WORST_CODE = 500.0  # ns of stated uncertainty; beyond it, a chip is guessing
 _WORST_RATE = 10.0  # m/s, likewise
+_SOME = 0.02  # of the rows; a few are written twice
 _LONGEST_STEP = 10.0  # s between epochs, over which a carrier is followed
 
 
@@ -91,6 +94,7 @@ def read_ranges(path: Path, raw: Fields, warnings: list[str]) -> Ranges:
     _require_digits(path, raw)
     if skipped := skipped_satellites(raw):
         warnings.append(f"{path}: skipped {skipped}")
+    unused = unused_signals(raw)
 
     clock = ChipClock()
     ticks = [clock.tick(reading) for reading in _readings(raw, first)]
@@ -111,8 +115,17 @@ def read_ranges(path: Path, raw: Fields, warnings: list[str]) -> Ranges:
     raw["epoch"] = (np.cumsum(timed) - 1)[raw["epoch"]]
     raw["code"] = _flights(raw, nanoseconds[raw["epoch"]]) * (SPEED_OF_LIGHT / SECOND)
     raw["track"] = 256 * raw["satellite"] + raw["signal"]
-    _keep(raw, np.flatnonzero(np.isfinite(raw["code"])))
-    _keep(raw, np.unique(raw["track"] * len(time) + raw["epoch"], return_index=True)[1])
+    if (ranged := np.isfinite(raw["code"])).any() and (idle := _bands_without(raw, ranged)):
+        warnings.append(
+            f"{path}: skipped {joined(idle)}, whose State or uncertainty never allows a range"
+        )
+    _keep(raw, ranged)
+    once = np.unique(raw["track"] * len(time) + raw["epoch"], return_index=True)[1]
+    if np.isnan(np.delete(raw["hertz"], once)).sum() > _SOME * len(once):
+        unused.add("further bands without a CarrierFrequencyHz")
+    if unused:
+        warnings.append(f"{path}: {skipped_signals(unused)}")
+    _keep(raw, once)
 
     rate = np.where(raw["rate_sd"] > _WORST_RATE, np.nan, raw["rate"])
     # A signal may be measured a little after its epoch; it is moved back along its rate.
@@ -133,6 +146,15 @@ def read_ranges(path: Path, raw: Fields, warnings: list[str]) -> Ranges:
 def _keep(raw: Fields, rows: Ints | Bools) -> None:
     for name, column in raw.items():
         raw[name] = column[rows]
+
+
+def _bands_without(raw: Fields, ranged: Bools) -> list[str]:
+    """Name the bands that have rows, but none of those that are `ranged`."""
+    some, all_ = (
+        {full_name(track // 256, int(band_of(*np.divmod(track, 256)))) for track in tracks.tolist()}
+        for tracks in (np.unique(raw["track"][ranged]), np.unique(raw["track"]))
+    )
+    return sorted(all_ - some)
 
 
 def _out_of_place(time: Ints) -> Bools:
@@ -185,13 +207,17 @@ def _flights(raw: Fields, received: Ints) -> Floats:
     up holds only one possible flight. Working within a second makes leap seconds immaterial.
     """
     state, system = raw["state"], raw["satellite"] // 100
+    # The secondary codes of these pilots last 100 ms, and B1C's 18 s; those of the rest are short.
+    pilot = (system == System.GALILEO) & np.isin(raw["signal"], (0, 4, 6))
+    pilot |= (system == System.BEIDOU) & np.isin(raw["signal"], (5, 7))
     period = np.select(
         [
-            (system == System.GALILEO) & (state & _E1C_SECOND_CODE != 0),
+            (system == System.GALILEO) & (state & (_E1C_SECOND_CODE | _SUBFRAME) != 0),
             state & _SECOND_KNOWN != 0,
             (system == System.BEIDOU) & (state & _D2_SUBFRAME != 0),
+            pilot & (state & _SECOND_CODE != 0),
         ],
-        [100 * MILLISECOND, SECOND, 600 * MILLISECOND],
+        [100 * MILLISECOND, SECOND, 600 * MILLISECOND, 100 * MILLISECOND],
         1,
     )
     received = received - (system == System.BEIDOU) * (BEIDOU_LAG * SECOND)

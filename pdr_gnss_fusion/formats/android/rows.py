@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
+from pdr_gnss_fusion.formats.tables.commas import comma_hint
 from pdr_gnss_fusion.formats.text import text_blocks
 
 MAX_BYTES = 2**32  # a day with every sensor at 100 Hz
 MAX_ROWS = 5_000_000  # of one tag: 14 hours at 100 Hz, a day of 50 signals
+MAX_NAV = 50_000  # rows beyond the number of Raw rows; a signal gives at most one of each a second
 _MOST_OTHER = 1_000_000  # lines that are not read, beyond 50 for each that is
 _MOST_UNREADABLE = 0.2  # of the rows
 _PATIENCE = 20_000  # unreadable rows after which that share is judged without reading on
@@ -32,9 +34,10 @@ class _Field:
     heading: str  # a pattern that covers every version's name
     kind: type = float  # int is exact to the nanosecond; str gives the first letter's code
     needed: bool = False  # otherwise an absent value is NaN, or 0 as an int
-    once: bool = False  # only the first value is of use, so the column is cut short
+    once: bool = False  # only the first value is of use, so the column has one for each block
 
 
+KLOBUCHAR = [f"Klobuchar{kind}{power}" for kind in ("Alpha", "Beta") for power in range(4)]
 _RAW = {
     "time": _Field("TimeNanos", int, needed=True),
     "full_bias": _Field("FullBiasNanos", int),
@@ -56,6 +59,8 @@ _RAW = {
     "rate_sd": _Field("PseudorangeRateUncertaintyMetersPerSecond"),
     "carrier_state": _Field("AccumulatedDeltaRangeState", int),
     "carrier": _Field("AccumulatedDeltaRangeMeters"),
+    "satellite_x": _Field("SvPositionEcefXMeters", once=True),
+    **{name: _Field(name, once=True) for name in KLOBUCHAR},
 }
 _FIX = {
     "provider": _Field("Provider", str),
@@ -189,6 +194,7 @@ class _Reader:
 
     def _fields(self, tag: str, entries: list[tuple[int, str]]) -> Fields:
         wanted, places = _FIELDS[tag], self._places(tag, entries[0][0])
+        self._refuse_split_numbers(tag, *entries[len(entries) // 2])
         commas = [line.count(",") for _, line in entries]
         width = self._widths.setdefault(tag, Counter(commas).most_common(1)[0][0] + 1)
         least = 1 + max(place for name, place in places.items() if wanted[name].needed)
@@ -207,10 +213,23 @@ class _Reader:
         for name, own in wanted.items():
             place = places.get(name, width)
             texts = cells[place::width] if place < width else [""] * len(entries)
-            fields[name], given = _parsed(texts[:1] if own.once else texts, own.kind)
+            texts = [next(filter(None, texts), "")] if own.once else texts
+            fields[name], given = _parsed(texts, own.kind)
             sound &= given | (not own.needed)
         self._skip(tag, [entries[row] for row in np.flatnonzero(~sound).tolist()])
-        return {name: own[sound] if len(own) == len(sound) else own for name, own in fields.items()}
+        return {
+            name: own if name in wanted and wanted[name].once else own[sound]
+            for name, own in fields.items()
+        }
+
+    def _refuse_split_numbers(self, tag: str, number: int, line: str) -> None:
+        fields, names = line.rstrip(",").count(",") + 1, len(self._header(tag))
+        if tag not in self._widths and fields > names and comma_hint(line):
+            raise InputError(
+                f"{self._path}, line {number}: the {tag} rows have {fields} fields under {names} "
+                "headings, as from decimal commas; set the phone's language to English, and "
+                "record again"
+            )
 
     def _header(self, tag: str) -> list[str]:
         return self._headers.get(tag.lower()) or self._headers.get(_ANY_TAG, [])
@@ -245,6 +264,10 @@ class _Reader:
         tag, count = self._counts.most_common(1)[0]
         if count > MAX_ROWS:
             raise InputError(f"{self._path} has over {MAX_ROWS} {tag} rows; split it into walks")
+        if self._counts["Nav"] > MAX_NAV + self._counts["Raw"]:
+            raise InputError(
+                f"{self._path} has over {MAX_NAV} Nav rows more than it has Raw rows; is it whole?"
+            )
         if self._lines > _MOST_OTHER + 50 * self._counts.total():
             raise InputError(
                 f"{self._path}: nearly all its lines hold no measurement; is it whole?"
@@ -260,6 +283,7 @@ class _Reader:
             raise InputError(
                 f"{self._path}: {counted(count, 'line')} cannot be read, from line "
                 f"{number}: {line[:80]!r}; rows must have the columns that the header names"
+                + comma_hint(line)
             )
 
 

@@ -97,7 +97,11 @@ def _packed_messages(path: Path, types: Container[str]) -> Iterator[Stored]:
 
 
 def _is_storage(path: Path) -> bool:
-    head = _head(path)
+    return opens_storage(path, _head(path))
+
+
+def opens_storage(path: Path, head: bytes) -> bool:
+    """Tell whether a file that starts so is one of a bag's."""
     return (
         head.startswith((MCAP_MAGIC, ROS1_MAGIC))
         or (head.startswith(SQLITE_MAGIC) and b"serialization_format" in head)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from pdr_gnss_fusion.formats.rinex.header import Lines, header_record, parse_date
+from pdr_gnss_fusion.formats.rinex.header import Damage, Lines, header_record, parse_date
 
 _OLD_SATELLITES_PER_LINE, _OLD_FIELDS_PER_LINE, _OLD_LINE = 12, 5, 80
 POWER_FAILURE = 1  # an epoch flag; 0 is a plain epoch, 2 to 5 are events, 6 lists slips
@@ -24,19 +24,6 @@ class Record(NamedTuple):
         return list(map(header_record, self.lines))
 
 
-class Damage:
-    """Counts the lines that belong to no readable record."""
-
-    def __init__(self) -> None:
-        self.lines = 0
-        self.first = 0  # line number
-
-    def add(self, number: int, lines: int = 1) -> None:
-        """Count lines from this one on."""
-        self.lines += lines
-        self.first = self.first or number
-
-
 def records(lines: Lines, damage: Damage) -> Iterator[Record]:
     """Yield the records of RINEX 3 or 4."""
     record, missing, start = None, 0, 0
@@ -49,9 +36,9 @@ def records(lines: Lines, damage: Damage) -> Iterator[Record]:
             start = number
             try:
                 record, missing = _opened(line[1:29], line[29:32], line[32:35])
-            except ValueError:
+            except ValueError as error:
                 record, missing = None, 0
-                damage.add(number)
+                damage.add(number, error=error)
         elif not line or line.isspace():
             continue
         elif record and missing:
@@ -78,9 +65,9 @@ def old_records(lines: Lines, types: dict[str, list[str]], damage: Damage) -> It
                 yield from _old_epoch(record, count, body, len(types["G"]), start, damage)
             try:
                 record, count = _opened(line[:26], line[26:29], line[29:32])
-            except ValueError:
+            except ValueError as error:
                 record = None
-                damage.add(number)
+                damage.add(number, error=error)
                 continue
             start, body = number, [line]
             if record.time is None and record.flag < 6:

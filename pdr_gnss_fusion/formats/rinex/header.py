@@ -25,6 +25,23 @@ MAX_HEADER = 10_000  # lines
 Lines = Iterator[tuple[int, str]]  # each line with its number
 
 
+class YearError(ValueError):
+    """A date is from before GPS, or of another calendar. The text is a clause on its line."""
+
+
+class Damage:
+    """Counts the lines, or the records, that cannot be read."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.first = ""  # its line number, and its fault if that is known
+
+    def add(self, number: int, count: int = 1, error: Exception | None = None) -> None:
+        """Count some from this line on."""
+        self.count += count
+        self.first = self.first or f"{number}{error if isinstance(error, YearError) else ''}"
+
+
 @dataclass(frozen=True, slots=True)
 class Header:
     """A RINEX file's header."""
@@ -96,9 +113,10 @@ def parse_date(text: str) -> float:
     if year < 100:
         year += 1900 if year >= 80 else 2000
     if not 1980 <= year < 2200:
-        raise ValueError("no such year")
+        raise YearError(f", which is dated in the year {year}")
     return gps_from_calendar(year, month, day, hour, minute, float(second))
 
 
 def _split(block: str) -> list[str]:
-    return block.replace("\xa0", " ").removesuffix("\n").split("\n")  # as pasted from a page
+    """No-break spaces come from a web page, and decimal commas from a phone's language."""
+    return block.replace("\xa0", " ").replace(",", ".").removesuffix("\n").split("\n")

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
-from pdr_gnss_fusion.formats.rinex.header import Header, Lines, parse_date
+from pdr_gnss_fusion.formats.rinex.header import Damage, Header, Lines, parse_date
 from pdr_gnss_fusion.gnss.orbits import (
     GLONASS_STATE,
     Ephemeris,
@@ -29,6 +30,7 @@ _FIELDS = """
     _ _ group_delay _
 """.split()  # noqa: SIM905
 _ISSUE, _TOE, _SOURCE, _ACCURACY, _HEALTH, _DELAY, _SECOND_DELAY = 3, 11, 20, 23, 24, 25, 26
+MAX_RECORDS = 200_000  # a day of every system has about 20,000
 _RECORD_LINES = 8
 _GLONASS_LINES = 4  # RINEX 3.05 adds a fifth, which is not needed
 _GLONASS_STEP = 900  # s of UTC, of which every toe is a multiple
@@ -52,8 +54,10 @@ class Navigation:
 def read_navigation(header: Header, lines: Lines, warnings: list[str]) -> Navigation:
     """Return the file's orbits and ionosphere terms; damaged records are counted in a warning."""
     found = Navigation()
-    damaged, first_damaged = 0, 0
-    for number, kind, record in _records(header, lines):
+    damage = Damage()
+    for count, (number, kind, record) in enumerate(_records(header, lines)):
+        if count >= MAX_RECORDS:
+            raise InputError(f"{header.path} has over {MAX_RECORDS} records; give a day at a time")
         try:
             if kind == "EPH" and record[0][0] == "R":
                 found.ephemerides.append(_glonass_ephemeris(record))
@@ -63,12 +67,12 @@ def read_navigation(header: Header, lines: Lines, warnings: list[str]) -> Naviga
             elif kind[-1] in _IONOSPHERE_SYSTEMS:
                 terms = _numbers(record[:3])[:8]
                 found.ionospheres += _ionosphere(kind[-1], terms, parse_date(record[0][4:23]))
-        except (ValueError, OverflowError, IndexError):
-            damaged, first_damaged = damaged + 1, first_damaged or number
-    if damaged:
+        except (ValueError, OverflowError, IndexError) as error:
+            damage.add(number, error=error)
+    if damage.count:
         warnings.append(
-            f"{header.path}: skipped {counted(damaged, 'damaged record')}, "
-            f"from line {first_damaged}"
+            f"{header.path}: skipped {counted(damage.count, 'damaged record')}, "
+            f"from line {damage.first}"
         )
     if times := sorted(ephemeris.toe for ephemeris in found.ephemerides + found.spares):
         found.ionospheres += _header_ionospheres(header, times[len(times) // 2])

@@ -65,11 +65,7 @@ class Layout:
 
     def bands(self, system: System, letter: str) -> list[list[Signal]]:
         """Return the signals on offer for each band, best first."""
-        columns = {}
-        for place, name in enumerate(self.types.get(letter, [])):
-            scale = self.scales.get((letter, name), self.scales.get((letter, ""), 1.0))
-            for alias in self._aliases(system, name):
-                columns[alias] = Column(place, scale)
+        columns = self._columns(system, letter)
         return [
             [
                 Signal(
@@ -81,6 +77,22 @@ class Layout:
             ]
             for preferences in PREFERENCES[system]
         ]
+
+    def unused(self, system: System, letter: str) -> dict[str, Column]:
+        """Return the columns of codes that are not read, by their tracking mode."""
+        read = {signal.code for signals in self.bands(system, letter) for signal in signals}
+        codes = (
+            (name[1:], own) for name, own in self._columns(system, letter).items() if name[0] == "C"
+        )
+        return {mode: column for mode, column in codes if column not in read}
+
+    def _columns(self, system: System, letter: str) -> dict[str, Column]:
+        columns = {}
+        for place, name in enumerate(self.types.get(letter, [])):
+            scale = self.scales.get((letter, name), self.scales.get((letter, ""), 1.0))
+            for alias in self._aliases(system, name):
+                columns[alias] = Column(place, scale)
+        return columns
 
     def _aliases(self, system: System, name: str) -> list[str]:
         """Return a type's names in RINEX 3.03 and later."""

@@ -12,8 +12,8 @@ from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.formats.epoch_limit import check_length
-from pdr_gnss_fusion.formats.rinex.epoch_records import POWER_FAILURE, Damage, old_records, records
-from pdr_gnss_fusion.formats.rinex.header import Header, Lines
+from pdr_gnss_fusion.formats.rinex.epoch_records import POWER_FAILURE, old_records, records
+from pdr_gnss_fusion.formats.rinex.header import Damage, Header, Lines
 from pdr_gnss_fusion.formats.rinex.observation_columns import (
     FIELD,
     Layout,
@@ -22,6 +22,7 @@ from pdr_gnss_fusion.formats.rinex.observation_columns import (
     read_lock_flags,
 )
 from pdr_gnss_fusion.formats.tracking_modes import sig_ids
+from pdr_gnss_fusion.gnss.band_names import skipped_signals, unused_mode
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.satellites import LETTERS, System
 from pdr_gnss_fusion.gnss.signals import B1I, E5B, L5, LONGEST_LOCK, is_supported
@@ -56,32 +57,34 @@ def read_observations(
     """
     layout = Layout(header.version, {}, {})
     _update(layout, header.records, header)
-    damage = Damage()
+    damage, unused = Damage(), set[str]()
     times: list[float] = []
     restarts: list[bool] = []
     parts: list[_Rows] = []
     batch: list[str] = []
     owners: list[int] = []
-    old = header.version < 3
+    old, satellites = header.version < 3, 0
     for record in old_records(lines, layout.types, damage) if old else records(lines, damage):
         if record.time is not None:
             batch += record.lines
             owners += [len(times)] * len(record.lines)
             times.append(record.time)
             restarts.append(record.flag == POWER_FAILURE)
-            check_length(header.path, len(times))
+            check_length(header.path, len(times), satellites := satellites + len(record.lines))
         if batch and (len(batch) >= _BATCH or record.time is None):
-            parts += _convert(batch, np.array(owners), layout, listed)
+            parts += _convert(batch, np.array(owners), layout, listed, unused)
             batch, owners = [], []
         if record.time is None:
             _update(layout, record.header_records(), header)
     if batch:
-        parts += _convert(batch, np.array(owners), layout, listed)
-    if damage.lines:
+        parts += _convert(batch, np.array(owners), layout, listed, unused)
+    if damage.count:
         warnings.append(
-            f"{header.path}: {counted(damage.lines, 'damaged or missing line')}, "
+            f"{header.path}: {counted(damage.count, 'damaged or missing line')}, "
             f"from line {damage.first}"
         )
+    if unused:
+        warnings.append(f"{header.path}: {skipped_signals(unused)}")
     if not parts:
         return []
     rows = _Rows._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -121,7 +124,9 @@ def _gps_times(header: Header, times: Floats) -> Floats:
     )
 
 
-def _convert(lines: list[str], epoch: Ints, layout: Layout, listed: set[str]) -> Iterator[_Rows]:
+def _convert(
+    lines: list[str], epoch: Ints, layout: Layout, listed: set[str], unused: set[str]
+) -> Iterator[_Rows]:
     width = 3 + FIELD * max(map(len, layout.types.values()))
     padded = "".join([line[:width].ljust(width) for line in lines]).encode("ascii", "replace")
     text = np.frombuffer(padded, dtype=np.uint8).reshape(-1, width)
@@ -134,6 +139,9 @@ def _convert(lines: list[str], epoch: Ints, layout: Layout, listed: set[str]) ->
 
     for system, letter in LETTERS.items():
         own = np.flatnonzero((text[:, 0] == ord(letter)) & is_supported(np.array(system), number))
+        for mode, column in layout.unused(system, letter).items():
+            if (name := unused_mode(system, mode)) not in unused:
+                unused.update([name] * bool(np.isfinite(read_column(text, own, column)).any()))
         for signals in layout.bands(system, letter):
             lacking = own
             for signal in signals:

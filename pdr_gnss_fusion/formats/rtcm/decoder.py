@@ -62,6 +62,7 @@ class RtcmDecoder:
         self.channels: dict[int, int] = {}  # of GLONASS satellites; the caller may add to them
         self.glonass_biases: dict[str, float] = {}  # m. They cancel in the phase's changes
         self.reversed_rates = False  # a station's have had the wrong sign, and were reversed
+        self.unused: set[str] = set()  # the names of the signals that were passed over
         self.time = -math.inf  # s, of the last epoch that has begun
         self._near, self._prompt = near, prompt
         self._positions: dict[int, Floats] = {}
@@ -165,6 +166,7 @@ class RtcmDecoder:
             self._makers[station] = maker
         made = maker.epochs([e.time for e in epochs], owner[cells.message], cells, self.channels)
         self.reversed_rates |= maker.reverses_rates
+        self.unused |= maker.unused
         stated = self._positions.get(station)
         return [
             StationEpoch(station, stated if epoch.position is None else epoch.position, raw)

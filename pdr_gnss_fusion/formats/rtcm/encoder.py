@@ -118,7 +118,8 @@ class RtcmEncoder:
             steps = round(cells[0].code / MILLISECOND * 1024)
             rough = steps * MILLISECOND / 1024
             rate = next((round(cell.rate) for cell in cells if abs(cell.rate) < 8000), -8192)
-            channel = self._channels.get(satellite, msm.NO_CHANNEL) - CHANNELS.start
+            channel = min(self._channels.get(satellite, msm.NO_CHANNEL), msm.NO_CHANNEL)
+            channel -= CHANNELS.start
             glonass = system == System.GLONASS
             of_satellites.append((steps // 1024, channel * glonass, steps % 1024, rate))
             of_cells += [_fine(cell, rough, rate) for cell in cells]

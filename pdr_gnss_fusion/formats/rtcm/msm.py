@@ -24,15 +24,16 @@ SYSTEMS = {
 MSM = frozenset(10 * tens + level for tens in range(107, 114) for level in range(1, 8))
 READ = frozenset(10 * tens + level for tens in SYSTEMS for level in range(4, 8))
 MAX_CELLS = 64
-NO_CHANNEL = 15 + CHANNELS.start
+NO_CHANNEL = 15 + CHANNELS.start  # so an MSM can tell channels up to +7 only
 
-# The tracking mode of each signal number, from 1 on, as far as we read it.
+# The tracking mode of each signal number, from 1 on.
 MODES = {
     System.GPS: "- 1C 1P 1W - - - 2C 2P 2W - - - - 2S 2L 2X - - - - 5I 5Q 5X - - - - - 1S 1L 1X",
     System.GLONASS: "- 1C 1P - - - - 2C 2P",
-    System.GALILEO: "- 1C - 1B 1X 1Z - - - - - - - 7I 7Q 7X - - - - - 5I 5Q 5X",
-    System.QZSS: "- 1C 1E - 1E - - - - - - - - - 2S 2L 2X - - - - 5I 5Q 5X - - - - - 1S 1L 1X",
-    System.BEIDOU: "- 2I 2Q 2X - - - 6I 6Q 6X - - - 7I 7Q 7X - - - - - 5D 5P 5X - - - - - 1D 1P 1X",
+    System.GALILEO: "- 1C 1A 1B 1X 1Z - 6C 6A 6B 6X 6Z - 7I 7Q 7X - 8I 8Q 8X - 5I 5Q 5X",
+    System.QZSS: "- 1C 1E - 1E - - - 6S 6L 6X - - - 2S 2L 2X - - - - 5I 5Q 5X - - - - - 1S 1L 1X",
+    System.BEIDOU: "- 2I 2Q 2X - - - 6I 6Q 6X - - - 7I 7Q 7X - - - - - 5D 5P 5X 7D - - - - "
+    "1D 1P 1X",
 }
 # Bits of each field, for MSM4 to MSM7. A satellite has whole milliseconds, GLONASS's channel, the
 # rest of a rough range, and a rough rate. A cell has code, phase, lock, half cycle, C/N0 and rate.
@@ -92,7 +93,7 @@ class Cells(NamedTuple):
     level: Ints  # 4 to 7
     satellite: Ints
     signal: Ints  # the index of its tracking mode in MODES
-    channel: Ints  # of a GLONASS satellite, if it is among CHANNELS
+    channel: Ints  # of a GLONASS satellite, or NO_CHANNEL
     code: Floats  # m
     phase: Floats  # m; NaN also while the half cycle is unresolved
     rate: Floats  # m/s, positive when receding

@@ -10,10 +10,10 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.formats.rtcm.msm import LOCK_TIMES, MODES, NO_CHANNEL, Cells
 from pdr_gnss_fusion.formats.tracking_modes import PREFERENCES, sig_ids
+from pdr_gnss_fusion.gnss.band_names import unused_mode
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT, System
 from pdr_gnss_fusion.gnss.signals import (
-    CHANNELS,
     LONGEST_LOCK,
     UNUSED,
     band_frequency,
@@ -24,6 +24,7 @@ from pdr_gnss_fusion.gnss.signals import (
 _SIGNALS = 32  # that a message can number
 _SATELLITES = 100 * (max(System) + 1)
 _LOCK_SLACK = 0.05  # s
+_UNTOLD = 99  # as a channel
 _CONVINCING = 3  # signals
 _STOPPED = 60.0  # s of lock from which a receiver may stop counting
 
@@ -43,6 +44,11 @@ def signal_of(satellite: int, band: int) -> int:
     return int(np.where(_BAND[system] == band, _RANK[system], _SIGNALS).argmin())
 
 
+def _unused_name(system: int, signal: int) -> str:
+    mode = "".join(MODES[System(system)].split()[signal : signal + 1]).strip("-")
+    return unused_mode(System(system), mode or f"signal {signal + 1}")
+
+
 class _Locks(NamedTuple):
     """Carriers at some epochs."""
 
@@ -60,8 +66,9 @@ class EpochMaker:
 
     def __init__(self) -> None:
         self.lacks_channels = False  # for a GLONASS signal of the last call
+        self.unused: set[str] = set()  # the names of the signals that were passed over
         self._channels = np.zeros(_SATELLITES, dtype=int)
-        self._channels[100 * System.GLONASS :] = NO_CHANNEL
+        self._channels[100 * System.GLONASS :] = _UNTOLD
         none, nothing = np.zeros(0, dtype=int), np.zeros(0)
         self._last = _Locks(none, none, nothing, none, nothing, nothing, nothing)
         self._contrary = 0  # by how many signals more say that the rates are reversed than not
@@ -77,10 +84,12 @@ class EpochMaker:
         """epoch: of each cell, among `times`. channels: of GLONASS, which MSM4 and MSM6 lack."""
         system, number = np.divmod(cells.satellite, 100)
         self._channels[list(channels)] = list(channels.values())
-        told = (system == System.GLONASS) & (cells.channel < CHANNELS.stop)
+        told = (system == System.GLONASS) & (cells.channel != NO_CHANNEL)
         self._channels[cells.satellite[told]] = cells.channel[told]
 
         band, rank = _BAND[system, cells.signal], _RANK[system, cells.signal]
+        for key in set((system * _SIGNALS + cells.signal)[band == UNUSED].tolist()):
+            self.unused.add(_unused_name(*divmod(key, _SIGNALS)))
         slot = signal_key(epoch * _SATELLITES + cells.satellite, band)
         rows = np.flatnonzero((band != UNUSED) & is_supported(system, number) & (cells.code > 0))
         worse = 2 * _SIGNALS * np.isnan(cells.rate) + 2 * rank + (cells.level < 6)
@@ -90,7 +99,7 @@ class EpochMaker:
 
         satellite, channel = cells.satellite, self._channels[cells.satellite]
         cycles = band_frequency(satellite, band, channel) / SPEED_OF_LIGHT  # in a metre
-        cycles[unknown := channel == NO_CHANNEL] = np.nan
+        cycles[unknown := channel == _UNTOLD] = np.nan
         self.lacks_channels = bool(unknown.any())
         phase = cells.phase * cycles
         lock_time = self._follow(np.array(times), epoch, cells, np.flatnonzero(phase == phase))

@@ -1,6 +1,7 @@
 """What phyphox and Sensor Logger note about an export, in and beside its tables."""
 
 import csv
+import re
 from pathlib import Path
 
 from pdr_gnss_fusion.base.errors import InputError
@@ -8,6 +9,10 @@ from pdr_gnss_fusion.formats.tables.table import Layout, is_number, to_number
 from pdr_gnss_fusion.formats.text import read_text
 
 _LONGEST = 2**20  # characters
+_YEARS = "(1970|1980|200[01])"
+_UNSET = re.compile(
+    rf"{_YEARS}[-/]0?1[-/]\d|(0?1[-/.]\d\d?|\d\d?[-/.]0?1)[-/.]{_YEARS}(?!\d)|01/01/00\b"
+)
 
 
 def phyphox_starts(table: Path) -> list[tuple[float, float]]:
@@ -22,11 +27,21 @@ def is_sensor_loggers(layout: Layout) -> bool:
     return any("seconds_elapsed" in line for line in layout.preamble)
 
 
-def reads_gravity_downwards(table: Path) -> bool:
-    """Tell Sensor Logger's exports from an iPhone, unless they were set to Android's signs."""
+def reads_gravity_downwards(table: Path, *, fused_in_g: bool = False) -> bool:
+    """Tell Sensor Logger's exports from Apple's devices, unless they were set to Android's signs.
+
+    fused_in_g: it holds gravity in g, as only Apple's Core Motion gives it, whatever was set.
+    """
     rows = _rows(table.parent / "Metadata.csv")
     notes = dict(zip(*rows[:2], strict=False)) if len(rows) > 1 else {}
+    if fused_in_g:
+        return notes.get("platform") != "android"
     return notes.get("platform") == "ios" and notes.get("standardisation") != "true"
+
+
+def has_unset_clock(layout: Layout) -> bool:
+    """Tell a table whose dates are those that a clock starts with: 1970, 1980, 2000 or 2001."""
+    return any(_UNSET.match(field) for field in layout.rows[-1])
 
 
 def _rows(path: Path) -> list[list[str]]:

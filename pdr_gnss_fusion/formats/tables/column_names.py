@@ -7,8 +7,9 @@ from enum import Enum
 
 ACCEL = ("ax", "ay", "az")
 GYRO = ("gx", "gy", "gz")
+GRAVITY = ("gravity_x", "gravity_y", "gravity_z")  # which a fused acceleration lacks
 AXES = ("x", "y", "z")  # of a sensor that the headings do not name
-ROLES = ("time", "week", "date", *ACCEL, *GYRO)
+ROLES = ("time", "week", "date", *ACCEL, *GYRO, *GRAVITY)
 
 _ACCEL = r"a|f|ac+e?l?|accelero(meter)?|accelerations?|force"
 _GYRO = r"g|w|ω|gyro?|gyros|gyroscope|omega|angular|angvel|rate|rotationrate"
@@ -93,7 +94,7 @@ def read_heading(text: str) -> Heading:
     axes = [word for word in words if word in ("x", "y", "z")]
     if axes:
         return _sensor_heading(words, axes[0], spellings)
-    return _time_heading(words, spellings, re.findall(r"[a-z]+", name))
+    return _time_heading(words, spellings, re.findall(r"[a-z]+", name), spellings[: len(notes)])
 
 
 def read_sensor_name(text: str, letters: bool = False) -> tuple[Sensor, int]:
@@ -116,6 +117,10 @@ def read_sensor_name(text: str, letters: bool = False) -> tuple[Sensor, int]:
 
 
 def _sensor_heading(words: list[str], axis: str, spellings: list[str]) -> Heading:
+    if _OTHER.intersection(words) == {"gravity"} and not any(
+        re.fullmatch(_ACCEL, w) for w in words
+    ):
+        return Heading(f"gravity_{axis}")
     if _OTHER.intersection(words):
         return Heading()
     rank = -len(_VAGUE.intersection(words))
@@ -131,7 +136,9 @@ def _sensor_heading(words: list[str], axis: str, spellings: list[str]) -> Headin
     return Heading(axis if _FILLERS.issuperset(words) else "")
 
 
-def _time_heading(words: list[str], spellings: list[str], name: list[str]) -> Heading:
+def _time_heading(
+    words: list[str], spellings: list[str], name: list[str], notes: list[str]
+) -> Heading:
     if name[-1:] in (["nanosec"], ["nsec"], ["nsecs"]) and ("stamp" in name or not name[1:]):
         return Heading("nanosec", "ns")
     of_week = bool(_WEEK_SECONDS.intersection(name)) or {"of", "week"} <= set(name)
@@ -144,8 +151,11 @@ def _time_heading(words: list[str], spellings: list[str], name: list[str]) -> He
     if "".join(name) in _COUNTERS:
         return Heading("time", "count", rank=-1)
     named = any(re.fullmatch(_TIME, word) or word == "gpst" for word in name)
-    if not (of_week or named) or {"delta", "dt", "diff", "zone", "offset"}.intersection(name):
+    if {"delta", "dt", "diff", "zone", "offset"}.intersection(name):
         return Heading()
+    if not (of_week or named):  # in another language, as "Zeit (s)", the unit still tells it
+        unit = _unit(notes, _TIME_UNITS)
+        return Heading("time", unit, rank=-2) if unit else Heading()
     joined = " ".join(words)
     gps, utc = of_week or "gps" in joined, "utc" in joined
     unit = _unit(spellings + name[-1:], _TIME_UNITS) or ("ms" if "itow" in name else "")
@@ -158,7 +168,7 @@ def _time_heading(words: list[str], spellings: list[str], name: list[str]) -> He
 
 def _unglued(word: str) -> list[str]:
     """Split "accx" and "xgyro" into the sensor and the axis."""
-    if re.fullmatch(f"({_ACCEL}|{_GYRO})[xyz]", word):
+    if re.fullmatch(f"({_ACCEL}|{_GYRO}|gravity)[xyz]", word):
         return [word[:-1], word[-1]]
     if re.fullmatch(f"[xyz]({_ACCEL}|{_GYRO})", word):
         return [word[1:], word[0]]

@@ -8,6 +8,10 @@ from pdr_gnss_fusion.base.errors import InputError
 
 ORDERS = ("dmy", "mdy", "ymd")
 _SLASHED = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?![\d.]),?")
+# With dots the day comes before the month, unless the year leads, as it does in East Asia.
+_DAY_FIRST = re.compile(r"^(\d\d?)\. ?(\d\d?)\. ?(\d{4})[.,T ]*")
+_YEAR_FIRST = re.compile(r"^(\d{4})[.年년] ?(\d\d?)[.月월] ?(\d\d?)[.日일,T ]*")
+_DOTTED_CLOCK = re.compile(r"(?<=[ T])(\d\d?)\.(\d\d)\.(\d\d)(?!\d)")  # as in Finland
 _HALF_DAY = re.compile(r"(\d\d?)(:[\d:.,]+) ?([AP])M", re.IGNORECASE)
 
 
@@ -35,6 +39,10 @@ def date_order(fields: Iterable[str], setting: str) -> str:
 
 def as_iso(field: str, order: str) -> str:
     """Return a stamp with its date as year-month-day, and its hours running to 24."""
+    if field[:5].isdigit():  # most are numbers with a decimal comma
+        return field
+    field = _YEAR_FIRST.sub(r"\1-\2-\3 ", _DAY_FIRST.sub(r"\3-\2-\1 ", field, 1), 1)
+    field = _DOTTED_CLOCK.sub(r"\1:\2:\3", field).rstrip()
     if order and (found := _SLASHED.match(field)) and (day := _day(found[0], order)):
         field = day.isoformat() + field[found.end() :]
     if field[-1:] in ("M", "m") and (clock := _HALF_DAY.search(field)):

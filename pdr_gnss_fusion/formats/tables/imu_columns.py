@@ -14,6 +14,7 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.formats.tables.column_names import (
     ACCEL,
     AXES,
+    GRAVITY,
     GYRO,
     Heading,
     Sensor,
@@ -219,6 +220,10 @@ def _chosen(
         sets = [list(own) for own in zip(*(places[role] for role in roles), strict=True)]
         index.update(zip(roles, _likeliest(sets, layout, sensor), strict=True))
         doubt = f"{source} {sensor.value} twice, and the likelier columns are used"
+    gravity = [index.pop(role) for role in GRAVITY if role in index]
+    held = len(gravity) == len(GRAVITY) and max(gravity) < layout.width and not triple
+    if held and all(is_number(row[place]) for row in layout.rows[1:] for place in gravity):
+        index.update(zip(GRAVITY, gravity, strict=True))
     for part in ("date", "nanosec"):  # alone, it is the whole stamp
         if "time" not in index and part in index:
             index["time"] = index.pop(part)

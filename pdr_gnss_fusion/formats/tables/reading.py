@@ -1,5 +1,6 @@
 """Reading the chosen columns of a whole table, within limits."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
+from pdr_gnss_fusion.formats.tables.commas import HINT, comma_hint
 from pdr_gnss_fusion.formats.tables.dates import date_order
 from pdr_gnss_fusion.formats.tables.imu_columns import Columns
 from pdr_gnss_fusion.formats.tables.table import Layout, RowReader
@@ -29,6 +31,7 @@ def read_columns(
 
     dates: the setting input.date_order. optional: the columns in which an empty field is NaN.
     """
+    _refuse_split_numbers(layout)
     dated = [columns.index[role] for role in ("date", "time") if role in columns.index]
     order = date_order((row[place] for row in layout.rows for place in dated), dates)
     reader = RowReader(layout, sorted(columns.index.values()), order, optional)
@@ -50,13 +53,13 @@ def read_columns(
     if reader.unreadable > 2 + _MOST_UNREADABLE * (count + reader.unreadable) or not count:
         raise InputError(
             f"{counted(reader.unreadable, 'line')} cannot be read, from line {number}: "
-            f"{line[:80]!r}; every row needs a number (or a date, for the time) in each of "
-            f"{columns.setting()}"
+            f"{line[:80]!r}; every row needs a number in each of {columns.setting()}, or a date "
+            f"such as 2025-01-31 09:00:00.250 for the time{comma_hint(line)}"
         )
     if reader.unreadable:
         warnings.append(
             f"skipped {counted(reader.unreadable, 'cut or unreadable line')}, "
-            f"from line {number}: {line[:80]!r}"
+            f"from line {number}: {line[:80]!r}{comma_hint(line)}"
         )
     if not layout.preamble and len(parts[0]) > 1 and _cut_in_first_number(layout):
         warnings.append("the first line is cut short and was skipped")
@@ -65,6 +68,19 @@ def read_columns(
     return {
         role: np.concatenate([part[:, place] for part in parts]) for place, role in enumerate(roles)
     }
+
+
+def _refuse_split_numbers(layout: Layout) -> None:
+    """Where only some numbers have a decimal comma, nothing tells which."""
+    names = [layout.fields(line) for line in layout.preamble if line.strip()]
+    fields = [field for row in layout.rows for field in row]
+    if layout.separator != "," or not names or not 1 < len(names[-1]) < layout.width - 1:
+        return
+    if not any("." in field for field in fields) and any(re.fullmatch(r"0\d+", f) for f in fields):
+        raise InputError(
+            f"line {len(layout.preamble) + 1} has {layout.width} fields under {len(names[-1])} "
+            f"headings; {HINT}"
+        )
 
 
 def _cut_in_last_number(line: str, layout: Layout) -> bool:

@@ -8,13 +8,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.formats.tables.commas import leading_whole_numbers, with_points
 from pdr_gnss_fusion.formats.tables.dates import as_iso
 from pdr_gnss_fusion.formats.tables.decimals import plain_decimals
 
@@ -27,9 +28,8 @@ _VALUE = re.compile(r"\d+|nan|inf", re.IGNORECASE)
 _CLOCK = r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
 _DATE = r"(\d{4})[-/](\d\d?)[-/](\d\d?)"
 _STAMP = re.compile(rf"(?:{_DATE}[T _]*)?(?:{_CLOCK} ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?")
-_DOTTED_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")  # with dots, the day always comes first
-# Thousands are told from decimals only where the number has both.
-_GROUPED = re.compile(r"-?\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
+# Thousands are told from decimals only where the number has both, or several groups.
+_GROUPED = re.compile(r"-?\d{1,3}([,.' ])\d{3}(?:(?:\1\d{3})*(?!\1)[.,]\d+|(?:\1\d{3})+)")
 _DATE_THEN_CLOCK = re.compile(r"(?:(?<=\d[-/]\d\d)|(?<=[-/]\d{4})) (?=\d\d?:\d\d)")
 _CLOCK_THEN_HALF = re.compile(r"(?<=\d) (?=[AP]M\b)")
 _UNIX_DAY = date(1970, 1, 1).toordinal()
@@ -44,6 +44,8 @@ class Layout:
     width: int  # fields in a row, not counting empty ones at its end
     preamble: list[str]  # the lines before the first row: titles, comments, headings
     rows: list[list[str]]  # the first rows
+    # Where commas both separate the numbers and split them: the whole ones that lead each row.
+    whole: int | None = None
 
     def fields(self, line: str) -> list[str]:
         """Split a line of headings. With blanks for separators, a unit stays with its name."""
@@ -55,7 +57,18 @@ class Layout:
 
 def find_layout(text: str, fewest: int = _FEWEST_COLUMNS) -> Layout | None:
     """Return the layout of the table, of `fewest` columns or more, that `text` starts, if any."""
+    layout = _plain_layout(text, fewest)
+    if layout is None or layout.separator != ",":
+        return layout
+    headings = [layout.fields(line) for line in layout.preamble if line.strip()]
+    whole = leading_whole_numbers(layout.rows, len(headings[-1]) if headings else 0)
+    if whole is None:
+        return layout
+    mended = _plain_layout(with_points(text, whole, layout.width), fewest)
+    return mended and replace(mended, whole=whole)
 
+
+def _plain_layout(text: str, fewest: int) -> Layout | None:
     def is_row(fields: list[str]) -> bool:
         return _is_row(fields, fewest)
 
@@ -110,6 +123,8 @@ class RowReader:
         while block and self.lines < len(layout.preamble):
             block = block[block.find("\n") + 1 or len(block) :]
             self.lines += 1
+        if layout.whole is not None:
+            block = with_points(block, layout.whole, 2 * layout.width - layout.whole)
         plain = block
         if layout.decimal_comma and layout.separator != ",":
             plain = plain.replace(",", ".")
@@ -180,8 +195,6 @@ def to_number(field: str, order: str = "") -> float:
         return float(field)
     except ValueError:
         field = as_iso(field, order)
-    if field[2:3] == ".":
-        field = _DOTTED_DATE.sub(r"\3-\2-\1", field)
     stamp = _STAMP.fullmatch(field) if ":" in field or field[4:5] in ("-", "/") else None
     if not stamp:
         return _local_number(field)

@@ -55,7 +55,10 @@ def read_nmea(lines: NumberedLines, rows: Rows, near: float | None) -> None:
 def _fields(sentence: re.Match[str]) -> list[str]:
     if not sentence[3] or reduce(xor, sentence[1].encode()) != int(sentence[3], 16):
         raise ValueError
-    return sentence[1].split(",")
+    fields = sentence[1].split(",")
+    if sentence[2] == "RMC" and fields[2].isdigit():  # the time has a decimal comma
+        raise ValueError
+    return fields
 
 
 def _date(kind: str, fields: list[str]) -> float | None:

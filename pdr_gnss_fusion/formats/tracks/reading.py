@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.formats.files import packing
+from pdr_gnss_fusion.formats.files import read_head, why_closed
 from pdr_gnss_fusion.formats.text import decoded_blocks, text_blocks
 
 MAX_DOCUMENT = 2**26  # bytes of GPX, KML or GeoJSON: about half a million points
@@ -40,8 +40,8 @@ def read_track(
     lines = enumerate((line for text in texts for line in text), 1)
     if not head:
         raise rows.error("it is empty; copy it again")
-    if archive := packing(head[:4].encode()):
-        raise rows.error(f"it is packed with {archive}; unpack it, or save a sheet as CSV")
+    if reason := why_closed(path, read_head(path)):
+        raise rows.error(f"it {reason}")
     if head.startswith("<"):
         map_formats.read_xml(document, rows)
     elif head.startswith("{"):

@@ -14,12 +14,15 @@ import numpy as np
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.base.wording import counted
+from pdr_gnss_fusion.formats.tables.commas import comma_hint
+from pdr_gnss_fusion.formats.tables.dates import as_iso
 from pdr_gnss_fusion.formats.tables.table import to_number
 from pdr_gnss_fusion.gnss.time import gps_from_unix
 
 NumberedLines: TypeAlias = Iterator[tuple[int, str]]
 
 MAX_ROWS = 2_000_000  # five hours at 100 Hz
+MAX_UNREADABLE = 200_000  # rows, beyond those that can be read
 UNKNOWN = (math.nan,) * 3
 _WIDTH = 8
 _HEIGHTS = (-1000.0, 20_000.0)  # m
@@ -37,7 +40,7 @@ class Rows:
         self.notes: list[str] = []  # on how the file was understood
         self._values = array("d")
         self._skipped = 0
-        self._first_skipped = ""
+        self._first_skipped = self._hint = ""
 
     def __len__(self) -> int:
         return len(self._values) // _WIDTH
@@ -75,6 +78,7 @@ class Rows:
         except (ValueError, LookupError, ArithmeticError, TypeError):
             self._skipped += 1
             self._first_skipped = self._first_skipped or f"{unit} {number}: {text!r:.80}"
+            self._hint = self._hint or comma_hint(str(text))
             self._check_length()
         self._place = ""
 
@@ -85,13 +89,13 @@ class Rows:
     def track(self, warnings: list[str]) -> Track:
         """Return the rows, or raise InputError if there are none."""
         if not len(self):
-            example = f"; see {self._first_skipped}" * bool(self._skipped)
+            example = f"; see {self._first_skipped}{self._hint}" * bool(self._skipped)
             raise self.error(f"no row holds a time, a latitude and a longitude{example}")
         warnings += [f"{self.path}: {note}" for note in dict.fromkeys(self.notes)]
         if self._skipped:
             warnings.append(
                 f"{self.path}: left out {counted(self._skipped, 'row')} without a readable time "
-                f"and position, the first at {self._first_skipped}"
+                f"and position, the first at {self._first_skipped}{self._hint}"
             )
         table = np.array(self._values).reshape(-1, _WIDTH)
         time, lat, lon, height = table.T[:4]
@@ -101,6 +105,10 @@ class Rows:
     def _check_length(self) -> None:
         if len(self) + self._skipped > MAX_ROWS:
             raise self.error(f"it has over {MAX_ROWS} rows; cut it to the walk, or thin it")
+        if self._skipped > MAX_UNREADABLE + len(self):
+            raise self.error(
+                f"over {MAX_UNREADABLE} rows cannot be read; see {self._first_skipped}{self._hint}"
+            )
 
 
 def position_fault(lat: float, lon: float, height: float, sd: float) -> str:
@@ -121,9 +129,10 @@ def position_fault(lat: float, lon: float, height: float, sd: float) -> str:
 
 def gps_from_iso(text: str) -> float:
     """Return the GPS time of an ISO date with a time of day; it is UTC unless it names a zone."""
+    text = as_iso(text.strip(), "")
     if ":" not in text or "-" not in text[:5]:
         raise ValueError
-    return gps_from_unix(to_number(text.strip()))
+    return gps_from_unix(to_number(text))
 
 
 def in_seconds(stamp: float) -> float:

@@ -32,7 +32,7 @@ def read_pos(lines: NumberedLines, rows: Rows) -> None:
         if not line.strip() or line.startswith("%"):
             continue
         with rows.reading(number, line):
-            day, clock, *fields = re.split(r"[\s,;]+", line.strip())
+            day, clock, *fields = re.split(r"[\s,;]+", _with_points(line).strip())
             numbers = list(map(float, fields))
             if form == "latitude(d'":
                 numbers[:6] = _degrees(*numbers[:3]), _degrees(*numbers[3:6])
@@ -51,15 +51,22 @@ def read_tum(lines: NumberedLines, rows: Rows) -> None:
     frame = None
     for number, line in lines:
         with rows.reading(number, line):
-            if origin := TUM_ORIGIN.match(line):
+            if origin := TUM_ORIGIN.match(line.replace(",", ".")):
                 lat, lon, height = map(float, origin.groups())
                 place = np.array([math.radians(lat), math.radians(lon), height])
                 frame = LocalFrame.at(to_ecef(place))
             elif line.strip() and not line.startswith("#"):
-                time, east, north, up, _, _, _, _ = map(float, line.split())
+                time, east, north, up, _, _, _, _ = map(float, _with_points(line).split())
                 if frame is None:
                     raise ValueError
                 rows.add(time, *_geodetic(frame.to_ecef(np.array([east, north, up]))))
+
+
+def _with_points(line: str) -> str:
+    """Commas are decimal ones in a line that has no points, and separates its numbers otherwise."""
+    return (
+        line if "." in line or len(re.split(r"(?<!,)[\s;]+", line)) < 5 else line.replace(",", ".")
+    )
 
 
 def _pos_time(day: str, clock: str, scale: str) -> float:

@@ -11,6 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.formats.tables.commas import comma_hint
 from pdr_gnss_fusion.formats.tables.dates import date_order
 from pdr_gnss_fusion.formats.tables.table import is_comment, is_number, names_zone, to_number
 from pdr_gnss_fusion.formats.tracks.rows import NumberedLines, Rows, in_seconds
@@ -68,6 +69,8 @@ def read_table(lines: NumberedLines, rows: Rows, dates: str) -> None:
             if len(fields) < width or any(fields[len(heading.names) :]):
                 raise ValueError
             lat, lon = to_number(fields[columns["lat"]]), to_number(fields[columns["lon"]])
+            if max(abs(lat), abs(lon)) > 360 and heading.separator == "," and comma_hint(line):
+                raise ValueError
             height, *sd, satellites = (_optional(fields, column) for column in optional)
             rows.add(time_of(fields, number), lat, lon, height, sd, satellites)
             width = width or min(len(fields), last + 1)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from support.damage import damaged
-from support.gnss_logger import HEADER, WEEK, C, log_text, raw_lines, raw_rows
+from support.gnss_logger import HEADER, RAW, WEEK, C, log_text, raw_lines, raw_rows
 from support.gnss_references import by_toe, largest_difference
 from support.tables import walk
 
@@ -92,6 +92,8 @@ def test_code_carrier_and_doppler_share_the_chips_clock(read, rows, epochs):
         (6, 0xC22, 0.1),
         (6, 0x4C22, 0.1),
         (6, 0x1422, 2.0),
+        (6, 65537, 0.1),
+        (6, 65541, 0.1),
         (5, 0x301, 0.6),
         (5, 0x7, 6.0),
     ],
@@ -127,6 +129,11 @@ def test_signals_without_a_usable_range_are_left_out(read, rows, change):
     [
         (3, 7, 1602e6 + 5 * 562.5e3, 18 - 3 * 3600, 607, 0),
         (4, 195, 1176.45e6, 0, 503, 9),
+        (3, 7, 1602e6 + 7 * 562.5e3, 18 - 3 * 3600, 607, 0),
+        (4, 203, 1575.42e6, 0, 504, 12),
+        (4, 204, 1575.42e6, 0, 505, 12),
+        (4, 205, 1575.42e6, 0, 508, 12),
+        (4, 206, 1575.42e6, 0, 509, 12),
         (5, 30, 1575.42e6, 14, 330, 5),
         (5, 30, 1176.45e6, 14, 330, 7),
         (5, 60, 1561.098e6, 14, 360, 1),
@@ -354,3 +361,43 @@ def test_a_damaged_log_gives_sound_epochs_or_a_message(read, rows, short):
             assert ((epoch.pseudorange > 1e7) & (epoch.pseudorange < 6e7)).all()
             assert (epoch.lock_time >= 0).all()
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("change", "everywhere", "named"),
+    [
+        ({"CarrierFrequencyHz": ""}, False, "GPS without a CarrierFrequencyHz"),
+        ({"CarrierFrequencyHz": ""}, True, "further bands without a CarrierFrequencyHz"),
+        ({"CarrierFrequencyHz": 1381.05e6}, False, "GPS at 1381 MHz"),
+        ({"CarrierFrequencyHz": 1176.45e6, "State": 65537}, False, "GPS L5, whose State"),
+    ],
+)
+def test_a_band_that_goes_unused_is_named(read, rows, change, everywhere, named):
+    gps = [row for row in rows if row["ConstellationType"] == 1]
+    first = [row for row in gps if row["CarrierFrequencyHz"] > 1.5e9]
+    pairs = [(row | change if everywhere else row, row | change | {"Cn0DbHz": 9}) for row in first]
+    found, warnings = read([row for pair in pairs for row in pair[:: 1 if everywhere else -1]])
+    assert named in warnings
+    assert np.concatenate([epoch.cn0 for epoch in found]).tolist() == [
+        round(row["Cn0DbHz"]) for row in first
+    ]
+
+
+def test_the_ionosphere_terms_in_the_raw_rows(rows, tmp_path):
+    terms = [
+        1.6763806343078613e-08,
+        0,
+        -1.1920928955078125e-07,
+        5.96e-08,
+        122880,
+        -32768,
+        0,
+        -65536,
+    ]
+    names = [f"Klobuchar{kind}{power}" for kind in ("Alpha", "Beta") for power in range(4)]
+    lines = raw_lines(rows)
+    lines = [lines[0] + "," * 8] + [f"{line},{','.join(map(str, terms))}" for line in lines[1:]]
+    header = HEADER.replace(RAW[-1], ",".join([RAW[-1], *names]))
+    (tmp_path / "log").write_text(header + "\n".join(lines) + "\n")
+    found = read_phone_log(tmp_path / "log", []).ionosphere
+    assert [*found.alpha, *found.beta] == terms
