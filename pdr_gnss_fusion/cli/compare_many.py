@@ -11,7 +11,7 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.cli import console
 from pdr_gnss_fusion.cli.parallel import outcomes
-from pdr_gnss_fusion.cli.walk_results import REPORT, SWEEP, Job, save_files, warn_of_leftovers
+from pdr_gnss_fusion.cli.walk_results import REPORT, SWEEP, Job, save_files
 from pdr_gnss_fusion.evaluation import many_walks
 from pdr_gnss_fusion.evaluation.many_walks import Walk
 from pdr_gnss_fusion.evaluation.sweep import Sweep
@@ -58,7 +58,9 @@ def compare_many(
     } | ({SWEEP: spreadsheet(many_walks.sweep_rows(sweep, walks))} if sweep else {})
     with together():
         save_files(folder, files)
-    warn_of_leftovers(folder, [SWEEP] * (not sweep) + [f"{name}/{REPORT}" for name in failures])
+    console.warn_of_leftovers(
+        folder, [SWEEP] * (not sweep) + [f"{name}/{REPORT}" for name in failures]
+    )
     tables = [
         *many_walks.error_tables(walks),
         many_walks.count_table(walks),

@@ -1,11 +1,15 @@
 """What commands tell the user: results on standard output, all else on standard error."""
 
 import re
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TextIO
 
+# Beside Ctrl-C: `kill`, a closed terminal, and a quit. Windows has only the first.
+ENDING_SIGNALS = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP", "SIGQUIT")]
 _SETTING = re.compile(r"(?<![-\w])set (?=\w+\.\w+=)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _erasers: list[Callable[[], None]] = []  # of the bars on show, which a line must not run into
@@ -25,6 +29,13 @@ def warn(warnings: Iterable[str]) -> None:
     """Print each distinct warning."""
     for text in dict.fromkeys(warnings):
         say(f"warning: {text}")
+
+
+def warn_of_leftovers(folder: Path, names: Iterable[str]) -> None:
+    """Warn of those of some files that are there, though this run has not written them."""
+    if left := [name for name in names if (folder / name).exists()]:
+        where = "this folder" if folder == Path() else folder
+        warn([f"{where} still holds {', '.join(left)} of an earlier run"])
 
 
 def error(text: str) -> None:

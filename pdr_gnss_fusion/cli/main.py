@@ -9,6 +9,7 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from pdr_gnss_fusion.base.errors import InputError, in_words
 from pdr_gnss_fusion.cli import console
@@ -39,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         console.error(str(error))
     except KeyboardInterrupt:
-        console.say("interrupted")
+        with suppress(OSError):  # the terminal may be gone
+            console.say("interrupted")
         return 128 + signal.SIGINT
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain then.
@@ -75,7 +77,9 @@ def _tune_process() -> None:
     gc.set_threshold(200_000)  # the work makes few cycles, and looking for them is not free
     atexit.register(gc.freeze)  # nor is the last look, as the process ends
     bytes(30 << 20)  # once glibc has freed such a block, it stops unmapping large temporary arrays
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial file stays
+    for number in console.ENDING_SIGNALS:  # so that no partial file stays
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, signal.default_int_handler)
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:

@@ -15,10 +15,11 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from pdr_gnss_fusion.base.errors import InputError, in_words
+from pdr_gnss_fusion.cli.console import ENDING_SIGNALS
 
 _Result = TypeVar("_Result")
 _ENDED = "its process was ended, perhaps for lack of memory; try fewer --jobs"
-_INTERRUPTS = {signal.SIGINT, signal.SIGTERM}
+_INTERRUPTS = {signal.SIGINT, *ENDING_SIGNALS}
 
 
 @contextmanager
@@ -78,7 +79,8 @@ def _hold(held: bool) -> None:
 
 
 def _work(task: Callable[[], object], pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
+    for number in _INTERRUPTS:
+        signal.signal(number, signal.SIG_IGN)  # what a terminal sends is the parent's to answer
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _hold(False)
     pipe.send(_outcome(task))

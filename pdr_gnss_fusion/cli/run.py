@@ -20,7 +20,8 @@ from pdr_gnss_fusion.formats.atomic import check_outputs, together
 from pdr_gnss_fusion.formats.parameter_files import write_parameters
 from pdr_gnss_fusion.formats.recording import Recording, aids_in_words, with_rtk_fixes
 from pdr_gnss_fusion.formats.tracks import saving
-from pdr_gnss_fusion.intake.inputs import Inputs, find_inputs
+from pdr_gnss_fusion.intake.input_kinds import Inputs
+from pdr_gnss_fusion.intake.inputs import find_inputs
 from pdr_gnss_fusion.intake.sources import read_inputs, require_fixes
 from pdr_gnss_fusion.pdr.step import Motion
 from pdr_gnss_fusion.positioning.solution import Solution, solve
@@ -63,6 +64,7 @@ class Job:
     smooth: bool
     track: Path
     extras: dict[str, Path]
+    given: list[Path]  # the files that it reads
 
     @property
     def outputs(self) -> list[Path]:
@@ -89,6 +91,10 @@ class Job:
         """Write the results, all or none."""
         with together() if self.extras else nullcontext():  # one file needs only one rename
             self._write(solution)
+        others = (_beside(self.track, extra) for extra in _EXTRAS if extra not in self.extras)
+        read = {path.resolve() for path in self.given}
+        stale = [path.name for path in others if path.resolve() not in read]
+        console.warn_of_leftovers(self.track.parent, stale)
 
     def _write(self, solution: Solution) -> None:
         saving.write_track(self.track, solution.track, solution.attitude)
@@ -111,7 +117,7 @@ def run(args: Namespace) -> int:
     if pattern := _pattern(args):
         return _run_many(args, config, pattern)
     job = _job(args, args.inputs, config, Path(args.output))
-    check_outputs(job.outputs, job.inputs.files + args.config)
+    check_outputs(job.outputs, job.given)
     with console.progress_bar("positioning") as progress:
         solution, summary = job.solve(progress)
     console.warn(solution.warnings)
@@ -136,7 +142,7 @@ def _run_many(args: Namespace, config: Config, pattern: str) -> int:
             failed += 1
     check_outputs(
         [path for job in jobs.values() for path in job.outputs],
-        [path for job in jobs.values() for path in job.inputs.files] + args.config,
+        [path for job in jobs.values() for path in job.given],
     )
     tasks = {name: job.solve for name, job in jobs.items()}
     with console.progress_bar("walks") as progress, outcomes(tasks, args.jobs or 1) as results:
@@ -163,8 +169,13 @@ def _job(args: Namespace, paths: list[Path], config: Config, track: Path) -> Job
         raise InputError(f"--save-{wanted[0]} writes beside the track; give -o a file")
     if "signals" in wanted and config.method != "auto":
         raise InputError("--save-signals needs --method auto; the other methods have --save-masks")
-    extras = {extra: track.with_name(track.stem + _EXTRAS[extra]) for extra in wanted}
-    return Job(find_inputs(paths, config), config, args.smooth, track, extras)
+    extras = {extra: _beside(track, extra) for extra in wanted}
+    inputs = find_inputs(paths, config)
+    return Job(inputs, config, args.smooth, track, extras, inputs.files + args.config)
+
+
+def _beside(track: Path, extra: str) -> Path:
+    return track.parent / (track.stem + _EXTRAS[extra])
 
 
 def _pattern(args: Namespace) -> str | None:

@@ -82,7 +82,9 @@ class Results(NamedTuple):
                 write_track(self.folder / name, track)
             save_files(self.folder, self.files)
         written = [*self.tracks, *self.files]
-        warn_of_leftovers(self.folder, [name for name in _names(sweep=True) if name not in written])
+        console.warn_of_leftovers(
+            self.folder, [name for name in _names(sweep=True) if name not in written]
+        )
         return [self.folder / name for name in written]
 
 
@@ -169,12 +171,6 @@ def save_files(folder: Path, files: dict[str, bytes]) -> None:
     for name, content in files.items():
         with replacing(folder / name) as temporary:
             temporary.write_bytes(content)
-
-
-def warn_of_leftovers(folder: Path, names: list[str]) -> None:
-    """Warn of those of some files that are there, though this run has not written them."""
-    if left := [name for name in names if (folder / name).exists()]:
-        console.warn([f"{folder} still holds {', '.join(left)} of an earlier run"])
 
 
 def _names(sweep: bool) -> list[str]:

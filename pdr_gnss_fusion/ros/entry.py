@@ -4,7 +4,9 @@ import importlib
 import signal
 import sys
 
-ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+ENDING_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+    ENDING_SIGNALS.append(signal.SIGHUP)
 
 
 def main(node: str) -> int:

@@ -225,3 +225,41 @@ def test_a_terminal_shows_a_bar_and_ctrl_c_ends_it_quietly(short, tmp_path, jobs
     assert b"%|" in shown
     assert b"Traceback" not in shown
     assert not list(tmp_path.glob("out/.*"))
+
+
+SIGNALLED = """
+import os, signal, sys
+from pdr_gnss_fusion.cli.main import main
+number, os.fsync = int(sys.argv.pop()), lambda _: os.kill(os.getpid(), number)
+if sys.argv.pop() == "nohup":
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+else:
+    signal.signal(number, signal.SIG_DFL)
+sys.exit(main())
+"""
+
+
+@pytest.mark.parametrize(
+    ("number", "how"), [(signal.SIGTERM, "-"), (signal.SIGHUP, "-"), (signal.SIGHUP, "nohup")]
+)
+def test_a_signal_in_mid_write_leaves_no_part_behind(short, tmp_path, number, how):
+    arguments = [
+        "run",
+        short,
+        "--method",
+        "spp",
+        "-o",
+        tmp_path / "track.csv",
+        how,
+        str(int(number)),
+    ]
+    done = subprocess.run([sys.executable, "-c", SIGNALLED, *arguments], capture_output=True)
+    assert done.returncode == (0 if how == "nohup" else 130)
+    assert [path.name for path in tmp_path.iterdir()] == ["track.csv"] * (how == "nohup")
+
+
+def test_what_an_earlier_run_left_beside_the_track_is_named(command, short):
+    first = command("run", short, "-o", "track.csv", "--save-signals", "--save-config")
+    assert "earlier run" not in first.err
+    second = command("run", short, "-o", "track.csv", "--config", "track.yaml")
+    assert "still holds track.signals.csv of an earlier run" in second.err
