@@ -18,7 +18,7 @@ from pdr_gnss_fusion.gnss.satellites import NAMES, System, satellite_name
 from pdr_gnss_fusion.gnss.signals import UNUSED, Band, band_of, is_classic
 from pdr_gnss_fusion.gnss.tags import tag_error
 from pdr_gnss_fusion.gnss.time import DAY, ROLLOVER, calendar_from_gps
-from pdr_gnss_fusion.gnss.transmissions import RANGES, Transmissions, gather
+from pdr_gnss_fusion.gnss.transmissions import Transmissions, gather, is_possible_range
 
 NEEDED = 4  # satellites for a first position
 _SAMPLE = 200  # epochs, spread over the recording
@@ -87,7 +87,7 @@ def assess(
             np.concatenate([getattr(epoch, name) for epoch in epochs[start : start + 1000]])
             for name in ("satellite", "signal", "pseudorange")
         )
-        band, possible = band_of(satellite, signal), (code > RANGES[0]) & (code < RANGES[1])
+        band, possible = band_of(satellite, signal), is_possible_range(code)
         others = np.unique((256 * satellite + signal)[possible & (band == UNUSED)]).tolist()
         unused |= {unused_sig_id(*divmod(key, 256)) for key in others}
         ranges.add(satellite, band, code, possible)

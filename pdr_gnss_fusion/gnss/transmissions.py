@@ -16,7 +16,7 @@ from pdr_gnss_fusion.gnss.orbits import Orbits, OrbitTable
 from pdr_gnss_fusion.gnss.satellites import SPEED_OF_LIGHT, System
 from pdr_gnss_fusion.gnss.signals import UNUSED, Band, band_frequency, band_of, is_second_choice
 
-RANGES = (1e6, 1e8)  # m: any satellite, with a receiver clock tens of milliseconds off
+_RANGES = (1e6, 1e8)  # m: any satellite, with a receiver clock tens of milliseconds off
 _LARGEST_DOPPLER = 1e5  # Hz
 _LARGEST_PHASE = 1e11  # cycles
 SATELLITES = 1000  # more than any satellite number
@@ -71,6 +71,11 @@ class Transmissions(NamedTuple):
         return _fresh(self.epoch * SATELLITES + self.satellite)
 
 
+def is_possible_range(code: Floats) -> Bools:
+    """Tell the pseudoranges, in m, that a satellite can give."""
+    return (code > _RANGES[0]) & (code < _RANGES[1])
+
+
 def gather(
     epochs: Sequence[RawEpoch],
     orbits: Orbits,
@@ -92,7 +97,7 @@ def gather(
     slot = key * len(Band) + np.maximum(band, 0)
     row = np.argsort(2 * slot + is_second_choice(satellite, signal), kind="stable")
     tracked = np.bincount(epoch[row[_fresh(key[row])]], minlength=len(epochs))
-    row = row[((code > RANGES[0]) & (code < RANGES[1]) & (band != UNUSED))[row]]
+    row = row[(is_possible_range(code) & (band != UNUSED))[row]]
     row = row[_fresh(slot[row])]
 
     # A satellite's bands leave it within microseconds of each other, so one state serves them all.

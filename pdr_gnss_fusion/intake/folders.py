@@ -29,7 +29,8 @@ from pdr_gnss_fusion.intake.gnss_files import holds_only_orbits
 from pdr_gnss_fusion.intake.input_kinds import Inputs, add_log, add_table, extend, is_known
 
 _Item = TypeVar("_Item")
-_MOST_FOLDERS = 20  # sub-folders that are looked into, and zips within a zip
+_MOST_FOLDERS = 20  # sub-folders that are looked into
+_MOST_ZIPS = 20  # within one on disk
 
 
 def in_folder(folder: Path, config: Config) -> Inputs:
@@ -57,8 +58,8 @@ def in_zip(path: Path, config: Config, seen: list[list[Path]] | None = None) -> 
     seen.append(files := members(path))
     if is_workbook(path, files):
         raise InputError(f"{path} {WORKBOOK}")
-    if len(seen) > 1 + _MOST_FOLDERS:
-        raise InputError(f"{path} is one of over {_MOST_FOLDERS} zips in a zip; unpack that first")
+    if len(seen) > 1 + _MOST_ZIPS:
+        raise InputError(f"{path} is one of over {_MOST_ZIPS} zips in a zip; unpack that first")
     if sum(map(len, seen)) > MAX_MEMBERS:
         raise crowded(seen[0][0].parent)
     return _among(files, config, seen)
@@ -66,11 +67,11 @@ def in_zip(path: Path, config: Config, seen: list[list[Path]] | None = None) -> 
 
 def unsearched(given: list[Path], inputs: Inputs, config: Config) -> Iterator[str]:
     """Name the sub-folders that hold a kind of input which the walk lacks."""
-    has = _kinds(inputs)
-    if inputs.bags or len(has) == 3:
+    entries = (each for path in given if path.is_dir() for each in sorted(path.glob("[!.]*")))
+    folders = list(islice(filter(Path.is_dir, entries), _MOST_FOLDERS))
+    if inputs.bags or not folders or len(has := _kinds(inputs)) == 3:
         return
-    folders = (each for path in given if path.is_dir() for each in sorted(path.glob("[!.]*")))
-    for folder in islice((each for each in folders if each.is_dir()), _MOST_FOLDERS):
+    for folder in folders:
         with suppress(InputError):
             if more := [kind for kind in _kinds(in_folder(folder, config)) if kind not in has]:
                 yield (

@@ -14,6 +14,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.track import Track
+from pdr_gnss_fusion.base.wording import asides
 from pdr_gnss_fusion.formats.files import read_head, why_closed
 from pdr_gnss_fusion.formats.framing import RTCM, Framer
 from pdr_gnss_fusion.formats.receiver_log import ReceiverLog, read_log
@@ -243,7 +244,7 @@ class GnssFiles:
                     0,
                     f"{path} has no readable epoch with a code of {_SYSTEMS}; "
                     "export it again with those systems, and do not edit its fixed columns"
-                    + "".join(f" ({warning})" for warning in warnings[earlier:]),
+                    + asides(warnings[earlier:]),
                 )
             return
         found = read_navigation(header, lines, warnings)

@@ -17,6 +17,7 @@ from pdr_gnss_fusion.formats.tables.column_names import Sensor
 from pdr_gnss_fusion.formats.tables.imu_columns import guess_columns
 from pdr_gnss_fusion.formats.tables.table import Layout
 from pdr_gnss_fusion.formats.tables.views import View, find_views
+from pdr_gnss_fusion.formats.zips import outermost
 from pdr_gnss_fusion.intake.aiding.choice import ODOMETRY_FORMS, AidFile, expected_aid, find_aids
 from pdr_gnss_fusion.intake.gnss_files import is_gnss_file
 
@@ -72,7 +73,7 @@ class Inputs:
         yielding = Aid.STEPS if self.tables or self.phones or self.bags else None
         aids = [a for a in self.aids if not a.objection and (a.named or a.view.aid is not yielding)]
         own += [file.view.path for file in aids]
-        return own + inside + [outer for path in own for outer in path.parents if outer.is_file()]
+        return own + inside + [outer for path in own if (outer := outermost(path)) != path]
 
 
 def extend(inputs: Inputs, more: Inputs) -> None:

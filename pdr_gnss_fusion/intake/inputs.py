@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pdr_gnss_fusion.base.errors import InputError
+from pdr_gnss_fusion.base.wording import asides
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag.folder import is_bag
 from pdr_gnss_fusion.formats.files import packing, read_head
@@ -53,7 +54,7 @@ def find_inputs(paths: Iterable[str | Path], config: Config) -> Inputs:
     inputs.aids[:] = reversed(aids.values())
     inputs.warnings.extend(unsearched(given, inputs, config))
     if not (inputs.receivers or inputs.tables or any(file.meant for file in inputs.aids)):
-        hint = "".join(f" ({warning})" for warning in inputs.warnings[:1])
+        hint = asides(inputs.warnings[:1])
         if not hint and any(path.is_dir() and any(path.glob("*/*")) for path in given):
             hint = " (sub-folders are not searched)"
         raise InputError(

@@ -16,7 +16,7 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import joined
 from pdr_gnss_fusion.config.input import InputConfig
 from pdr_gnss_fusion.formats.atomic import replacing
-from pdr_gnss_fusion.gnss.coverage import MOST, NEEDED, assess
+from pdr_gnss_fusion.gnss.coverage import ADD_ORBITS, MOST, NEEDED, assess
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Ionosphere, Orbits
 from pdr_gnss_fusion.gnss.satellites import NAMES, System
@@ -86,7 +86,7 @@ def fetch_orbits(epochs: Sequence[RawEpoch], config: InputConfig, warnings: list
         if not _serves(orbits, own):
             raise InputError(
                 f"no orbits could be fetched for {date}: {', '.join(failures)}; try again later, "
-                "or add a RINEX navigation file of that day"
+                f"or {ADD_ORBITS}"
             )
         if failures and (stale := _stale_systems(orbits, own, own[-1].time)):
             warnings.append(

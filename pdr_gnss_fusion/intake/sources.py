@@ -13,7 +13,7 @@ from pdr_gnss_fusion.base.aiding import OdometrySamples
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.track import Track
-from pdr_gnss_fusion.base.wording import counted
+from pdr_gnss_fusion.base.wording import asides, counted
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.gnss.coverage import ADD_ORBITS, NEEDED, Coverage, Source, assess
@@ -31,12 +31,7 @@ from pdr_gnss_fusion.intake.base_station import (
 )
 from pdr_gnss_fusion.intake.clocks.agreement import Finding
 from pdr_gnss_fusion.intake.clocks.placement import place
-from pdr_gnss_fusion.intake.clocks.stamp_origin import (
-    Clock,
-    Origin,
-    settled,
-    to_gps_time,
-)
+from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, settled, to_gps_time
 from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion
 from pdr_gnss_fusion.intake.epoch_order import merged
 from pdr_gnss_fusion.intake.gnss_files import GnssFiles, yielded
@@ -79,7 +74,7 @@ def read_inputs_imu(inputs: Inputs, config: Config, warnings: list[str]) -> ImuS
         raise InputError(
             f"there are no IMU samples in {_listed(inputs.receivers or inputs.files)}; give an "
             "IMU table, a GnssLogger log with Sensors switched on, or a bag with a sensor_msgs/Imu "
-            f"topic{_asides(inputs.warnings)}"
+            f"topic{asides(inputs.warnings[:3])}"
         )
     warnings += sources.warnings
     with about(sources.imu_path, warnings) as notes:
@@ -89,7 +84,7 @@ def read_inputs_imu(inputs: Inputs, config: Config, warnings: list[str]) -> ImuS
 def require_fixes(track: Track, recording: Recording, warnings: list[str]) -> None:
     """Raise InputError for an empty track, with what is known of the cause."""
     if not len(track):
-        causes = _asides(warnings[:1])
+        causes = asides(warnings[:1])
         raise InputError(
             f"no position came of {counted(len(recording.epochs), 'epoch')}{causes}; "
             "'pdr-gnss inspect' says what the recording lacks, and --method spp needs the least"
@@ -143,7 +138,7 @@ class Sources:
     def require_solvable(self) -> None:
         """Raise InputError unless the GNSS can give positions."""
         inputs, gnss = self._inputs, self.gnss
-        cause = _asides(gnss.unread_orbits + inputs.warnings)
+        cause = asides((gnss.unread_orbits + inputs.warnings)[:3])
         if not inputs.receivers:
             alone = ", or use 'pdr-gnss steps' for dead reckoning alone"
             aids = [file.view.path for file in inputs.aids]
@@ -155,10 +150,10 @@ class Sources:
             raise InputError(
                 f"{_listed(inputs.bags)} has no raw GNSS measurements; record the topics rxmraw "
                 "and rxmsfrb, with UBX-RXM-RAWX and UBX-RXM-SFRBX enabled on the receiver, or "
-                f"its RTCM 3 on rover/rtcm{''.join(f' ({x})' for x in self.warnings[:1])}"
+                f"its RTCM 3 on rover/rtcm{asides(self.warnings[:1])}"
             )
         if not gnss.epochs:
-            raise InputError(f"{gnss.problem}{_asides(inputs.warnings)}")
+            raise InputError(f"{gnss.problem}{asides(inputs.warnings[:3])}")
         fetched = self._config.input.fetch_orbits
         coverage = assess(gnss.epochs, gnss.orbits, gnss.source, fetched=fetched)
         if coverage.problem:
@@ -339,11 +334,6 @@ def _joined(parts: list[tuple[Path, ImuTable]]) -> ImuTable:
                 "the one to use by name, or use --jobs for separate walks"
             )
     return replace(parts[0][1], samples=ImuSamples.join([table.samples for _, table in parts]))
-
-
-def _asides(warnings: list[str]) -> str:
-    """Return the first warnings as an error's ending, since a run that fails shows no others."""
-    return "".join(f" ({warning})" for warning in warnings[:3])
 
 
 def _listed(paths: list[Path]) -> str:

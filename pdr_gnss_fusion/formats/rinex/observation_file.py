@@ -140,8 +140,9 @@ def _convert(
     for system, letter in LETTERS.items():
         own = np.flatnonzero((text[:, 0] == ord(letter)) & is_supported(np.array(system), number))
         for mode, column in layout.unused(system, letter).items():
-            if (name := unused_mode(system, mode)) not in unused:
-                unused.update([name] * bool(np.isfinite(read_column(text, own, column)).any()))
+            name = unused_mode(system, mode)
+            if name not in unused and np.isfinite(read_column(text, own, column)).any():
+                unused.add(name)
         for signals in layout.bands(system, letter):
             lacking = own
             for signal in signals:

@@ -6,6 +6,7 @@ HINT = (
     "if its numbers have decimal commas, write them with points, or separate them with semicolons"
 )
 _WHOLE, _FRACTION = re.compile(r"[-+]?(0|[1-9]\d*)"), re.compile(r"\d+([eE][-+]?\d+)?")
+_FEW_ROWS = 20  # among which no fraction need start with a zero
 _SPLIT = re.compile(r"\d,\d+\W{1,9}(\w,)?\d+,\d")
 
 
@@ -24,8 +25,10 @@ def leading_whole_numbers(rows: list[list[str]], headings: int) -> int | None:
     if not all(_FRACTION.fullmatch(field) for column in fractions for field in column):
         return None
     padded = sum(any(re.match(r"0\d", field) for field in column) for column in fractions)
+    if headings <= 1:
+        return whole if padded >= 2 else None
     # A title above unheaded counts may pass for headings, but counts are never padded.
-    return whole if padded >= (1 if headings > 1 else 2) or len(rows) < 20 < 20 * headings else None
+    return whole if padded or len(rows) < _FEW_ROWS else None
 
 
 def with_points(text: str, whole: int, fields: int) -> str:

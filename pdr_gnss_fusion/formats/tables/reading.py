@@ -72,14 +72,13 @@ def read_columns(
 
 def _refuse_split_numbers(layout: Layout) -> None:
     """Where only some numbers have a decimal comma, nothing tells which."""
-    names = [layout.fields(line) for line in layout.preamble if line.strip()]
-    fields = [field for row in layout.rows for field in row]
-    if layout.separator != "," or not names or not 1 < len(names[-1]) < layout.width - 1:
+    if layout.separator != "," or not 1 < layout.heading_count < layout.width - 1:
         return
+    fields = [field for row in layout.rows for field in row]
     if not any("." in field for field in fields) and any(re.fullmatch(r"0\d+", f) for f in fields):
         raise InputError(
-            f"line {len(layout.preamble) + 1} has {layout.width} fields under {len(names[-1])} "
-            f"headings; {HINT}"
+            f"line {len(layout.preamble) + 1} has {layout.width} fields under "
+            f"{layout.heading_count} headings; {HINT}"
         )
 
 

@@ -47,6 +47,11 @@ class Layout:
     # Where commas both separate the numbers and split them: the whole ones that lead each row.
     whole: int | None = None
 
+    @property
+    def heading_count(self) -> int:
+        """The fields in the last line before the rows; 0 if there is none."""
+        return next((len(self.fields(line)) for line in reversed(self.preamble) if line.strip()), 0)
+
     def fields(self, line: str) -> list[str]:
         """Split a line of headings. With blanks for separators, a unit stays with its name."""
         line = line.lstrip(_COMMENT.replace(self.separator or "", ""))
@@ -60,8 +65,7 @@ def find_layout(text: str, fewest: int = _FEWEST_COLUMNS) -> Layout | None:
     layout = _plain_layout(text, fewest)
     if layout is None or layout.separator != ",":
         return layout
-    headings = [layout.fields(line) for line in layout.preamble if line.strip()]
-    whole = leading_whole_numbers(layout.rows, len(headings[-1]) if headings else 0)
+    whole = leading_whole_numbers(layout.rows, layout.heading_count)
     if whole is None:
         return layout
     mended = _plain_layout(with_points(text, whole, layout.width), fewest)
