@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pdr_gnss_fusion.base.arrays import Bools, Floats
+from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 
 KNOWN_SD = 2.0  # m on each level axis, of a known position that states no deviation
 
@@ -22,7 +22,7 @@ class OdometrySamples:
     def __len__(self) -> int:
         return len(self.time)
 
-    def __getitem__(self, rows: slice | Bools) -> OdometrySamples:
+    def __getitem__(self, rows: slice | Bools | Ints) -> OdometrySamples:
         return OdometrySamples(self.time[rows], self.pose[rows], self.twist[rows])
 
 

@@ -1,6 +1,7 @@
 """The epochs of one or more files, as one walk in order of time."""
 
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from dataclasses import fields
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.time import DAY
+from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
 
 MAX_RATE = 200.0  # Hz; receivers give raw measurements at up to 100
 _LONG_GAP = 3600.0  # s
@@ -30,14 +32,11 @@ def in_order(path: Path, epochs: list[RawEpoch], warnings: list[str]) -> list[Ra
     usual = moving[len(moving) // 2] if len(moving) else 1.0
     if len(moving) > 10 and usual < 1 / MAX_RATE:
         raise InputError(f"{path} has epochs at over {MAX_RATE:g} Hz; thin it out, or log slower")
-    stray = np.zeros(len(times), dtype=bool)
-    stray[[0, -1]] = steps[[0, -1]] > max(_LONG_GAP, _STRAY * usual)
-    nearest = np.minimum(steps[:-1], steps[1:])
-    stray[1:-1] = (nearest > _STRAY * usual) & (np.abs(times[2:] - times[:-2]) < nearest)
-    stray[[0, -1]] &= ~stray[[1, -2]]  # the neighbour is the one that is off
-    stray |= _misdated(times, steps > max(_LONG_GAP, _STRAY * usual))
-
-    order = np.flatnonzero(~stray)[np.argsort(times[~stray], kind="stable")]
+    gate = JumpGate[int](Counter(), "", _STRAY * usual, two_sided=True)
+    passed = [each for row, time in enumerate(times.tolist()) for each in gate.admit(time, row)]
+    order = np.array(passed + gate.finish())
+    order = order[~_misdated(times[order], max(_LONG_GAP, _STRAY * usual))]
+    order = order[np.argsort(times[order], kind="stable")]
     order = order[np.diff(times[order], prepend=-np.inf) > _SAME_TAG]
     if lost := len(epochs) - len(order):
         warnings.append(
@@ -46,12 +45,19 @@ def in_order(path: Path, epochs: list[RawEpoch], warnings: list[str]) -> list[Ra
     return [epochs[index] for index in order.tolist()]
 
 
-def _misdated(times: Floats, jumps: Bools) -> Bools:
-    """Tell the short stretches that lie days from the longest, as before a cold start's fix."""
+def _misdated(times: Floats, long_gap: float) -> Bools:
+    """Tell the epochs that no neighbour shows to be wrong, but the whole file does.
+
+    They are a lone first or last one beyond a `long_gap` in s, and the short runs that lie days
+    from the longest, as before a cold start's fix.
+    """
+    jumps = np.abs(np.diff(times)) > long_gap
     edges = np.concatenate([[0], np.flatnonzero(jumps) + 1, [len(times)]])
     sizes, starts = np.diff(edges), times[edges[:-1]]
     short = np.abs(times[edges[1:] - 1] - starts) < _SHORT
-    return np.repeat(short & (np.abs(starts - starts[sizes.argmax()]) > DAY), sizes)
+    wrong = short & (np.abs(starts - starts[sizes.argmax()]) > DAY)
+    wrong[[0, -1]] |= (sizes[[0, -1]] == 1) & (sizes.max() > 1)
+    return np.repeat(wrong, sizes)
 
 
 def merged(files: list[tuple[Path, list[RawEpoch]]], warnings: list[str]) -> list[RawEpoch]:

@@ -6,7 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from pdr_gnss_fusion.intake.aiding.arrays import NO_AIR, odometry_of, pressure_o
 from pdr_gnss_fusion.intake.aiding.known import checked, parse_start, read_known
 from pdr_gnss_fusion.intake.aiding.pressure import AIR
 from pdr_gnss_fusion.intake.base_station import base_epochs, decode_base, placed, stated_position
+from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
 from pdr_gnss_fusion.intake.gnss_files import GnssFiles, read_gnss
 from pdr_gnss_fusion.intake.imu_stream import NO_SAMPLES, ImuStream
 from pdr_gnss_fusion.intake.inputs import base_files
@@ -38,7 +40,6 @@ from pdr_gnss_fusion.positioning.open_pipeline import OpenPipeline
 from pdr_gnss_fusion.positioning.solution import track_of
 
 _GPS_TIME = "give GPS seconds since 1980-01-06"
-_LEAP = 5.0  # s ahead of both the stream's own time and the other's
 _FARTHEST = 3600.0  # s between the two streams
 
 
@@ -88,9 +89,11 @@ class Tracker:
         self._motion_time = self._epoch_time = math.nan  # of the IMU, or of the odometry
         self._met = False
         self._begun = False  # with the first epoch
-        self._held_odometry: OdometrySamples | None = None
-        self._held: RawEpoch | None = None
         self._dropped: Counter[str] = Counter()
+        self._epoch_gate = JumpGate[RawEpoch](self._dropped, "epochs far ahead of all else")
+        self._odometry_gate = JumpGate[tuple[OdometrySamples, int]](
+            self._dropped, "odometry samples far ahead of all else"
+        )
 
     def add_imu(self, time: ArrayLike, accel: ArrayLike, gyro: ArrayLike) -> list[Position]:
         """Take one sample, or n: GPS time in s, specific force in m/s^2, and rates in rad/s."""
@@ -122,7 +125,7 @@ class Tracker:
         samples = replace(samples, time=samples.time + self._config.odometry.time_offset)
         if not self._can_use("odometry"):
             return []
-        for part in self._believed_odometry(samples):
+        for part in self._gated_odometry(samples):
             self._motion_time = float(np.fmax(self._motion_time, part.time.max()))
             self._require_one_clock("odometry")
             self._pipeline.add_odometry(part)
@@ -171,8 +174,8 @@ class Tracker:
         if not self._pipeline.stages.odometry:
             self._take(self._imu.add(NO_SAMPLES, final=True))
         self._take_epochs(self._rover.finish())
-        if self._held and math.isnan(self._motion_time):
-            self._pipeline.add_epochs([self._held])
+        if math.isnan(self._motion_time):
+            self._pipeline.add_epochs(self._epoch_gate.finish())
         return self._rows(final=True)
 
     def latest(self) -> Position | None:
@@ -213,25 +216,16 @@ class Tracker:
             self._warnings.append(warning)
             self._told.add(kind or warning)
 
-    def _believed_odometry(self, samples: OdometrySamples) -> Iterator[OdometrySamples]:
-        """Hold a sample that leaps ahead until the next follows it, as with epochs."""
+    def _gated_odometry(self, samples: OdometrySamples) -> Iterator[OdometrySamples]:
+        """Return the samples whose stamps can be believed, with any that an earlier call held."""
         if not (stamped := np.isfinite(samples.time)).all():
             self._dropped["odometry samples without a stamp"] += int(np.sum(~stamped))
             samples = samples[stamped]
-        leaps = np.diff(samples.time, prepend=np.fmax(self._motion_time, self._epoch_time)) > _LEAP
-        if math.isnan(self._motion_time):
-            leaps[:1] = False
-        edges = np.flatnonzero(leaps)
-        for first, end in pairwise(sorted({0, len(samples), *edges, *(edges + 1)})):
-            part, held, self._held_odometry = samples[first:end], self._held_odometry, None
-            if held and held.time[0] < part.time[0]:
-                yield held
-            elif held:
-                self._dropped["odometry samples far ahead of all else"] += 1
-            if leaps[first] and part.time[0] - self._motion_time > _LEAP:
-                self._held_odometry = part
-            else:
-                yield part
+        passed: list[tuple[OdometrySamples, int]] = []
+        for row, time in enumerate(samples.time.tolist()):
+            passed += self._odometry_gate.admit(time, (samples, row), self._epoch_time)
+        for block, rows in groupby(passed, itemgetter(0)):
+            yield block[np.array([row for _, row in rows])]
 
     def _rover_hints(self) -> Iterator[Hint]:
         yield Hint(toes_of(self._orbits))
@@ -243,7 +237,7 @@ class Tracker:
             self._warn_once(f"the receiver gives no epochs: {problem}", "rover")
         epochs: list[RawEpoch] = []
         for each in found:
-            epochs += self._believed(each.epoch)
+            epochs += self._epoch_gate.admit(each.epoch.time, each.epoch, self._motion_time)
             self._epoch_time = epochs[-1].time if epochs else self._epoch_time
         self._require_one_clock("odometry" if self._pipeline.stages.odometry else "IMU")
         if epochs and not self._begun:
@@ -271,18 +265,6 @@ class Tracker:
             self._warnings += decode_base(self._base_files, span[0], self._orbits)
             base = base_epochs(self._base_files, self._base_position, span, self._warnings)
             self._pipeline.add_base(base)
-
-    def _believed(self, epoch: RawEpoch) -> list[RawEpoch]:
-        """Hold an epoch that leaps ahead until the next follows it: it would make all else late."""
-        held, self._held = self._held, None
-        if held and held.time < epoch.time:
-            return [held, epoch]
-        if held:
-            self._dropped["epochs far ahead of all else"] += 1
-        if epoch.time - self._epoch_time > _LEAP and not epoch.time - self._motion_time < _LEAP:
-            self._held = epoch
-            return []
-        return [epoch]
 
     def _require_one_clock(self, sensor: str) -> None:
         """Compare the streams as they first meet; later on, either may pause for any time."""

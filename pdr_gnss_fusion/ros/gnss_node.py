@@ -18,6 +18,7 @@ from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
 from pdr_gnss_fusion.gnss.time import gps_from_unix, leap_seconds, unix_from_gps
 from pdr_gnss_fusion.intake.clocks.host_clock import HostClock
+from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
 from pdr_gnss_fusion.intake.clocks.jumps import describe_steps
 from pdr_gnss_fusion.intake.clocks.reference_mender import ReferenceMender
 from pdr_gnss_fusion.intake.clocks.restamper import Restamper
@@ -48,7 +49,7 @@ _PARAMETERS = (
 )  # fmt: skip
 _TAG_ERROR = 0.1  # s by which the receiver's tag may differ from the time of its observations
 _BACKLOG = 1.0  # s for which the first epoch waits: a port just opened gives subframes in a burst
-_WILD = 60.0  # s ahead of both the motion and the epoch before: no epoch, but a corrupt tag
+_FAR_AHEAD = "epochs far ahead of all else"
 _SKEW = 1.0  # s between the motion and an arriving epoch that no delay explains
 _SKEW_EPOCHS = 5
 _CLOCK_UNSET = 60.0  # s from UTC: no skew, but a host that does not know the time
@@ -83,6 +84,7 @@ class GnssNode(StageNode):
             self.host_clock, self.motion.longest_interval
         )
         self._references = ReferenceMender()
+        self._gate = JumpGate[RawEpoch](self.dropped, _FAR_AHEAD)
         self.epoch_time: float | None = None  # of the last to arrive
         self._arrival: float | None = None  # its ROS time, until the next sample has come
         self._first_time = math.nan  # GPS time of the first sample
@@ -302,15 +304,15 @@ class GnssNode(StageNode):
         if epoch is None:
             self.dropped["epochs without a valid time"] += 1
             return
-        before, self.epoch_time = self.epoch_time, epoch.time
-        self._arrival, moved_until = self.get_clock().now().nanoseconds * 1e-9, self._moved_until
-        if before is not None and epoch.time > max(before, moved_until) + _WILD:
-            self.dropped["epochs far ahead of all else"] += 1
-            return
-        for time, admitted in self.laps.admit(EPOCHS, epoch.time, epoch):
-            # One that waits ahead of this and of the motion has a wrong tag, and blocks the rest.
-            while self._epochs and self._epochs[-1].time > max(time, moved_until + _SKEW):
-                self._epochs.pop()
-                self.dropped["epochs far ahead of all else"] += 1
-            self._epochs.append(admitted)
-            self.patience.reached[EPOCHS], self.began = time, min(self.began, time)
+        self.epoch_time, self._arrival = epoch.time, self.get_clock().now().nanoseconds * 1e-9
+        for passed in self._gate.admit(epoch.time, epoch, self._moved_until):
+            for _, admitted in self.laps.admit(EPOCHS, passed.time, passed):
+                self._queue(admitted)
+
+    def _queue(self, epoch: RawEpoch) -> None:
+        # Wrong tags can confirm each other. Ahead of this one and the motion, they block the rest.
+        while self._epochs and self._epochs[-1].time > max(epoch.time, self._moved_until + _SKEW):
+            self._epochs.pop()
+            self.dropped[_FAR_AHEAD] += 1
+        self._epochs.append(epoch)
+        self.patience.reached[EPOCHS], self.began = epoch.time, min(self.began, epoch.time)

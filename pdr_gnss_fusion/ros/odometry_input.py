@@ -10,6 +10,7 @@ from pdr_gnss_fusion.base.aiding import OdometrySamples
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
 from pdr_gnss_fusion.odometry.increments import LONGEST_GAP
 from pdr_gnss_fusion.odometry.reckoner import OdometryReckoner
 from pdr_gnss_fusion.pdr.step import Step
@@ -31,8 +32,11 @@ class OdometryInput(MotionInput):
         super().__init__(node.config.odometry.time_offset)
         self._node = node
         self._frame = ""
-        self._passed = -math.inf  # s on its own clock, of the last sample that went on
-        self._held: Stamped | None = None
+        # A corrupt stamp, on either side, would pass for a step of the host's clock.
+        reason = "odometry samples with a wild stamp"
+        self._gate = JumpGate[Stamped](
+            node.dropped, reason, LONGEST_GAP, two_sided=True, last=-math.inf
+        )
         self.restart()
 
     @property
@@ -51,7 +55,8 @@ class OdometryInput(MotionInput):
 
     def digest(self, *, final: bool = False) -> None:
         arrived, self._arrived = self._arrived, []
-        admitted = self._node.of_this_lap(self._without_wild_stamps(arrived), final)
+        passed = [each for sample in arrived for each in self._gate.admit(sample[0], sample)]
+        admitted = self._node.of_this_lap(passed, final)
         self._samples += admitted  # to the list of a new lap, if one has just begun
 
     def restart(self) -> None:
@@ -87,20 +92,3 @@ class OdometryInput(MotionInput):
             return None
         self._forecast_time = self._reckoner.time
         return sequencer.latest(self._reckoner.unfinished())
-
-    def _without_wild_stamps(self, samples: list[Stamped]) -> list[Stamped]:
-        """Hold a sample whose stamp jumps until the next shows whether time went with it."""
-        passed = []
-        for sample in samples:
-            held, self._held = self._held, None
-            if held is not None and abs(sample[0] - held[0]) < abs(sample[0] - self._passed):
-                passed.append(held)
-                self._passed = held[0]
-            elif held is not None:
-                self._node.dropped["odometry samples with a wild stamp"] += 1
-            if abs(sample[0] - self._passed) > LONGEST_GAP:
-                self._held = sample
-            else:
-                passed.append(sample)
-                self._passed = sample[0]
-        return passed
