@@ -22,12 +22,13 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.fusion.estimate import FRAME_REACH, NO_SATELLITES, UNKNOWN_ATTITUDE, Estimate
 from pdr_gnss_fusion.fusion.filter import AnyMask
 from pdr_gnss_fusion.fusion.kalman import Kalman
-from pdr_gnss_fusion.fusion.leg import UNMEASURED, Leg, Reckoner
+from pdr_gnss_fusion.fusion.leg import UNMEASURED, Reckoner
 from pdr_gnss_fusion.fusion.masked_signals import Reception
 from pdr_gnss_fusion.fusion.preintegration import Increment
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.pdr.step import Step
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.aiding import Aiding
 from pdr_gnss_fusion.window.factors.barometer import rise_noise
@@ -95,7 +96,7 @@ class Follower:
         self._lasting = fix.covariance + _LASTING_ERROR  # m^2 that the covariance lacks
         self._solved_at = -math.inf
         self._last: tuple[Reception, Floats] | None = None  # and the antenna's offset then
-        self._passed: tuple[Leg, motion.Stride, motion.Noise] | None = None  # that led up to now
+        self._passed: tuple[Travel, motion.Stride, motion.Noise] | None = None  # up to now
         self._climbed: tuple[float, float, float] | None = None  # its rise, variance and mended m
         self._used = NO_SATELLITES
         self._aiding = aiding or Aiding(config)
@@ -168,25 +169,23 @@ class Follower:
         return twin
 
     def _ahead(self, time: float = 0.0, increment: Increment | None = None) -> Follower:
-        twin, leg = copy.copy(self), self._reckoner.leg
+        twin = copy.copy(self)
         if increment is not None:
             twin.predict(time, increment, None)
-        twin._move_on()
-        if leg.odometric:  # there is no IMU to have told the same
+        if twin._move_on().odometric:  # there is no IMU to have told the same
             twin._take_steps()
         return twin
 
-    def _move_on(self) -> None:
-        """Carry the state over the leg that has been gathered, (19) and (21)."""
-        leg = self._reckoner.leg
-        self._reckoner.leg, dt = Leg(), leg.duration
-        travel = leg.travel()
+    def _move_on(self) -> Travel:
+        """Carry the state over the leg that has been gathered, (19) and (21); return its travel."""
+        leg = self._reckoner.take()
+        travel, dt = leg.travel, float(leg.travel.duration)
         climbed, mended = with_climb(travel, self._aiding.altimeter, np.array([self.time]))
         drift = float(self.state[DRIFT])
         start = complex(*self.state[TURN].tolist())
         stride = motion.stride(start, drift, float(self.state[TURN_SCALE]), travel)
-        added = self._odometry_noise(travel) if leg.odometric else motion.noise(travel)
-        self._passed = leg, stride, added
+        added = self._odometry_noise(travel) if travel.odometric else motion.noise(travel)
+        self._passed = travel, stride, added
         self._climbed = None
         if barometric := bool(climbed.barometric):
             self._climbed = climbed.rise.item(), rise_noise(climbed).item(), mended.item()
@@ -194,10 +193,10 @@ class Follower:
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
         transition[TURN, TURN] = _multiplier(stride.turn_by_turn)
         # Where no step tells the yaw, the accelerations do: they too are linear in (a, b).
-        learning = self.time < self._heard_until and (self._riding or not leg.known)
+        learning = self.time < self._heard_until and (self._riding or travel.unknown > 0)
         wander, veer = leg.wander, cmath.rect(1.0, self.state[VEER])
         pushes = [(veer * complex(x, y), up) for x, y, up in leg.pushes.tolist()]
-        if leg.odometric:
+        if travel.odometric:
             wander, level = _DRIVING, 0j
         elif not leg.felt:
             speed = math.hypot(self.state[6], self.state[7])
@@ -210,14 +209,14 @@ class Follower:
             level = start / abs(start)
         else:
             wander, level = UNMEASURED, 0j
-        kept = math.exp(-dt / _VEER_LASTS - leg.tipping - leg.turn_variance)
+        kept = math.exp(-dt / _VEER_LASTS - travel.tipping - travel.turn_variance)
         transition[VEER, VEER] = kept
         state = self.state = transition.dot(self.state)
         for row, (push, up) in zip((0, 6), pushes, strict=True):
             pushed = level * push
             state[row : row + 3] += pushed.real, pushed.imag, up
             transition[row, VEER], transition[row + 1, VEER] = -pushed.imag, pushed.real
-        state[DRIFT] += leg.trim
+        state[DRIFT] += travel.trim
         for column, by in (DRIFT, stride.turn_by_drift), (TURN_SCALE, stride.turn_by_scale):
             transition[3, column], transition[4, column] = by.real, by.imag
 
@@ -228,6 +227,7 @@ class Follower:
         noise[DRIFT, DRIFT] = added.drift
         noise[VEER, VEER] = _VEER_SD**2 * (1 - kept * kept)
         self.kalman.predict(transition, noise)
+        return travel
 
     def _receive(self, reception: Reception) -> None:
         """Use ranges, range rates and the carrier's changes, (29)-(31)."""
@@ -245,12 +245,12 @@ class Follower:
         """Hold the leg to the steps' displacement, (25), unless the walker is seen to ride."""
         if self._passed is None:
             return
-        (leg, stride, added), self._passed = self._passed, None
+        (travel, stride, added), self._passed = self._passed, None
         if self._climbed is not None:
             self._take_climb(*self._climbed)
-        if leg.displacement and self.time > self._heard_until:
+        if travel.displacement and self.time > self._heard_until:
             self._riding = False  # else a ride that was seen to begin may go on in a tunnel
-        if self._riding or not leg.known or leg.duration < 0.01:
+        if self._riding or travel.unknown or travel.duration < 0.01:
             return
         # The state is that of the leg's end, so the stride is taken backwards from it.
         by_turn, jacobian = stride.way_by_turn / stride.turn_by_turn, _MEASURED[2].copy()
@@ -258,9 +258,9 @@ class Follower:
             complex(*self.state[TURN].tolist()) * by_turn,
             _multiplier(-by_turn),
         )
-        residual = np.array([way.real, way.imag, leg.rise]) - _MEASURED[2].dot(self.state)
+        residual = np.array([way.real, way.imag, travel.rise]) - _MEASURED[2].dot(self.state)
         innovation = self.kalman.innovation(residual, jacobian)
-        level = added.level + _SWAY**2 * leg.swinging * leg.duration
+        level = added.level + _SWAY**2 * travel.swinging
         variance = np.array([level, level, added.up if self._climbed is None else _FREE])
         surprise = float((residual * residual / (variance + innovation.spread.diagonal())).sum())
         if self.time < self._heard_until:

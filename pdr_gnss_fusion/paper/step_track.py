@@ -1,10 +1,12 @@
 """The dead-reckoned track at GNSS times, (3) and (8)."""
 
+import cmath
 import math
 from collections import deque
 from dataclasses import dataclass
 
 from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
+from pdr_gnss_fusion.pdr.travel import StepSum
 
 _SWAY_SWINGING = 0.7  # m/s RMS of a wrist about the step's mean velocity
 _SWAY_HELD = 0.2  # m/s RMS of the body's own surge and bounce
@@ -31,7 +33,7 @@ class StepTrack:
         self._unbroken_since = math.inf
         self._waiting: deque[Step] = deque()
         self._passed = -math.inf
-        self._position = 0j
+        self._sum = StepSum()
         self._steps = 0
         self._distance = 0.0
         self._unknown = 0.0
@@ -51,9 +53,9 @@ class StepTrack:
         if step.motion == Motion.UNKNOWN and self._unknown + step.time - step.start > _MAX_UNKNOWN:
             return None
         self._note_seam(step)
-        velocity = _displacement(step) / (step.time - step.start)
+        velocity = cmath.rect(step.length, step.heading) / (step.time - step.start)
         return TrackPoint(
-            position=self._position + velocity * (time - step.start),
+            position=self._sum.displacement + velocity * (time - step.start),
             velocity=velocity,
             sway=_SWAY_SWINGING if step.swinging else _SWAY_HELD,
             steps=self._steps,
@@ -67,7 +69,7 @@ class StepTrack:
             step = self._waiting.popleft()
             self._note_seam(step)
             self._passed = step.time
-            self._position += _displacement(step)
+            self._sum.add(step, step.time - step.start)
             self._steps += step.motion == Motion.WALKING
             self._distance += step.length
             unknown = step.motion == Motion.UNKNOWN
@@ -78,7 +80,3 @@ class StepTrack:
     def _note_seam(self, step: Step) -> None:
         if abs(step.start - self._passed) > SEAM:
             self._unbroken_since = step.start
-
-
-def _displacement(step: Step) -> complex:
-    return step.length * complex(math.cos(step.heading), math.sin(step.heading))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.factors.carrier import Intervals
 from pdr_gnss_fusion.window.factors.clock import Clock
@@ -10,7 +11,6 @@ from pdr_gnss_fusion.window.factors.pseudorange import residuals
 from pdr_gnss_fusion.window.layout import CLOCK, CLOCK_DRIFT, POSITION
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Mixture
-from pdr_gnss_fusion.window.odometer import Travel
 
 _TIED = 25.0  # m^2 of a clock's link, beyond which the ranges say more of its next value
 _NEIGHBOURS = 3  # nodes on each side whose clocks vote

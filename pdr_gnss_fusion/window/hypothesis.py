@@ -12,6 +12,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.gnss.signals import GROUPS
 from pdr_gnss_fusion.gnss.transmissions import find
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window import motion, rides, solver
 from pdr_gnss_fusion.window.carriers import Carriers
 from pdr_gnss_fusion.window.factors import biases
@@ -28,7 +29,7 @@ from pdr_gnss_fusion.window.first_guess import continued, seat_clocks
 from pdr_gnss_fusion.window.layout import POSITION, RANGING, STATES, VELOCITY
 from pdr_gnss_fusion.window.measurements import SPACING, Measurements
 from pdr_gnss_fusion.window.noise import CodeNoise
-from pdr_gnss_fusion.window.odometer import Odometer, Travel
+from pdr_gnss_fusion.window.odometer import Odometer
 from pdr_gnss_fusion.window.rides import Rides
 from pdr_gnss_fusion.window.signal_table import Columns
 from pdr_gnss_fusion.window.tables import numbered, rows_of

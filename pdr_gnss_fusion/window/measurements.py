@@ -13,11 +13,12 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window.clock_jumps import ClockJumps, clock_jumps
 from pdr_gnss_fusion.window.factors.known_position import Known
 from pdr_gnss_fusion.window.late_corrections import carried_back
 from pdr_gnss_fusion.window.nlos import Expected, clear_strengths, expect, shortfall_of, with_hint
-from pdr_gnss_fusion.window.odometer import Odometer, Travel
+from pdr_gnss_fusion.window.odometer import Odometer
 from pdr_gnss_fusion.window.signal_table import Cells, Columns, EpochTable
 from pdr_gnss_fusion.window.steadiness import steadiness
 from pdr_gnss_fusion.window.tables import joined, numbered, rows_of

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window.layout import (
     CLOCK,
     CLOCK_DRIFT,
@@ -27,7 +28,6 @@ from pdr_gnss_fusion.window.layout import (
     as_complex,
     as_pairs,
 )
-from pdr_gnss_fusion.window.odometer import Travel
 
 Amount: TypeAlias = Any  # a number, or an array with one for each interval
 

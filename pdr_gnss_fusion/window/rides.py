@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.factors.carrier import Changes, change_of
 from pdr_gnss_fusion.window.layout import LEVEL_AND_UP, TURN, as_complex, as_pairs
-from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.tables import summed_near
 
 _SLOWEST = np.array([0.25, 0.15])  # m/s, level and up, that steps may miss; an escalator is faster

@@ -12,6 +12,13 @@ from pdr_gnss_fusion.fusion.follower import LAST, POSITION, STATES, TURN, VEER, 
 from pdr_gnss_fusion.fusion.kalman import Innovation
 from pdr_gnss_fusion.fusion.leg import Leg
 from pdr_gnss_fusion.gnss.single_point import Fix
+from pdr_gnss_fusion.pdr.travel import StepSum
+
+NO_PUSHES = np.zeros((2, 3))
+
+
+def leg_of(pushes=NO_PUSHES, felt=True, **travel):
+    return Leg(StepSum().take(0.9)._replace(**{"unknown": 0.0} | travel), pushes, 0.5, felt)
 
 
 def follower_on(leg, heard=False):
@@ -19,7 +26,7 @@ def follower_on(leg, heard=False):
     follower = Follower(config_of(), fix, Notices())
     follower.state = np.array([1, 2, 3, 0.6, -0.9, 0.02, 1, -1, 0.2, 0.1, 1.2, 3, 0.1, 0.04])
     follower.kalman.covariance = 1e-3 * np.eye(STATES)
-    follower._reckoner.leg, follower._heard_until = leg, 1.0 * heard
+    follower._reckoner.take, follower._heard_until = lambda: leg, 1.0 * heard
     follower.kalman.tape = []
     return follower
 
@@ -41,9 +48,9 @@ def moved(follower):
 @pytest.mark.parametrize("kind", ["walking", "riding", "without an IMU", "driving"])
 def test_the_transition_matrix(kind):
     pushes = np.array([[0.3, -0.4, 0.1], [0.9, 0.5, -0.2]]) * (kind in ("walking", "riding"))
-    leg = Leg(0.9, pushes, 0.5, 1 + 0.5j, known=kind == "walking", felt=bool(pushes.any()))
+    leg = leg_of(pushes, pushes.any(), displacement=1 + 0.5j, unknown=0.9 * (kind != "walking"))
     if kind == "driving":
-        leg = Leg(0.9, displacement=4 + 1j, odometric=0.9, turned=0.4, still=False)
+        leg = leg_of(felt=False, displacement=4 + 1j, odometric=0.9, turned=0.4)
     follower = follower_on(leg, heard=True)
     expected = differences(follower, moved)
     moved(follower)
@@ -57,7 +64,7 @@ def test_the_transition_matrix(kind):
 
 
 def test_the_steps_jacobian():
-    follower = follower_on(Leg(0.9, displacement=1 + 0.5j, rise=0.2, felt=True))
+    follower = follower_on(leg_of(displacement=1 + 0.5j, rise=0.2))
     moved(follower)
 
     def innovation(follower):

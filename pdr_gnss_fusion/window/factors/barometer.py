@@ -3,10 +3,10 @@
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.layout import STATES, UP
 from pdr_gnss_fusion.window.motion import Amount
-from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.robust import cauchy
 
 _GUSTS = 0.04  # m in a second, beyond the weather

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window import motion
-from pdr_gnss_fusion.window.odometer import Travel
 
 # The first guess at each component's deviation, and which of `motion.Noise` it adds to.
 _COMPONENTS = (

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Complexes, Floats
+from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.layout import (
@@ -19,7 +20,6 @@ from pdr_gnss_fusion.window.layout import (
     as_matrices,
     as_pairs,
 )
-from pdr_gnss_fusion.window.odometer import Travel
 from pdr_gnss_fusion.window.rides import Rides
 from pdr_gnss_fusion.window.robust import cauchy
 
