@@ -40,6 +40,7 @@ class Reckoner:
         self.rate: Floats = np.zeros(3)  # rad/s in the sensor's axes, less the bias
         self.step: Step | None = None  # the last one
         self._steps = StepSum()
+        self._wander = 0.0
         self._clear()
 
     def __copy__(self) -> Reckoner:
@@ -90,6 +91,5 @@ class Reckoner:
         return leg
 
     def _clear(self) -> None:
-        self._duration, self._felt = 0.0, False
-        self._wander: float = 0.0
+        self._duration, self._wander, self._felt = 0.0, 0.0, False
         self._pushes: Floats = np.zeros((2, 3))

@@ -14,14 +14,14 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.measurements import Observations, Signals
 from pdr_gnss_fusion.gnss.sight import sight_lines
 from pdr_gnss_fusion.gnss.signals import signal_key
-from pdr_gnss_fusion.window.robust import student_weight
+from pdr_gnss_fusion.window.robust import student_weight, weighted_median
+from pdr_gnss_fusion.window.signal_fit import SignalFit, square_root
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
-_OPEN_MIND = np.square([0.0, 0.3, 0.1])[:, None, None] * np.eye(3)  # m, m/s and m
+_OPEN_MIND = np.square([1e-4, 0.3, 0.1])[:, None, None] * np.eye(3)  # m, m/s and m
 _OF_MOTION = np.array([0.0, 1.0, 1.0])  # ranges scatter by their reflections
 _WIDE_OPEN, _NARROWING = 9 * np.eye(3), (2.0, 0.2, 0.0)  # times the scatter: the prior; each pass
-_KINDS, _CLOCK_FREE = np.arange(3)[:, None], np.diag([1e-9, 1, 1, 1])
-_RIDGE, _FLOOR = 1 + 1e-9 * np.eye(5), np.diag([1e-9, 1e-9, 1e-9, 1e-9, 1.0])
+_CLOCK_FREE = np.tile(np.diag([1e-9, 0, 0, 0]), (3, 1, 1))
 _UNMASKED = np.array([[0, math.nan, 1e6, 1e6, 1e6]]).T
 
 
@@ -70,28 +70,21 @@ class Reception:
         """
         present, variance = self.residual == self.residual, self.variance
         residual, weight = np.where(present, self.residual, 0.0), present / variance
-        order = residual.argsort(axis=1, kind="stable")
         vote = np.sqrt(weight)
-        votes = vote[_KINDS, order].cumsum(axis=1)
-        middle = order[_KINDS, (votes < votes[:, -1:] / 2).sum(axis=1)[:, None]]
-        table = np.empty((*residual.shape, 5))
-        table[..., 0], table[..., 1:4] = 1.0, self.closing
-        left = table[..., 4] = residual - residual[_KINDS, middle]
+        misfit, votes = residual - weighted_median(residual, vote)[:, None], vote.sum(axis=1)
 
         # Where most residuals exceed that, it is the filter that is wrong: begin as wide as they.
-        covariance, across = covariance + _OPEN_MIND, table.swapaxes(1, 2)
-        typical = (np.log(left * left + variance) * vote).sum(axis=1) / (votes[:, -1] + 1e-12)
-        scatter = np.exp(typical) * (votes[:, -1] > 0) * _OF_MOTION
+        covariance = covariance + _OPEN_MIND
+        typical = (np.log(misfit * misfit + variance) * vote).sum(axis=1) / (votes + 1e-12)
+        scatter = np.exp(typical) * (votes > 0) * _OF_MOTION
         scatter *= scatter > covariance[:, 0, 0]
-        prior = covariance + scatter[:, None, None] * _WIDE_OPEN
-        blur = covariance.trace(0, 1, 2) / 6
+        geometry, prior = np.ones((*misfit.shape, 4)), _CLOCK_FREE.copy()
+        geometry[..., 1:] = self.closing  # the clock comes first, so that it can be eliminated
+        prior[:, 1:, 1:] = np.linalg.inv(covariance + scatter[:, None, None] * _WIDE_OPEN)
+        fit, blur = SignalFit(geometry, misfit, prior), covariance.trace(0, 1, 2) / 6
         for width in _NARROWING if scatter.any() else _NARROWING[-1:]:
             scale = variance + (blur + width * scatter)[:, None]
-            normal = (across * student_weight(left, scale, present)[:, None]) @ table
-            normal[:, 1:4] = prior @ normal[:, 1:4]  # which spares its inverse
-            fit = np.linalg.solve(normal[:, :4, :4] + _CLOCK_FREE, normal[:, :4, 4:])
-            left = table[..., 4] - (table[..., :4] @ fit)[..., 0]
-        weight = np.minimum(student_weight(left, variance, present), weight)
-        # The factor's middle block is the root of the information with the clock eliminated.
-        root = np.linalg.cholesky(((across * weight[:, None]) @ table) * _RIDGE + _FLOOR)
-        return root[:, 1:4, 1:4].swapaxes(1, 2), root[:, 4, 1:4]
+            fit.solve(student_weight(fit.residual, scale, present))
+        weight = np.minimum(student_weight(fit.residual, variance, present), weight)
+        root, value = square_root(fit.equations(weight), 1e-9)
+        return root[:, 1:, 1:], value[:, 1:]

@@ -16,6 +16,7 @@ from pdr_gnss_fusion.window.layout import CLOCK_DRIFT, POSITION, STATES, VELOCIT
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.noise import CLASSES, CarrierNoise, strength_class
 from pdr_gnss_fusion.window.robust import cauchy, student_density, student_weight, weighted_median
+from pdr_gnss_fusion.window.signal_fit import SignalFit, square_root
 from pdr_gnss_fusion.window.tables import summed_near
 
 DOUBT = 0.3  # m in a second, of a displacement or a clock's change as the window has it
@@ -105,7 +106,8 @@ class Intervals:
         geometry, misfit = self._geometry, change - self._predicted
         variance = noise.variance(self._strength, self._los) * self.duration[:, None]
         doubt = self._doubt[:, None] * _DOUBTED + shared
-        prior, swerved = _EYE / doubt[:, None], _ASTRAY + _SWERVED * (1 - self._los)
+        fit = SignalFit(geometry, misfit, _EYE / doubt[:, None])
+        swerved = _ASTRAY + _SWERVED * (1 - self._los)
         left, travelled, moved = misfit, self._travelled, self._change[:, :2]
         for narrowing in _NARROWING:
             blurred = variance + narrowing * doubt[:, :1]
@@ -117,20 +119,13 @@ class Intervals:
             )
             kept = along / (along + across + 1e-30)
             weight *= kept
-            weighted = (geometry * weight[..., None]).swapaxes(1, 2)
-            normal, gradient = weighted @ geometry, weighted @ misfit[..., None]
-            covariance = np.linalg.inv(normal + prior)
-            step = covariance @ gradient
-            residual, moved = (
-                misfit - (geometry @ step)[..., 0],
-                self._change[:, :2] + step[:, :2, 0],
-            )
+            fit.solve(weight)
+            moved = self._change[:, :2] + fit.step[:, :2]
             travelled = (geometry[..., :2] @ moved[..., None])[..., 0]
-            leverage = ((geometry @ covariance) * geometry).dot(np.ones(4)) * weight
-            freedom = np.maximum(1 - leverage, 0.05)
-            left = residual / np.sqrt(freedom)
+            freedom = np.maximum(fit.redundancy(weight), 0.05)
+            left = fit.residual / np.sqrt(freedom)
 
-        white = np.sqrt(weight) * residual
+        white = np.sqrt(weight) * fit.residual
         likeness = np.zeros((len(white), 2))
         likeness[1:, 0] = (white[1:] * white[:-1]).sum(axis=1)
         likeness[1:, 1] = (white[1:] ** 2 * present[:-1]).sum(axis=1)
@@ -138,15 +133,14 @@ class Intervals:
         counted = white * white * noise.by_class[self._strength], kept * freedom
         tally = [np.bincount(place, x.ravel(), len(white) * CLASSES) for x in counted]
 
-        both = np.concatenate([normal, gradient], axis=2) / repeats
+        both = fit.equations(weight) / repeats
         if by_chance and self.measured.travel.unknown.any():
-            shared = shared + self._shared_swerve(moved, residual + travelled, present)
+            shared = shared + self._shared_swerve(moved, fit.residual + travelled, present)
         both = np.linalg.solve(_EYE + both[..., :4] * shared[:, None], both)
-        lower = np.linalg.cholesky(both[..., :4] * (1 + 1e-6 * _EYE) + 1e-6 * _EYE)
-        root = lower.swapaxes(1, 2)
-        value = np.linalg.solve(lower, both[..., 4:]) + root @ self._change[..., None]
+        root, value = square_root(both, 1e-6)
+        value += (root @ self._change[..., None])[..., 0]
         by_interval = np.array(tally, float).reshape(2, -1, CLASSES).swapaxes(0, 1)
-        return Changes(root, value[..., 0], by_interval, likeness)
+        return Changes(root, value, by_interval, likeness)
 
     def _shared_swerve(self, moved: Floats, at_rest: Floats, present: Bools) -> Floats:
         """Return the variance (n, 4) in m^2 that remains where few signals are LOS.
