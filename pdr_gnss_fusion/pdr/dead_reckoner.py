@@ -7,8 +7,8 @@ import numpy as np
 
 from pdr_gnss_fusion.base.imu import GAP, ImuSamples
 from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.pdr.segmenter import StepSegmenter
 from pdr_gnss_fusion.pdr.step import Step
-from pdr_gnss_fusion.pdr.stretch import Stretch
 
 _BATCH = 0.2  # s of samples that may wait, since work on a few costs as much as on many
 
@@ -23,20 +23,22 @@ class DeadReckoner:
         self._config = config
         self._waiting: list[ImuSamples] = []
         self._worked_until = -math.inf
-        self._stretch: Stretch | None = None
+        self._segmenter: StepSegmenter | None = None
 
     def add_imu(self, samples: ImuSamples) -> list[Step]:
         """Return the steps that these samples complete. Their time must rise."""
         if not len(samples):
             return []
         self._waiting.append(samples)
-        due = max(self._worked_until + _BATCH, self._stretch.due if self._stretch else -math.inf)
+        due = max(
+            self._worked_until + _BATCH, self._segmenter.due if self._segmenter else -math.inf
+        )
         return self._work() if samples.time[-1] >= due else []
 
     def finish(self) -> list[Step]:
         """Return the steps up to the last sample."""
         steps = self._work() if self._waiting else []
-        return steps + self._stretch.finish() if self._stretch else steps
+        return steps + self._segmenter.finish() if self._segmenter else steps
 
     def _work(self) -> list[Step]:
         samples, self._waiting = ImuSamples.join(self._waiting), []
@@ -45,10 +47,10 @@ class DeadReckoner:
         steps = []
         for first, stop in pairwise(sorted({0, *np.flatnonzero(after_gap), len(samples)})):
             run = samples[first:stop]
-            if self._stretch is None:
-                self._stretch = Stretch(self._config, run, None)
-            elif after_gap[first] and not self._stretch.fill_gap(run):
-                steps += self._stretch.finish(gap_until=float(run.time[0]))
-                self._stretch = Stretch(self._config, run, self._stretch)
-            steps += self._stretch.add(run)
+            if self._segmenter is None:
+                self._segmenter = StepSegmenter(self._config, run, None)
+            elif after_gap[first] and not self._segmenter.fill_gap(run):
+                steps += self._segmenter.finish(gap_until=float(run.time[0]))
+                self._segmenter = StepSegmenter(self._config, run, self._segmenter)
+            steps += self._segmenter.add(run)
         return steps

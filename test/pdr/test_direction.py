@@ -18,7 +18,7 @@ from support.walking import (
 )
 
 from pdr_gnss_fusion.base.imu import ImuSamples
-from pdr_gnss_fusion.pdr.clipping import Declipper
+from pdr_gnss_fusion.pdr.preprocessing.clipping import Declipper
 from pdr_gnss_fusion.pdr.step import SETTLED_SD, Motion
 
 

@@ -12,7 +12,7 @@ from pdr_gnss_fusion.evaluation.metrics import score
 from pdr_gnss_fusion.formats.tracks.reading import read_track
 from pdr_gnss_fusion.intake.imu_stream import ImuStream
 from pdr_gnss_fusion.intake.screening.recorded import screen_recorded
-from pdr_gnss_fusion.pdr.imu_quality import QualityMeter
+from pdr_gnss_fusion.pdr.preprocessing.imu_quality import QualityMeter
 from pdr_gnss_fusion.pdr.step import Motion
 
 FAULTS = {

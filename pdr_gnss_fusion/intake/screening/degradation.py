@@ -4,7 +4,12 @@ import math
 from collections import Counter
 
 from pdr_gnss_fusion.base.imu import ImuSamples
-from pdr_gnss_fusion.pdr.imu_quality import SOUND_RANDOM_WALK, SPAN, Quality, QualityMeter
+from pdr_gnss_fusion.pdr.preprocessing.imu_quality import (
+    SOUND_RANDOM_WALK,
+    SPAN,
+    Quality,
+    QualityMeter,
+)
 
 _LASTING = 3  # spans
 _AMPLE = 45.0  # Hz

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.grid import RATE, bins
+from pdr_gnss_fusion.pdr.attitude.attitude_filter import Levelled
+from pdr_gnss_fusion.pdr.preprocessing.resampling import RATE, bins
 
 USUAL_STEP = 0.55  # s
 _SLOWEST_STEP = 1.1  # s

@@ -10,10 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.footfalls import Footfall
-from pdr_gnss_fusion.pdr.grid import RATE, means_between, running_sum, squared_norm
-from pdr_gnss_fusion.pdr.limb import limb_acceleration
+from pdr_gnss_fusion.pdr.attitude.attitude_filter import Levelled
+from pdr_gnss_fusion.pdr.detection.footfalls import Footfall
+from pdr_gnss_fusion.pdr.detection.limb_swing import limb_acceleration
+from pdr_gnss_fusion.pdr.preprocessing.resampling import (
+    RATE,
+    means_between,
+    running_sum,
+    squared_norm,
+)
 
 Complexes: TypeAlias = NDArray[np.complex128]
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pdr_gnss_fusion.base.arrays import Floats, interpolate_rows
 from pdr_gnss_fusion.base.imu import ImuSamples, readings
-from pdr_gnss_fusion.pdr.bridge import ANY_WAY
+from pdr_gnss_fusion.pdr.heading.interruptions import ANY_WAY
 
 LONGEST_FILL = 2.0  # s
 _LAGS = (0.6, 3.2)  # s

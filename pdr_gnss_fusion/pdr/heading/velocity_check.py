@@ -7,7 +7,7 @@ only turned in the hand is not. The ratio of the two tells the true speed and th
 import cmath
 import math
 
-from pdr_gnss_fusion.pdr.changes import Change
+from pdr_gnss_fusion.pdr.attitude.stride_deltas import StrideDelta
 from pdr_gnss_fusion.pdr.scalars import ramp
 
 _MEMORY = 1.5  # s
@@ -18,89 +18,97 @@ _STRAIGHT, _LEAST_GAIN = 0.2, 0.6  # rad/s, beyond which a turn leaves this shar
 _SETTLING = 8  # intervals before the tilt is known
 
 _LEAST_SLIP = (0.125, 0.25)  # rad between which a turn begins to be judged
-_UNFELT, _FELT = 0.35, 0.6  # shares of a turn's push: the sensor's alone below, the body's above
+_OF_SENSOR, _OF_BODY = (
+    0.35,
+    0.6,
+)  # shares of a turn's push: the sensor's alone below, the body's above
 _DOUBT = 0.42  # share, along the claimed push, below which a turn that stands is in doubt
-_PLAINLY_FELT = 0.2  # m/s; a slow walker's real turn brings little more
+_CLEAR_DELTA_V = 0.2  # m/s; a slow walker's real turn brings little more
 
 
-class _Lean:
+class _GravityLeak:
     """The acceleration that an error of tilt adds, and its growth by the gyroscope's bias."""
 
     def __init__(self) -> None:
         self._accel, self._growth = 0j, 0j
 
-    def remove(self, push: complex, duration: float, gain: float, growth_gain: float) -> complex:
+    def remove(self, delta_v: complex, duration: float, gain: float, growth_gain: float) -> complex:
         """Return a change of velocity without that part, and learn from what is left."""
         self._accel += self._growth * duration
-        push -= self._accel * duration
-        self._accel += gain * push / duration
-        self._growth += growth_gain * push / duration
-        return push
+        delta_v -= self._accel * duration
+        self._accel += gain * delta_v / duration
+        self._growth += growth_gain * delta_v / duration
+        return delta_v
 
 
-class Inertia:
+class VelocityCheck:
     """Both changes pass through the same filter, so their ratio stays as it was."""
 
     def __init__(self) -> None:
-        self.claimed, self.felt = 0j, 0j  # m/s over the last second or two
+        self.predicted, self.measured = 0j, 0j  # m/s over the last second or two
         self.turned = 0.0  # rad that the direction turned in that time
-        self._most_claimed, self._most_felt = 0.0, 0.0  # m/s, fading peaks
-        self._claimed_lean, self._felt_lean = _Lean(), _Lean()
+        self._most_predicted, self._most_measured = 0.0, 0.0  # m/s, fading peaks
+        self._predicted_leak, self._measured_leak = _GravityLeak(), _GravityLeak()
         self._learned = 0  # intervals
 
     @property
     def in_doubt(self) -> bool:
         """Whether the recent turns were too little felt to be surely the body's."""
-        return self._most_felt < max(_FELT * self._most_claimed, 3 * _PLAINLY_FELT)
+        return self._most_measured < max(_OF_BODY * self._most_predicted, 3 * _CLEAR_DELTA_V)
 
-    def add(self, change: Change, claimed: complex) -> None:
+    def add(self, change: StrideDelta, predicted: complex) -> None:
         """Take a step that turns with the sensor, and the change of velocity that it claims."""
         duration = change.duration
         gains = self._gains(max(1 / (1 + (change.turn / duration / _STRAIGHT) ** 2), _LEAST_GAIN))
-        claimed = self._claimed_lean.remove(claimed, duration, *gains)
-        felt = self._felt_lean.remove(change.push, duration, *gains)
+        predicted = self._predicted_leak.remove(predicted, duration, *gains)
+        measured = self._measured_leak.remove(change.delta_v, duration, *gains)
         if self._learned <= _SETTLING:
             return
         kept = math.exp(-duration / _MEMORY)
-        self.claimed, self.felt = kept * self.claimed + claimed, kept * self.felt + felt
+        self.predicted, self.measured = (
+            kept * self.predicted + predicted,
+            kept * self.measured + measured,
+        )
         self.turned = kept * self.turned + change.turn
         fade = math.exp(-duration / _PEAK_MEMORY)
-        self._most_claimed = max(abs(self.claimed), fade * self._most_claimed)
-        self._most_felt = max(abs(self.felt), fade * self._most_felt)
+        self._most_predicted = max(abs(self.predicted), fade * self._most_predicted)
+        self._most_measured = max(abs(self.measured), fade * self._most_measured)
 
-    def coast(self, change: Change, standing: bool) -> complex:
+    def coast(self, change: StrideDelta, standing: bool) -> complex:
         """Take an interval that claims nothing; return the change of velocity felt in it."""
         gains = self._gains(1.0) if standing else (0.0, 0.0)
-        self._claimed_lean.remove(0j, change.duration, *gains)
-        push = self._felt_lean.remove(change.push, change.duration, *gains)
-        self.claimed, self.felt, self.turned = 0j, 0j, 0.0
-        self._most_felt = max(abs(push), 0.7 * self._most_felt)
-        return push
+        self._predicted_leak.remove(0j, change.duration, *gains)
+        delta_v = self._measured_leak.remove(change.delta_v, change.duration, *gains)
+        self.predicted, self.measured, self.turned = 0j, 0j, 0.0
+        self._most_measured = max(abs(delta_v), 0.7 * self._most_measured)
+        return delta_v
 
-    def doubt(self, speed: float) -> None:
+    def widen(self, speed: float) -> None:
         """What is felt next may be wrong by this `speed` in m/s, so it cannot deny a turn."""
-        self._most_felt = max(self._most_felt, speed)
+        self._most_measured = max(self._most_measured, speed)
 
-    def take_back(self, velocity: complex, aim: float | None) -> tuple[float, float]:
+    def take_back(self, velocity: complex, forward: float | None) -> tuple[float, float]:
         """Withdraw the part of the recent turn that was the sensor's alone, at this `velocity`.
 
         Return it, and the part of the rest that looks unfelt but may hide in a real turn, in rad.
-        The walker goes `aim` rad to the left of the velocity, if that is known.
+        The walker goes `forward` rad to the left of the velocity, if that is known.
         """
         size = abs(self.turned)
         if size < _LEAST_SLIP[0]:
             return 0.0, 0.0
-        claimed = min(abs(self.claimed), abs(velocity) * size) + 1e-9
-        share = self._most_felt / claimed
-        slip = self.turned * (1 - share) * ramp(share, _FELT, _UNFELT) * ramp(size, *_LEAST_SLIP)
-        slip *= ramp(self._most_felt, 2 * _PLAINLY_FELT, _PLAINLY_FELT)
+        predicted = min(abs(self.predicted), abs(velocity) * size) + 1e-9
+        share = self._most_measured / predicted
+        slip = (
+            self.turned * (1 - share) * ramp(share, _OF_BODY, _OF_SENSOR) * ramp(size, *_LEAST_SLIP)
+        )
+        slip *= ramp(self._most_measured, 2 * _CLEAR_DELTA_V, _CLEAR_DELTA_V)
         self.turned -= slip
-        self.claimed -= 1j * slip * velocity
-        felt = abs(self.felt)
-        if aim is not None:
-            felt *= math.cos(cmath.phase(self.felt) - cmath.phase(self.claimed) - aim)
-        unfelt = ramp(felt / claimed, _DOUBT, 0.5 * _DOUBT) * ramp(claimed, 0.5, 1.0)
-        return slip, unfelt * self.turned
+        self.predicted -= 1j * slip * velocity
+        measured = abs(self.measured)
+        if forward is not None:
+            measured *= math.cos(cmath.phase(self.measured) - cmath.phase(self.predicted) - forward)
+        unmeasured = ramp(measured / predicted, _DOUBT, 0.5 * _DOUBT) * ramp(predicted, 0.5, 1.0)
+        return slip, unmeasured * self.turned
 
     def _gains(self, share: float) -> tuple[float, float]:
         """Return the gains of the tilt and its growth, which are high until they are known."""

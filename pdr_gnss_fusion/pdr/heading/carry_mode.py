@@ -6,7 +6,7 @@ import math
 _NEW_TILT, _NEW_SWING_TILT = math.radians(23), math.radians(35)
 
 
-class Carry:
+class CarryMode:
     """Notices when the sensor is moved to another place on the body."""
 
     def __init__(self) -> None:

@@ -10,14 +10,14 @@ turns the sensor's attitude within the track frame instead.
 import cmath
 import math
 
-from pdr_gnss_fusion.pdr.aim import Aim
-from pdr_gnss_fusion.pdr.axis import AxisFilter
-from pdr_gnss_fusion.pdr.bridge import Bridge
-from pdr_gnss_fusion.pdr.carry import Carry
-from pdr_gnss_fusion.pdr.changes import Change
-from pdr_gnss_fusion.pdr.inertia import Inertia
+from pdr_gnss_fusion.pdr.attitude.stride_deltas import StrideDelta
+from pdr_gnss_fusion.pdr.detection.stride_features import Stride
+from pdr_gnss_fusion.pdr.heading.carry_mode import CarryMode
+from pdr_gnss_fusion.pdr.heading.forward_direction import ForwardDirection
+from pdr_gnss_fusion.pdr.heading.interruptions import Interruption
+from pdr_gnss_fusion.pdr.heading.principal_axis import AxisFilter
+from pdr_gnss_fusion.pdr.heading.velocity_check import VelocityCheck
 from pdr_gnss_fusion.pdr.step import SETTLED_SD
-from pdr_gnss_fusion.pdr.stride import Stride
 
 _WEAVE_SD = 0.05  # rad, of the path about the direction
 _TURN_LAG = 0.2  # s by which the sensor may lead or trail the path; on the trunk it trails
@@ -28,20 +28,20 @@ _FRESH = 3.0  # s after standing for which the integral of the acceleration show
 _LOST = 0.5  # rad^2, beyond which a wrong sign is the track's fault and not the aim's
 
 
-class Direction:
+class TravelDirection:
     """Follows intervals. Angles are in the levelled frame unless they say otherwise."""
 
     def __init__(self) -> None:
-        self.carry = Carry()
-        self.inertia = Inertia()
+        self.carry = CarryMode()
+        self.velocity_check = VelocityCheck()
         self.heading = 0.0  # rad in the track frame
-        self.passing_sd = SETTLED_SD  # rad
+        self.white_sd = SETTLED_SD  # rad
         self.lost = 0.0  # rad^2 of lasting errors; whoever tells of them takes them off
-        self._course = 0.0  # where the track goes; the walker goes `_aim.angle` further left
+        self._course = 0.0  # where the track goes; the walker goes `_forward.angle` further left
         self._speed = 0.0  # m/s, smoothed
-        self._aim = Aim()
+        self._forward = ForwardDirection()
         self._axis = AxisFilter()
-        self._bridge: Bridge | None = Bridge(0j, 0.0)
+        self._interruption: Interruption | None = Interruption(0j, 0.0)
         self._walked = False
         self._stepless = 0.0  # s
         self._slipped = 0.0  # rad, lately
@@ -50,107 +50,118 @@ class Direction:
     @property
     def yaw(self) -> float:
         """The turn from the levelled frame to the track frame, in rad."""
-        return -self._aim.angle
+        return -self._forward.angle
 
     def restart(self) -> None:
         """Go on after a long gap."""
-        self.inertia = Inertia()
+        self.velocity_check = VelocityCheck()
         self._axis.loosen(_GAP_SLIP**2)
 
-    def pause(self, change: Change, standing: bool) -> None:
+    def pause(self, change: StrideDelta, standing: bool) -> None:
         """Take an interval without a step."""
         self.carry.add(change.up, None)
         self._stepless += change.duration
-        if self._bridge or standing or self.carry.changing or self._stepless > _MISSED_STEPS:
-            self._break(change, standing)
+        if self._interruption or standing or self.carry.changing or self._stepless > _MISSED_STEPS:
+            self._interrupt(change, standing)
         else:
             self._follow(change, self._speed)
 
-    def step(self, change: Change, stride: Stride, swung: bool, speed: float) -> None:
+    def step(self, change: StrideDelta, stride: Stride, swung: bool, speed: float) -> None:
         """Take a step at `speed` m/s."""
         self.carry.add(change.up, swung)
         self._stepless, swinging = 0.0, self.carry.swinging
         if self.carry.changing and self._walked:
-            self._break(change, standing=False)
-            self.passing_sd = SETTLED_SD
+            self._interrupt(change, standing=False)
+            self.white_sd = SETTLED_SD
             return
         axis, cue = (
             (stride.swing_axis, stride.rise) if swinging else (stride.surge_axis, stride.surge)
         )
-        if self._bridge is None:
+        if self._interruption is None:
             self._follow(change, speed)
         else:
-            self._cross(self._break(change, standing=False), speed, axis, cue)
+            self._resume(self._interrupt(change, standing=False), speed, axis, cue)
         rate = change.turn / change.duration
         back = cmath.rect(1, -self._course)
-        turn = self._axis.correction(axis * back * back, rate, swinging, self.inertia.in_doubt)
+        turn = self._axis.correction(
+            axis * back * back, rate, swinging, self.velocity_check.in_doubt
+        )
         self._course += turn
         if abs(turn) > SETTLED_SD:
             self._lose(turn**2)
         self._take_sign(cue * cmath.rect(1, -self._course))
         self.heading = self._course + (0 if swinging or self._slipped > 0.01 else _TURN_LAG * rate)
         variance = self._axis.variance + _WEAVE_SD**2 + (_TURN_LAG * rate) ** 2
-        self.passing_sd = min(math.sqrt(variance), SETTLED_SD) if self._aim.sure else SETTLED_SD
+        self.white_sd = min(math.sqrt(variance), SETTLED_SD) if self._forward.sure else SETTLED_SD
 
-    def _follow(self, change: Change, speed: float) -> None:
+    def _follow(self, change: StrideDelta, speed: float) -> None:
         """Turn with the sensor, and take back what the body did not feel."""
-        inertia, before = self.inertia, cmath.rect(self._speed, self._course)
+        velocity_check, before = self.velocity_check, cmath.rect(self._speed, self._course)
         self._speed += 0.3 * (speed - self._speed)
         velocity = cmath.rect(self._speed, self._course + change.turn)
-        inertia.add(change, velocity - before)
-        self._aim.add_push(inertia.felt, inertia.claimed)
-        slip, unfelt = inertia.take_back(velocity, self._aim.angle if self._aim.sure else None)
+        velocity_check.add(change, velocity - before)
+        self._forward.add_delta_v(velocity_check.measured, velocity_check.predicted)
+        slip, unmeasured = velocity_check.take_back(
+            velocity, self._forward.angle if self._forward.sure else None
+        )
         turn = change.turn - slip
         self._course += turn
         self._slipped = 0.7 * self._slipped + abs(slip)
         error = abs(slip) * min(self._slipped, _SLIP_ERROR)
-        self.lost += 0.25 * error + max(unfelt * turn, 0.0)
+        self.lost += 0.25 * error + max(unmeasured * turn, 0.0)
         self._axis.follow(turn, self.carry.swinging, error)
 
-    def _break(self, change: Change, standing: bool) -> Bridge:
+    def _interrupt(self, change: StrideDelta, standing: bool) -> Interruption:
         """Hold the course, and gather what will tell how the walker goes on."""
-        inertia, ahead = self.inertia, cmath.rect(1, self._course + self._aim.angle)
-        if self._bridge is None:
-            earlier = cmath.rect(self._speed, -inertia.turned)
-            self._bridge = Bridge(earlier + inertia.felt / ahead, inertia.turned)
-        push = inertia.coast(change, standing)
-        self._bridge.add(change, push / ahead, standing, self.carry.changing)
-        return self._bridge
+        velocity_check, ahead = (
+            self.velocity_check,
+            cmath.rect(1, self._course + self._forward.angle),
+        )
+        if self._interruption is None:
+            earlier = cmath.rect(self._speed, -velocity_check.turned)
+            self._interruption = Interruption(
+                earlier + velocity_check.measured / ahead, velocity_check.turned
+            )
+        delta_v = velocity_check.coast(change, standing)
+        self._interruption.add(change, delta_v / ahead, standing, self.carry.changing)
+        return self._interruption
 
-    def _cross(self, bridge: Bridge, speed: float, axis: complex, cue: complex) -> None:
+    def _resume(
+        self, interruption: Interruption, speed: float, axis: complex, cue: complex
+    ) -> None:
         """End a break. The first sets out along the gait's axis, whatever the sensor's own are."""
-        felt = bridge.velocity * cmath.rect(1, self._course + self._aim.angle)
+        measured = interruption.velocity * cmath.rect(1, self._course + self._forward.angle)
         if self._walked:
-            turn, variance = bridge.cross(self._aim.variance)
+            turn, variance = interruption.likeliest_turn(self._forward.variance)
             self._course += turn
             self._lose(variance)
-            if bridge.handled:
-                self._axis.renew(self._aim.angle, variance)
-                self._aim.carry_over()
+            if interruption.handled:
+                self._axis.renew(self._forward.angle, variance)
+                self._forward.carry_over()
             else:
-                self._axis.loosen(variance, turn * bridge.stood)
+                self._axis.loosen(variance, turn * interruption.stood)
         else:
             ahead = cmath.sqrt(axis)
             self._course = cmath.phase(ahead if (cue * ahead.conjugate()).real >= 0 else -ahead)
-        if bridge.stood and bridge.blind < _FRESH:
-            self._aim.add_push(felt, cmath.rect(speed, self._course))
-        self._speed, self._bridge, self._walked = speed, None, True
+        if interruption.stood and interruption.blind < _FRESH:
+            self._forward.add_delta_v(measured, cmath.rect(speed, self._course))
+        self._speed, self._interruption, self._walked = speed, None, True
 
     def _take_sign(self, cue: complex) -> None:
-        aim, axis = self._aim, self._axis
-        aim.add_cue(cue)
-        if aim.is_behind(axis.skew):
+        forward, axis = self._forward, self._axis
+        forward.add_cue(cue)
+        if forward.is_behind(axis.misalignment):
             if self._adrift > _LOST:
                 self._course += math.pi
                 self.lost += math.pi**2
-                aim.reverse()
+                forward.reverse()
             else:
-                axis.skew += math.pi
-        aim.settle(axis.skew, axis.path_variance, axis.trust)
-        if aim.sure:
+                axis.misalignment += math.pi
+        forward.settle(axis.misalignment, axis.path_variance, axis.trust)
+        if forward.sure:
             self._adrift = 0.0
 
     def _lose(self, variance: float) -> None:
         self.lost += variance
         self._adrift += variance
-        self._aim.doubt(variance)
+        self._forward.widen(variance)

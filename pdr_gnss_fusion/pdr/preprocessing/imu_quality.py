@@ -13,7 +13,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import GAP, ImuSamples
-from pdr_gnss_fusion.pdr.grid import squared_norm
+from pdr_gnss_fusion.pdr.preprocessing.resampling import squared_norm
 
 SPAN = 4.0  # s, some strides. Spans are fixed in time, not by the first sample
 SOUND_RANDOM_WALK = 0.01  # rad per root second; real walks at 50 Hz or more stay under it

@@ -44,10 +44,10 @@ class Second(NamedTuple):
     mean_rate: list[float]  # rad/s in sensor axes
 
 
-class DriftFilter:
+class TiltBiasFilter:
     """Keeps `to_track`, the rotation from the gyroscope's frame to the track frame, and `bias`."""
 
-    def __init__(self, before: "DriftFilter | None") -> None:
+    def __init__(self, before: "TiltBiasFilter | None") -> None:
         """Start afresh, or with the bias that was learned `before` a gap."""
         self.to_track: Floats = np.eye(3)
         self.bias: Floats = before.bias if before else np.zeros(3)

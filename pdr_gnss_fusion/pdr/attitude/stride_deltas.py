@@ -8,29 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.grid import RATE, means_between, running_sum
+from pdr_gnss_fusion.pdr.attitude.attitude_filter import Levelled
+from pdr_gnss_fusion.pdr.preprocessing.resampling import RATE, means_between, running_sum
 
 _SHORTEST = 0.1  # s; a step's stride can be centred as early as the pause before it
 
 
-class Change(NamedTuple):
+class StrideDelta(NamedTuple):
     """Since the interval before, in the levelled frame. Horizontal vectors are x + iy."""
 
     duration: float  # s
     turn: float  # rad about the vertical
-    push: complex  # m/s, of the horizontal velocity
+    delta_v: complex  # m/s, of the horizontal velocity
     lift: float  # m/s, of the vertical velocity
     up: list[float]  # the vertical in sensor axes, now
 
 
-class ChangeMeter:
+class StrideDeltaMeter:
     """Follows one unbroken run of bins."""
 
     def __init__(self) -> None:
         self._last: Floats | None = None
 
-    def measure(self, levelled: Levelled, first: int, spans: Floats) -> list[Change]:
+    def measure(self, levelled: Levelled, first: int, spans: Floats) -> list[StrideDelta]:
         """Return the change up to each of the `spans` (n, 2), in s from the first sample."""
         columns = np.hstack([levelled.attitude.reshape(-1, 9), levelled.velocity])
         means = means_between(running_sum(columns), spans * RATE - first)[:, 0]
@@ -43,4 +43,4 @@ class ChangeMeter:
         east, north, lift, duration = (now - before)[:, 9:].T
         up = now[:, 6:9] / (np.linalg.norm(now[:, 6:9], axis=1, keepdims=True) + 1e-12)
         fields = (np.maximum(duration, _SHORTEST), turn, east + 1j * north, lift, up)
-        return list(map(Change, *(field.tolist() for field in fields)))
+        return list(map(StrideDelta, *(field.tolist() for field in fields)))

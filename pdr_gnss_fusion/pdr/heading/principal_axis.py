@@ -3,14 +3,14 @@
 import cmath
 import math
 
-from pdr_gnss_fusion.pdr.bridge import ANY_WAY
+from pdr_gnss_fusion.pdr.heading.interruptions import ANY_WAY
 
 # Standard deviations in rad; the first of a pair is for a steady sensor, the second for a swing.
 _WANDER = (0.01, 0.06)  # of the sensor on the body, per step
 _TURN_SLIP = 0.07  # and per rad that it turns
 _AXIS_SD = (0.25, 0.08)  # of one stride's axis
-_SKEW_SD = 0.25  # of its lasting angle to the path
-_SKEW_WANDER = (0.025, 0.012)  # of that angle, per step
+_MISALIGNMENT_SD = 0.25  # of its lasting angle to the path
+_MISALIGNMENT_WANDER = (0.025, 0.012)  # of that angle, per step
 _ERRATIC = 0.35  # scatter at which the axis counts half again, as its errors then last
 
 _SHARP_TURN = 0.7  # rad/s, at which a turn's own accelerations rival those of the gait
@@ -21,10 +21,10 @@ _AGREEMENT = 0.6  # length of the mean of the last few axes, if they are to be b
 
 
 class AxisFilter:
-    """A Kalman filter for the course's error and the axis's `skew`, whose sum the axis measures."""
+    """A Kalman filter for the error of the course and the `misalignment`, whose sum is measured."""
 
     def __init__(self) -> None:
-        self.skew = 0.0  # rad from the course
+        self.misalignment = 0.0  # rad from the course
         self._variances = (0.0, 0.0, ANY_WAY)  # of the course, between the two, and of the skew
         self._scatter = _AXIS_SD[0] ** 2  # of the last few axes
         self.trust = 1.0  # from 0 to 1, by how plain the last axes were
@@ -34,37 +34,40 @@ class AxisFilter:
     @property
     def variance(self) -> float:
         """That of the axis as filtered, in rad^2."""
-        course, between, skew = self._variances
-        return course + 2 * between + skew
+        course, between, misalignment = self._variances
+        return course + 2 * between + misalignment
 
     @property
     def path_variance(self) -> float:
         """That of the path about the axis, which strays as far as it scatters."""
-        return self.variance + _SKEW_SD**2 / (self.trust + 0.1) + self._scatter
+        return self.variance + _MISALIGNMENT_SD**2 / (self.trust + 0.1) + self._scatter
 
     def follow(self, turn: float, swinging: bool, variance: float) -> None:
         """The course has made a step's `turn` with the sensor, with this further `variance`."""
         self._unproven = 0.9 * self._unproven + turn
-        course, between, skew = self._variances
+        course, between, misalignment = self._variances
         course += _WANDER[swinging] ** 2 + (_TURN_SLIP * turn) ** 2 + variance
-        self._variances = course, between, skew + _SKEW_WANDER[swinging] ** 2
+        self._variances = course, between, misalignment + _MISALIGNMENT_WANDER[swinging] ** 2
 
     def loosen(self, variance: float, unproven: float = 0.0) -> None:
         """The course has jumped, by an `unproven` turn among others."""
-        course, between, skew = self._variances
-        self._variances, self._unproven = (course + variance, between, skew), unproven
+        course, between, misalignment = self._variances
+        self._variances, self._unproven = (course + variance, between, misalignment), unproven
 
-    def renew(self, skew: float, variance: float) -> None:
-        """Expect a new carry's axis at `skew` from a course of this `variance`."""
-        self.skew, self._scatter, self._unproven = skew, _AXIS_SD[0] ** 2, 0.0
-        self._variances = variance, 0.0, _SKEW_SD**2
+    def renew(self, misalignment: float, variance: float) -> None:
+        """Expect a new carry's axis at `misalignment` from a course of this `variance`."""
+        self.misalignment, self._scatter, self._unproven = misalignment, _AXIS_SD[0] ** 2, 0.0
+        self._variances = variance, 0.0, _MISALIGNMENT_SD**2
 
     def correction(self, axis: complex, rate: float, swinging: bool, deniable: bool) -> float:
         """Return the turn that the course needs, given a doubled `axis` as seen from it.
 
         The sensor turns at `rate` rad/s. If its recent turn is `deniable`, all of it may be undone.
         """
-        size, misfit = abs(axis), math.remainder(0.5 * cmath.phase(axis) - self.skew, math.pi)
+        size, misfit = (
+            abs(axis),
+            math.remainder(0.5 * cmath.phase(axis) - self.misalignment, math.pi),
+        )
         self.trust += 0.05 * (min(size / _PLAIN_AXIS, 1.0) - self.trust)
         calm = size / (1 + (rate / _CALM) ** 2)
         self._offset += 0.5 * (cmath.rect(calm, 2 * misfit) - self._offset)
@@ -72,18 +75,18 @@ class AxisFilter:
             self.loosen(_LEAST_DENIAL**2)
             self._offset = 0j
             return denial
-        course, between, skew = self._variances
-        to_course, to_skew = course + between, between + skew
-        surprise = min(max(misfit**2 - to_course - to_skew, 0.0), 4 * self._scatter + 0.02)
+        course, between, misalignment = self._variances
+        to_course, to_misalignment = course + between, between + misalignment
+        surprise = min(max(misfit**2 - to_course - to_misalignment, 0.0), 4 * self._scatter + 0.02)
         self._scatter += 0.1 * (surprise - self._scatter)
         noise = _AXIS_SD[swinging] ** 2 + self._scatter * (1 + self._scatter / _ERRATIC**2)
         noise *= (1 + (rate / _SHARP_TURN) ** 2) / (size**2 + 1e-6)
-        weight = 1 / (to_course + to_skew + noise)
-        self.skew += to_skew * weight * misfit
+        weight = 1 / (to_course + to_misalignment + noise)
+        self.misalignment += to_misalignment * weight * misfit
         self._variances = (
             course - to_course**2 * weight,
-            between - to_course * to_skew * weight,
-            skew - to_skew**2 * weight,
+            between - to_course * to_misalignment * weight,
+            misalignment - to_misalignment**2 * weight,
         )
         return to_course * weight * misfit
 

@@ -7,7 +7,7 @@ each keep their likeliest history, as in Viterbi's algorithm.
 
 import math
 
-from pdr_gnss_fusion.pdr.changes import Change
+from pdr_gnss_fusion.pdr.attitude.stride_deltas import StrideDelta
 from pdr_gnss_fusion.pdr.scalars import clamp
 
 RISER, GOING = 0.165, 0.31  # m up and ahead in one step; building codes leave little choice
@@ -29,14 +29,14 @@ _USUAL_PERIOD = 0.6  # s
 
 # The cost, the vertical speed in m/s, the bias in m/s^2, the slope before, the intervals since,
 # and the risers climbed in all.
-_Story = tuple[float, float, float, int, int, int]
+_Hypothesis = tuple[float, float, float, int, int, int]
 
 
 class Stairs:
     """Follows intervals. One Kalman filter's gains serve all the stories."""
 
     def __init__(self) -> None:
-        self._stories: dict[int, _Story] = {}  # by slope
+        self._hypotheses: dict[int, _Hypothesis] = {}  # by slope
         self._blind = 0.0  # (m/s)^2, spread over the next few intervals as their strides are
         self._noise = _LEAST_NOISE**2
         self._usual_bounce = 0.0  # m/s^2, on the level
@@ -44,7 +44,9 @@ class Stairs:
         self._up: list[float] | None = None
         self.restart()
 
-    def add(self, change: Change, period: float | None, bounce: float | None) -> tuple[bool, float]:
+    def add(
+        self, change: StrideDelta, period: float | None, bounce: float | None
+    ) -> tuple[bool, float]:
         """Return whether a step is on stairs, and its rise in m, which makes up for late notice.
 
         `period` is in s per step, and None for a pause. `bounce` is in m/s^2, where it is known.
@@ -57,9 +59,9 @@ class Stairs:
         speed_gain, bias_gain, spread = self._gains(change)
         climb = RISER / (period or _USUAL_PERIOD)
         can_tell = period is not None and climb**2 > _SIGMAS**2 * spread
-        stories: dict[int, _Story] = {}
+        hypotheses: dict[int, _Hypothesis] = {}
         misfits = {}
-        for was, (cost, speed, bias, before, age, risers) in self._stories.items():
+        for was, (cost, speed, bias, before, age, risers) in self._hypotheses.items():
             speed += change.lift - bias * change.duration
             overdue = _OVERDUE * (age > _LONGEST_FLIGHT)
             options = [(was, cost + abs(was) * (climbing + overdue), before, age + 1)]
@@ -73,33 +75,39 @@ class Stairs:
                     misfit = _beyond(misfit, (origin - slope) * climb * (1 - since / _CHANGEOVER))
                 square = misfit**2 / spread
                 total += 2.5 * math.log1p(0.25 * square)  # Student's, for a hand that is raised
-                if slope not in stories or total < stories[slope][0]:
+                if slope not in hypotheses or total < hypotheses[slope][0]:
                     misfits[slope] = misfit
                     heeded = misfit / math.sqrt(1 + 0.25 * square)
                     state = speed - speed_gain * heeded, bias - bias_gain * heeded
-                    stories[slope] = (total, *state, origin, since, risers + slope * bool(period))
-        best = min(stories, key=stories.__getitem__)
-        most = stories[best][0] + _HOPELESS
-        self._stories = {slope: each for slope, each in stories.items() if each[0] < most}
+                    hypotheses[slope] = (
+                        total,
+                        *state,
+                        origin,
+                        since,
+                        risers + slope * bool(period),
+                    )
+        best = min(hypotheses, key=hypotheses.__getitem__)
+        most = hypotheses[best][0] + _HOPELESS
+        self._hypotheses = {slope: each for slope, each in hypotheses.items() if each[0] < most}
         self._noise += 0.05 * (min(misfits[best] ** 2, 4 * spread) - self._noise)
         if bounce and not best:
             self._usual_bounce += 0.04 * (bounce - self._usual_bounce)
         if not period:
             return False, 0.0
-        owed = int(clamp(stories[best][5] - self._told, -2, 2))
+        owed = int(clamp(hypotheses[best][5] - self._told, -2, 2))
         self._told += owed
         return best != 0, owed * RISER
 
-    def doubt(self, variance: float) -> None:
+    def widen(self, variance: float) -> None:
         """The vertical speed is about to go wrong, by this variance in (m/s)^2."""
         self._blind += variance
 
     def restart(self) -> None:
         """Forget the vertical speed, and any flight."""
-        self._stories = {0: (0.0, 0.0, 0.0, 0, _CHANGEOVER, self._told)}
+        self._hypotheses = {0: (0.0, 0.0, 0.0, 0, _CHANGEOVER, self._told)}
         self._variances = (1.0, 0.0, _FIRST_BIAS_SD**2)  # of speed, between the two, and of bias
 
-    def _gains(self, change: Change) -> tuple[float, float, float]:
+    def _gains(self, change: StrideDelta) -> tuple[float, float, float]:
         """Return the gains of speed and bias, and the variance of the misfit."""
         time = change.duration
         tilt, self._up = math.dist(change.up, self._up or change.up), change.up

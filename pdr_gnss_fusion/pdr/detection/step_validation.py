@@ -3,8 +3,8 @@
 import cmath
 import math
 
-from pdr_gnss_fusion.pdr.footfalls import Footfall
-from pdr_gnss_fusion.pdr.stride import Stride
+from pdr_gnss_fusion.pdr.detection.footfalls import Footfall
+from pdr_gnss_fusion.pdr.detection.stride_features import Stride
 
 # Evidence is roughly the log of the odds that a candidate is a step and not a jolt or a gesture.
 _SURE = 1.5  # more than one candidate can give
@@ -16,7 +16,7 @@ _LEAST_VIGOUR = 0.2  # a walk that fades this far has ended
 _BRISK_TURN = 0.5  # rad/s, at which a gait is expected to be ragged
 
 
-class Gait:
+class StepValidator:
     """Builds up trust in a run of candidates that bounce, keep time and resemble each other."""
 
     def __init__(self) -> None:

@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from pdr_gnss_fusion.pdr.changes import Change
+from pdr_gnss_fusion.pdr.attitude.stride_deltas import StrideDelta
 
 ANY_WAY = math.pi**2 / 3  # rad^2, the variance of a direction that could be any
 
@@ -18,7 +18,7 @@ _NEAR = 0.12  # rad within which the first two hold
 _VELOCITY_SD, _ACCEL_SD = 0.2, 0.08  # m/s, and m/s^2 from errors of tilt
 
 
-class Bridge:
+class Interruption:
     """Integrates the acceleration from the last known velocity, and weighs three stories by it."""
 
     def __init__(self, velocity: complex, turned: float) -> None:
@@ -33,28 +33,28 @@ class Bridge:
         self.velocity = velocity
         self.blind = 0.0  # s since the velocity was known
 
-    def add(self, change: Change, push: complex, standing: bool, handled: bool) -> None:
-        """Take an interval, and its `push` in m/s along and across the old direction."""
+    def add(self, change: StrideDelta, delta_v: complex, standing: bool, handled: bool) -> None:
+        """Take an interval, and its `delta_v` in m/s along and across the old direction."""
         self.turn += change.turn
         self.handled |= handled
         self.stood |= standing
-        self.velocity += push
+        self.velocity += delta_v
         self.blind += change.duration
         if standing:
             self.velocity, self.blind = 0j, 0.0
 
-    def cross(self, aim_variance: float) -> tuple[float, float]:
+    def likeliest_turn(self, forward_variance: float) -> tuple[float, float]:
         """Return the walker's likeliest turn and its variance, given that of the old direction."""
         odds = _ODDS[self.handled, self.stood]
         error = (_VELOCITY_SD + _ACCEL_SD * self.blind) / (abs(self.velocity) + 1e-3)
-        felt, variance = cmath.phase(self.velocity), min(error**2 + aim_variance, ANY_WAY)
+        measured, variance = cmath.phase(self.velocity), min(error**2 + forward_variance, ANY_WAY)
         sensor = math.remainder(self.turn, math.tau)
         weights = [
-            odds[0] * _density(sensor - felt, variance + _NEAR**2),
-            odds[1] * _density(felt + self._turned, variance + _NEAR**2),
+            odds[0] * _density(sensor - measured, variance + _NEAR**2),
+            odds[1] * _density(measured + self._turned, variance + _NEAR**2),
             odds[2],
         ]
-        turns, spreads = (sensor, -self._turned, felt), (_NEAR**2, _NEAR**2, variance)
+        turns, spreads = (sensor, -self._turned, measured), (_NEAR**2, _NEAR**2, variance)
         turn = turns[weights.index(max(weights))]
         squares = (
             weight * (math.remainder(other - turn, math.tau) ** 2 + spread)

@@ -5,11 +5,11 @@ from collections import deque
 import numpy as np
 
 from pdr_gnss_fusion.base.imu import ImuSamples
-from pdr_gnss_fusion.pdr.clipping import Declipper, Miss
-from pdr_gnss_fusion.pdr.gaps import RECALL, fill
+from pdr_gnss_fusion.pdr.preprocessing.clipping import Declipper, Miss
+from pdr_gnss_fusion.pdr.preprocessing.gaps import RECALL, fill
 
 
-class Mender:
+class SampleRepair:
     """Follows one stretch of samples."""
 
     def __init__(self, none: ImuSamples) -> None:

@@ -6,17 +6,17 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.rotation import rotations
 from pdr_gnss_fusion.config.imu import ImuConfig
-from pdr_gnss_fusion.pdr.attitude import AttitudeFilter, Levelled
-from pdr_gnss_fusion.pdr.drift import GRAVITY
-from pdr_gnss_fusion.pdr.grid import RATE, Bins, Resampler, bins
+from pdr_gnss_fusion.pdr.attitude.attitude_filter import AttitudeFilter, Levelled
+from pdr_gnss_fusion.pdr.attitude.tilt_bias_filter import GRAVITY
+from pdr_gnss_fusion.pdr.preprocessing.resampling import RATE, Bins, Resampler, bins
 
 HISTORY = bins(2.5)  # the furthest that any stage looks back
 
 
-class Leveller:
+class LevelledBuffer:
     """Holds `levelled`, from bin `first` on. Rest is assumed before the samples and after them."""
 
-    def __init__(self, imu: ImuConfig, origin: float, before: "Leveller | None") -> None:
+    def __init__(self, imu: ImuConfig, origin: float, before: "LevelledBuffer | None") -> None:
         """Start at GPS time `origin`, with what was learned `before` a gap."""
         self.levelled = _at_rest(np.eye(3), np.zeros(3), 0)
         self.first = -HISTORY

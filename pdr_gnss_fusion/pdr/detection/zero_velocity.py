@@ -3,9 +3,14 @@
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
-from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.grid import bins, means_between, running_sum, squared_norm
-from pdr_gnss_fusion.pdr.limb import limb_acceleration
+from pdr_gnss_fusion.pdr.attitude.attitude_filter import Levelled
+from pdr_gnss_fusion.pdr.detection.limb_swing import limb_acceleration
+from pdr_gnss_fusion.pdr.preprocessing.resampling import (
+    bins,
+    means_between,
+    running_sum,
+    squared_norm,
+)
 
 _MARGIN = bins(0.5)  # looked at on each side of a pause
 _EDGES = np.linspace(0, 1, 13)
@@ -15,7 +20,7 @@ _STANDING_ACCEL = 0.25  # m/s^2 RMS, of a body that sways and a hand that trembl
 _ARM_MISFIT = 0.3  # share of an arm's acceleration that a rigid lever may leave unexplained
 
 
-def judge_pauses(levelled: Levelled, start: Floats, end: Floats) -> tuple[Bools, Bools]:
+def detect_zero_velocity(levelled: Levelled, start: Floats, end: Floats) -> tuple[Bools, Bools]:
     """Return whether the walker stood, and whether the sensor was still, between bins."""
     edges = (start - _MARGIN)[:, None] + np.outer(end - start + 2 * _MARGIN, _EDGES)
     columns = [levelled.accel, levelled.accel_power, squared_norm(levelled.rate)]

@@ -10,13 +10,13 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import levelling, rotations, running_rotation, skew
-from pdr_gnss_fusion.pdr.drift import GRAVITY, DriftFilter, Second
-from pdr_gnss_fusion.pdr.grid import RATE, Bins, squared_norm
+from pdr_gnss_fusion.pdr.attitude.tilt_bias_filter import GRAVITY, Second, TiltBiasFilter
+from pdr_gnss_fusion.pdr.preprocessing.resampling import RATE, Bins, squared_norm
 
 _LATE = (np.arange(RATE) + 0.5) / RATE**2  # s, weights that rise through a second
 _WEIGHTS = np.array([_LATE[::-1], _LATE, np.full(RATE, 1 / RATE)])
 _SUM_SO_FAR = np.tri(RATE)
-_LEAN = GRAVITY * np.array([[0, -1, 0], [1, 0, 0], [0, 0, 0]])  # m/s^2 per rad of tilt
+_GRAVITY_LEAK = GRAVITY * np.array([[0, -1, 0], [1, 0, 0], [0, 0, 0]])  # m/s^2 per rad of tilt
 _LEVER_RIDGE = 0.05  # s^-2: keeps the lever short where the sensor hardly turns
 
 
@@ -36,7 +36,7 @@ class AttitudeFilter:
 
     def __init__(self, before: "AttitudeFilter | None") -> None:
         """Start afresh, or after a gap with the bias and rough yaw of the filter `before` it."""
-        self._drift: DriftFilter = DriftFilter(before._drift if before else None)
+        self._drift: TiltBiasFilter = TiltBiasFilter(before._drift if before else None)
         self.newest: tuple[Floats, Floats] = before.newest if before else (np.eye(3), np.zeros(3))
         self._started = False
         self._open = Bins.none()  # the second that is not yet whole
@@ -72,7 +72,7 @@ class AttitudeFilter:
         accel = _turned(attitude, end_force) - (0, 0, GRAVITY)
         rate = _turned(attitude, grid.rate - bias)
         # The corrections of tilt take up part of every turn's acceleration.
-        velocity = self._velocity + np.cumsum(accel + tilted @ _LEAN, axis=0) / RATE
+        velocity = self._velocity + np.cumsum(accel + tilted @ _GRAVITY_LEAK, axis=0) / RATE
         columns = (attitude, accel, rate, squared_norm(accel) + grid.vibration, bias, velocity)
         levelled = Levelled(*(column[self._given :] for column in columns))
 

@@ -3,10 +3,10 @@
 import math
 
 from pdr_gnss_fusion.config.pdr import PdrConfig
-from pdr_gnss_fusion.pdr.footfalls import USUAL_STEP, Footfall
-from pdr_gnss_fusion.pdr.inertia import Inertia
+from pdr_gnss_fusion.pdr.detection.footfalls import USUAL_STEP, Footfall
+from pdr_gnss_fusion.pdr.detection.stride_features import Stride
+from pdr_gnss_fusion.pdr.heading.velocity_check import VelocityCheck
 from pdr_gnss_fusion.pdr.scalars import clamp, ramp
-from pdr_gnss_fusion.pdr.stride import Stride
 
 _LENGTH_PER_HEIGHT = 0.415  # of a step at the usual cadence
 _LENGTH_EXPONENT = 0.7  # on cadence: people get about 40% of extra speed from longer steps
@@ -26,13 +26,13 @@ _RUNNING = (2.25, 2.55)  # steps/s between which a walk becomes a run, whose cad
 
 _CORNERING = 0.95  # the speed that a turn shows, as a share of the usual: people slow down for it
 _INSIDE = 0.8  # a further share for a limb, which may round the corner on the inside
-_PLAIN_TURN, _PLAIN_PUSH = 0.35, 0.4  # rad and m/s
+_PLAIN_TURN, _PLAIN_DELTA_V = 0.35, 0.4  # rad and m/s
 _TURN_MEMORY, _RATIO_MEMORY = 0.995, 0.99  # per step, and per step in a turn
 _ENOUGH_TURNING = (8.0, 25.0)  # steps
 _DISAGREEMENT = (0.16, 0.28)  # log of a ratio of speeds; a turn's own error explains the first
 
 
-class Pace:
+class StepLengthModel:
     """The speed on the level, before `pdr.step_scale`."""
 
     def __init__(self, config: PdrConfig) -> None:
@@ -60,14 +60,14 @@ class Pace:
         share /= 1 + self._running * (stride.turn_rate / _PIVOT) ** 2
         return self._length(footfall, stride) * self._turns.factor * share / self._period
 
-    def compare(self, inertia: Inertia, swinging: bool) -> None:
+    def compare(self, velocity_check: VelocityCheck, swinging: bool) -> None:
         """Learn from how the last step's speed matched what the body felt."""
-        self._turns.add(inertia, swinging)
+        self._turns.add(velocity_check, swinging)
 
     def _length(self, footfall: Footfall, stride: Stride) -> float:
         cadence = 1 / self._period
-        stretch = math.pow(USUAL_STEP * min(cadence, _FASTEST_WALK), _LENGTH_EXPONENT)
-        by_cadence = _LENGTH_PER_HEIGHT * self._height * stretch
+        lengthening = math.pow(USUAL_STEP * min(cadence, _FASTEST_WALK), _LENGTH_EXPONENT)
+        by_cadence = _LENGTH_PER_HEIGHT * self._height * lengthening
         running = ramp(cadence, *_RUNNING)
         self._steps += 1
         gain = max(0.05 + 0.5 * abs(running - self._running), 1 / self._steps)
@@ -101,19 +101,24 @@ class _TurnGauge:
 
     def __init__(self) -> None:
         self.factor = 1.0
-        self._steps, self._product, self._claimed, self._felt = 0.0, 0j, 0.0, 0.0
+        self._steps, self._product, self._predicted, self._measured = 0.0, 0j, 0.0, 0.0
 
-    def add(self, inertia: Inertia, swinging: bool) -> None:
+    def add(self, velocity_check: VelocityCheck, swinging: bool) -> None:
         self._steps *= _TURN_MEMORY
-        if abs(inertia.turned) > _PLAIN_TURN and abs(inertia.felt) > _PLAIN_PUSH:
-            claimed = inertia.claimed / self.factor * (_INSIDE if swinging else 1.0)
+        if (
+            abs(velocity_check.turned) > _PLAIN_TURN
+            and abs(velocity_check.measured) > _PLAIN_DELTA_V
+        ):
+            predicted = velocity_check.predicted / self.factor * (_INSIDE if swinging else 1.0)
             self._steps += 1
-            self._product = _RATIO_MEMORY * self._product + inertia.felt * claimed.conjugate()
-            self._claimed = _RATIO_MEMORY * self._claimed + abs(claimed) ** 2
-            self._felt = _RATIO_MEMORY * self._felt + abs(inertia.felt) ** 2
+            self._product = (
+                _RATIO_MEMORY * self._product + velocity_check.measured * predicted.conjugate()
+            )
+            self._predicted = _RATIO_MEMORY * self._predicted + abs(predicted) ** 2
+            self._measured = _RATIO_MEMORY * self._measured + abs(velocity_check.measured) ** 2
         if self._steps > 0.5 * _ENOUGH_TURNING[0]:
             # Noise makes the regression too low and the ratio of sizes too high.
-            ratio = abs(self._product) + math.sqrt(self._felt * self._claimed)
-            error = math.log(clamp(0.5 * ratio / (self._claimed + 1e-9) / _CORNERING, 0.5, 1))
+            ratio = abs(self._product) + math.sqrt(self._measured * self._predicted)
+            error = math.log(clamp(0.5 * ratio / (self._predicted + 1e-9) / _CORNERING, 0.5, 1))
             heard = ramp(self._steps, *_ENOUGH_TURNING) * ramp(-error, *_DISAGREEMENT)
             self.factor += 0.15 * (math.exp(heard * error) - self.factor)

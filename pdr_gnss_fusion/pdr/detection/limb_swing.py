@@ -4,8 +4,8 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import skew
-from pdr_gnss_fusion.pdr.attitude import Levelled
-from pdr_gnss_fusion.pdr.grid import RATE, interpolated
+from pdr_gnss_fusion.pdr.attitude.attitude_filter import Levelled
+from pdr_gnss_fusion.pdr.preprocessing.resampling import RATE, interpolated
 
 _RIDGE = 4.0  # s^-4: keeps the lever short where the sensor hardly turns
 

@@ -1,0 +1,1 @@
+"""The sensor's attitude from the IMU alone, and its motion in the levelled frame."""

@@ -1,0 +1,1 @@
+"""Step detection, (1), and zero-velocity detection between steps."""

@@ -1,0 +1,1 @@
+"""The direction of travel, (27), and its misalignment with the sensor."""

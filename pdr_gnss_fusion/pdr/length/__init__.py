@@ -1,0 +1,1 @@
+"""How far each step goes, on the level and on stairs."""
