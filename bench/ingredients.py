@@ -11,16 +11,16 @@ from bench import DATA, table
 from bench.walks import mean, recorded, scored
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
-from pdr_gnss_fusion.fusion import follower
+from pdr_gnss_fusion.fusion import output_filter
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.window import (
+    fixed_lag,
     hypothesis,
     live,
     measurements,
     motion,
+    multipath_indicators,
     nlos,
-    smoother,
-    steadiness,
     uncertainty,
 )
 from pdr_gnss_fusion.window.factors import pseudorange
@@ -38,18 +38,18 @@ CHANGES = {
 }
 WALKS = CANYONS + TOWERS
 PARTS = {  # of the estimator, and what takes each out
-    "One hypothesis alone": (smoother.Smoother, "explore", lambda _: None),
-    "Steadiness ignored": (measurements, "with_hint", lambda expected, _: expected),
+    "One hypothesis alone": (fixed_lag.FixedLagSmoother, "explore", lambda _: None),
+    "Steadiness ignored": (measurements, "with_log_odds", lambda expected, _: expected),
     "Very weak signals believed": (nlos, "_LOST_LOCK", 99.0),
 }
 CONSTANTS = {  # and the modules that hold each
-    "ERRORS_LAST": (pseudorange, hypothesis, follower),
+    "CORRELATION_TIME": (pseudorange, hypothesis, output_filter),
     "_LAG": (live,),
     "_EXCESS": (nlos,),
     "_ODDS": (nlos,),
     "_ODDS_PER_DB": (nlos,),
     "_NOISE_DECADE": (nlos,),
-    "_ODDS_PER_DIVERGENCE": (steadiness,),
+    "_ODDS_PER_DIVERGENCE": (multipath_indicators,),
     "_PACE": (motion,),
 }
 FACTORS = (0.5, 1, 2)

@@ -22,7 +22,7 @@ class Climb(NamedTuple):
     rise: Floats  # m
     variance: Floats  # m^2, from weather and pressure steps; not the sensor's white noise
     covered: Floats  # s that readings describe
-    mended: Floats  # m of the rise that undo a pressure step, which was noticed late
+    revised: Floats  # m of the rise that undo a pressure step, which was noticed late
 
 
 _TOTALS = len(Climb._fields)
@@ -83,8 +83,8 @@ class Altimeter:
             if rise.start > self.end:
                 columns.append([rise.start, *totals])
             self.end, duration = rise.end, rise.end - rise.start
-            height, mended = rise.height * self._stretch, rise.mended * self._stretch
-            added = height, rise.variance + _WEATHER * duration, duration, mended
+            height, revised = rise.height * self._stretch, rise.revised * self._stretch
+            added = height, rise.variance + _WEATHER * duration, duration, revised
             totals = [total + each for total, each in zip(totals, added, strict=True)]
             columns.append([rise.end, *totals])
         self._totals = np.ascontiguousarray(np.hstack([self._totals, np.transpose(columns)]))

@@ -40,7 +40,7 @@ class Rise(NamedTuple):
     end: float  # s
     height: float  # m
     variance: float  # m^2 that a step adds, whether taken out or suspected
-    mended: float  # m of `height` that make up for earlier rises, and are no motion
+    revised: float  # m of `height` that make up for earlier rises, and are no motion
 
 
 class _Slope(NamedTuple):
@@ -98,9 +98,9 @@ class StepRemover:
         self._slopes.append(slope)
         self._removed.append((second.time, slope.rate * slope.duration - height))
         offset = self._finder.add(second, self._noise)
-        mended, doubt = self._review(offset) if offset else (0.0, 0.0)
+        revised, doubt = self._review(offset) if offset else (0.0, 0.0)
         self._learn_noise(*([last, slope, ahead] if third else self._slopes))
-        return [Rise(first.time, second.time, height + mended, variance + doubt, mended)]
+        return [Rise(first.time, second.time, height + revised, variance + doubt, revised)]
 
     def _bridge(self, last: _Slope, slope: _Slope, ahead: _Slope) -> tuple[float, float]:
         """The height and variance of a rise, by what is known a second after it."""

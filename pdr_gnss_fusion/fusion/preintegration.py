@@ -51,9 +51,9 @@ def preintegrate(
 
     # Trapezoids in the axes at the block's start.
     force = np.einsum("nij,nj->ni", attitude, force)
-    pushes = 0.5 * (force[:-1] + force[1:]) * dt[:, None]
+    deltas = 0.5 * (force[:-1] + force[1:]) * dt[:, None]
     starts, lengths = edges[:-1], np.diff(edges)
-    parts = _with_biases(pushes, attitude, dt, edges) if jacobians else pushes[..., None]
+    parts = _with_biases(deltas, attitude, dt, edges) if jacobians else deltas[..., None]
 
     sums = np.zeros((len(starts), 3, *parts.shape[1:]))
     sums[:, 1] = np.add.reduceat(parts, starts)
@@ -77,14 +77,14 @@ def preintegrate(
     ]
 
 
-def _with_biases(pushes: Floats, attitude: Floats, dt: Floats, edges: Ints) -> Floats:
+def _with_biases(deltas: Floats, attitude: Floats, dt: Floats, edges: Ints) -> Floats:
     """Return (n, 3, 7): each push, and what a gyroscope's and an accelerometer's bias add to it."""
     sweeps = (attitude[:-1] + attitude[1:]) * (0.5 * dt)[:, None, None]
     swept = sweeps.cumsum(axis=0) - sweeps
     swept += 0.5 * sweeps - swept[edges[:-1]].repeat(np.diff(edges), axis=0)  # within an interval
     parts = np.empty((len(dt), 3, 7))
-    parts[:, :, 0] = pushes
-    parts[:, :, 1:4] = skew(pushes) @ swept  # a gyro bias tilts every later push
+    parts[:, :, 0] = deltas
+    parts[:, :, 1:4] = skew(deltas) @ swept  # a gyro bias tilts every later push
     np.negative(sweeps, out=parts[:, :, 4:])
     return parts
 

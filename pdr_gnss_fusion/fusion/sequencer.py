@@ -17,8 +17,8 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.fusion.filter import AnyMask, Filter
 from pdr_gnss_fusion.fusion.imu_buffer import ImuBuffer, NoImu
-from pdr_gnss_fusion.fusion.odometry_lead import OdometryLead
-from pdr_gnss_fusion.fusion.step_watch import StepWatch
+from pdr_gnss_fusion.fusion.missing_steps import MissingStepsMonitor
+from pdr_gnss_fusion.fusion.odometry_forecast import OdometryForecast
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.satellites import CLOCKS
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
@@ -71,7 +71,7 @@ class Sequencer:
         self._new_filter, self._aiding = new_filter, aiding
         self._fill_in = _MAX_FILL_IN * fill_in
         self._imu = ImuBuffer(config.imu, config.method != "auto") if has_imu else NoImu()
-        self._lead = OdometryLead(self._imu) if isinstance(self._imu, NoImu) else None
+        self._lead = OdometryForecast(self._imu) if isinstance(self._imu, NoImu) else None
         self._steps: deque[Step] = deque()
         self._epochs: deque[Observations] = deque()
         self._masks: deque[AnyMask] = deque()
@@ -80,7 +80,7 @@ class Sequencer:
         self._time = -math.inf  # of the last event
         self._row_time = self._epoch_time = -math.inf
         self._notices = Notices()
-        self._step_watch = StepWatch(self._notices)
+        self._missing_steps = MissingStepsMonitor(self._notices)
 
     def add_imu(self, samples: ImuSamples) -> None:
         """Take samples, in order."""
@@ -125,7 +125,7 @@ class Sequencer:
         if self._aiding is not None:
             self._aiding.altimeter.finish()
         estimates = self._run(max(self._imu.end, self._ends["epochs"]))
-        self._step_watch.finish()
+        self._missing_steps.finish()
         return estimates
 
     def latest(self, unfinished: Step | None = None) -> Estimate | None:
@@ -176,7 +176,7 @@ class Sequencer:
                     self._filter.take_epoch(event.observations, self._mask_at(event.time))
                 if event.is_row:
                     estimates.append(self._filter.row())
-                    self._step_watch.add(estimates[-1], event.covering)
+                    self._missing_steps.add(estimates[-1], event.covering)
             if not silence:
                 break
             self._filter = None
@@ -247,6 +247,6 @@ def _first_fix(epoch: Observations, mask: AnyMask | None) -> Fix | None:
     """Return the long window's position, or else the epoch's own; None if it is too vague."""
     if not isinstance(mask, SignalMask) or (anchor := mask.anchor) is None:
         return solve_single_point(epoch)
-    if anchor.passing[:2, :2].trace() > _VAGUEST**2:
+    if anchor.white_covariance[:2, :2].trace() > _VAGUEST**2:
         return None
     return Fix(epoch.time, anchor.position, anchor.covariance, np.zeros(CLOCKS), mask.satellite)

@@ -55,7 +55,7 @@ class ClassicRows:
             np.sqrt(pseudorange_sd**2 + left * run.ageing[rows] ** 2 + run.base_sd[rows] ** 2),
             signals.range_rate[rows],
             range_rate_sd,
-            signals.range_change[rows],
+            signals.tdcp[rows],
             cn0,
             signals.azimuth[rows],
             elevation,

@@ -13,7 +13,6 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.band_names import full_name
 from pdr_gnss_fusion.gnss.bands import true_bands
-from pdr_gnss_fusion.gnss.carrier import range_change
 from pdr_gnss_fusion.gnss.classic import ClassicRows, CorrectedRun, without_position
 from pdr_gnss_fusion.gnss.differential.base import Base
 from pdr_gnss_fusion.gnss.ionosphere_choice import IonosphereChoice
@@ -25,6 +24,7 @@ from pdr_gnss_fusion.gnss.reference import Reference
 from pdr_gnss_fusion.gnss.satellites import MILLISECOND
 from pdr_gnss_fusion.gnss.selection import Selection
 from pdr_gnss_fusion.gnss.signals import group_of
+from pdr_gnss_fusion.gnss.tdcp import tdcp
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.gnss.transmissions import Transmissions, gather, medians
 
@@ -146,7 +146,7 @@ class Corrector:
         times, steps = self._follow_clock(tags, clock[1:].tolist())
         code -= base.code + MILLISECOND * np.array(steps)[rows.epoch + 1]
         before, ageing = rows.before(), ageing_sd(rows.satellite, rows.age)
-        change = range_change(rows, before, carrier, code)
+        change = tdcp(rows, before, carrier, code)
         left = np.sqrt(1 - base.weight)  # of the models' errors
         signals = Signals(
             satellite=rows.satellite,
@@ -161,7 +161,7 @@ class Corrector:
             corrected=base.weight,
             correction=base.code,
             range_rate=rate,
-            range_change=change - base.rate * (rows.time - rows.time[before]),
+            tdcp=change - base.rate * (rows.time - rows.time[before]),
             cn0=np.where((rows.cn0 > 0) & (rows.cn0 < 100), rows.cn0, np.nan),
             azimuth=sky.azimuth,
             elevation=sky.elevation,

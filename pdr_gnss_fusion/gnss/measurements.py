@@ -51,7 +51,7 @@ class Signals:
     corrected: Floats  # (n,) the share of that lasting variance which a base has removed; or 0
     correction: Floats  # (n,) m that the base has taken off the pseudorange
     range_rate: Floats  # (n,) m/s, positive when receding; NaN without Doppler
-    range_change: Floats  # (n,) m, by the carrier and its clock, since the epoch before; or NaN
+    tdcp: Floats  # (n,) m, by the carrier and its clock, since the epoch before; or NaN
     cn0: Floats  # (n,) dB-Hz as logged; NaN where none is
     azimuth: Floats  # (n,) rad, clockwise from north
     elevation: Floats  # (n,) rad
@@ -89,7 +89,7 @@ class Observations:
     range_rate_sd: Floats  # (n,) m/s, (11)
     # (n,) m: the change of |position - r| + clock offset since the epoch before, from the carrier
     # phase. NaN where lock may have been lost, the orbit changed or the satellite was not there.
-    range_change: Floats
+    tdcp: Floats
     cn0: Floats  # (n,) dB-Hz
     azimuth: Floats  # (n,) rad, clockwise from north
     elevation: Floats  # (n,) rad

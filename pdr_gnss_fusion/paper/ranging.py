@@ -24,12 +24,12 @@ class Sky:
         self._sight, self._distance, self._rate = sight_lines(
             observations.position, observations.velocity, state.frame, receiver
         )
-        self._closing = -self._sight  # how a move of the antenna changes each range
+        self._los_jacobian = -self._sight  # how a move of the antenna changes each range
         self._clock = clock_index(observations.satellite)
 
     def pseudoranges(self) -> tuple[Floats, Floats]:
         """The first line of (31), in m."""
-        jacobian = self._closing.dot(self._antenna_jacobian)
+        jacobian = self._los_jacobian.dot(self._antenna_jacobian)
         jacobian[:, CLOCK] = _CLOCK_COLUMNS[self._clock]
         predicted = self._distance + self._state.vector[CLOCK][self._clock]
         return self._observations.pseudorange - predicted, jacobian
@@ -37,7 +37,7 @@ class Sky:
     def range_rates(self) -> tuple[Floats, Floats]:
         """The second line of (31), in m/s; NaN without Doppler."""
         velocity, velocity_jacobian = point_velocity(self._state, self._antenna_offset)
-        jacobian = self._closing.dot(velocity_jacobian)
+        jacobian = self._los_jacobian.dot(velocity_jacobian)
         jacobian[:, DRIFT] = 1.0
         predicted = self._rate - self._sight.dot(velocity) + self._state.vector[DRIFT]
         return self._observations.range_rate - predicted, jacobian

@@ -87,7 +87,7 @@ class Window:
                 _add_scale_prior(normal, solution)
                 covariance: Floats = np.linalg.inv(normal)
             gradient = design.dot(np.minimum(np.maximum(misfits, -_HUBER), _HUBER))
-            _add_scale_pull(gradient, solution)
+            _add_scale_gradient(gradient, solution)
             step = covariance.dot(gradient)
             unknowns -= step
             self._misfits = misfits = solution.dot(columns)
@@ -119,10 +119,10 @@ def _add_scale_prior(normal: Floats, solution: Floats) -> None:
         normal[A, B] = normal[B, A] = normal[A, B] + weight * a * b
 
 
-def _add_scale_pull(gradient: Floats, solution: Floats) -> None:
+def _add_scale_gradient(gradient: Floats, solution: Floats) -> None:
     """Add the gradient of that prior."""
     a, b = solution[A : B + 1].tolist()
     if a or b:
-        pull = (1 - 1 / math.hypot(a, b)) / _SCALE_SD**2
-        gradient[A] += pull * a
-        gradient[B] += pull * b
+        slope = (1 - 1 / math.hypot(a, b)) / _SCALE_SD**2
+        gradient[A] += slope * a
+        gradient[B] += slope * b

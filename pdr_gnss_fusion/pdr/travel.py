@@ -9,7 +9,7 @@ from pdr_gnss_fusion.pdr.step import SETTLED_SD, Motion, Step
 
 _NEWEST = 0.2  # the weight of a step in the mean vertical, so that an arm's swing cancels
 _DRIFT_SHOWS = 40.0  # m of walking
-_TIPPED = 0.5  # about 30 degrees
+_NEW_TILT = 0.5  # about 30 degrees
 
 
 class Travel(NamedTuple):
@@ -23,9 +23,11 @@ class Travel(NamedTuple):
     still: Floats  # s in which the sensor itself did not move
     odometric: Floats  # s that odometry describes
     turned: Floats  # rad by which the odometry turned, anticlockwise
-    trim: Floats  # rad/s that dead reckoning added to the drift, as it learned the gyroscope's bias
-    turn_variance: Floats  # rad^2 by which the track frame may have turned at a stroke
-    tipping: Floats  # the squared chord through which the sensor's mean vertical has moved
+    drift_change: (
+        Floats  # rad/s that dead reckoning added to the drift, as it learned the gyroscope's bias
+    )
+    yaw_jump_variance: Floats  # rad^2 by which the track frame may have turned at a stroke
+    tilt_change: Floats  # the squared chord through which the sensor's mean vertical has moved
     barometric: Floats  # m^2 of the barometer's drift, where `rise` is the barometer's; else 0
 
 
@@ -51,8 +53,8 @@ class StepSum:
 
     def begin_track(self) -> None:
         """Note that dead reckoning has begun anew, with any yaw and any drift."""
-        self._turn_variance += math.pi**2
-        self._tipping += 1.0
+        self._yaw_jump_variance += math.pi**2
+        self._tilt_change += 1.0
 
     def end_step(self, step: Step) -> None:
         """Add what a step tells only at its end: how the track's yaw and its drift have changed.
@@ -60,7 +62,7 @@ class StepSum:
         The drift is the gyroscope's bias about the vertical, less dead reckoning's estimate of it.
         """
         if step.heading_sd > SETTLED_SD:
-            self._turn_variance += step.heading_sd * step.heading_sd
+            self._yaw_jump_variance += step.heading_sd * step.heading_sd
         if step.motion == Motion.ODOMETRY:  # its attitude is not that of a gyroscope
             return
         (a, b, c), (x, y, z) = self._up, step.attitude[2].tolist()
@@ -68,19 +70,21 @@ class StepSum:
         up = self._up = a + share * (x - a), b + share * (y - b), c + share * (z - c)
         before, self._bias = self._bias, step.gyro_bias.tolist()
         self._walked += step.length
-        if (chord := math.dist(up, self._last_up)) >= _TIPPED:
+        if (chord := math.dist(up, self._last_up)) >= _NEW_TILT:
             self._last_up = up
             if share == 1:  # the first step has nothing to differ from
                 return
-            self._tipping += chord * chord
-        trim = sum(u * (new - old) for u, new, old in zip(up, self._bias, before, strict=True))
+            self._tilt_change += chord * chord
+        drift_change = sum(
+            u * (new - old) for u, new, old in zip(up, self._bias, before, strict=True)
+        )
         # Until satellites can have shown the drift, 0 stays the best guess at it.
-        self._trim += trim * min(self._walked / _DRIFT_SHOWS, 1)
+        self._drift_change += drift_change * min(self._walked / _DRIFT_SHOWS, 1)
 
     def take(self, duration: float) -> Travel:
         """Return the sums as the travel of an interval of `duration` s, and begin the next."""
         times = max(duration - self._known, 0.0), self._swinging, self._still, self._odometric
-        yaw = self._turned, self._trim, self._turn_variance, self._tipping
+        yaw = self._turned, self._drift_change, self._yaw_jump_variance, self._tilt_change
         parts: Any = duration, self.displacement, self._rise, *times, *yaw, 0.0
         self._clear()
         return Travel._make(parts)
@@ -88,4 +92,6 @@ class StepSum:
     def _clear(self) -> None:
         self.displacement = 0j  # m
         self._odometric = self._known = self._swinging = self._still = 0.0  # s
-        self._rise = self._turned = self._trim = self._turn_variance = self._tipping = 0.0
+        self._rise = self._turned = self._drift_change = self._yaw_jump_variance = (
+            self._tilt_change
+        ) = 0.0

@@ -140,7 +140,7 @@ def _carrier_deviations(epochs: Sequence[Observations], length: float) -> Floats
     arcs: dict[int, tuple[float, float, list[float]]] = {}  # start, carrier, code less carrier
     for epoch in epochs:
         before, arcs = arcs, {}
-        rows = zip(epoch.satellite.tolist(), epoch.pseudorange, epoch.range_change, strict=True)
+        rows = zip(epoch.satellite.tolist(), epoch.pseudorange, epoch.tdcp, strict=True)
         for satellite, code, change in rows:
             if satellite not in before or np.isnan(change):
                 arcs[satellite] = (epoch.time, code, [0.0])

@@ -3,7 +3,7 @@
 from functools import partial
 
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.fusion.follower import Follower
+from pdr_gnss_fusion.fusion.output_filter import OutputFilter
 from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.paper.smoother import Smoother
@@ -28,5 +28,5 @@ def filter_stage(
         return Sequencer(config, new_filter, fill_in=fill_in)
     if odometry:  # its steps follow the antenna, and so does the filter
         config = config.updated({"filter.antenna_offset": [0, 0, 0]})
-    follower = partial(Follower, aiding=(aiding := Aiding(config)))
-    return Sequencer(config, follower, aiding, fill_in=fill_in, has_imu=not odometry)
+    output = partial(OutputFilter, aiding=(aiding := Aiding(config)))
+    return Sequencer(config, output, aiding, fill_in=fill_in, has_imu=not odometry)

@@ -8,7 +8,7 @@ from pdr_gnss_fusion.base.arrays import interpolate_rows
 from pdr_gnss_fusion.base.rotation import yaw_rotation
 from pdr_gnss_fusion.fusion.estimate import Estimate
 from pdr_gnss_fusion.window.measurements import SPACING
-from pdr_gnss_fusion.window.smoothed import Path
+from pdr_gnss_fusion.window.offline import Path
 
 _JUMP = 2.0  # m by which the filter parts from the path between two nodes
 

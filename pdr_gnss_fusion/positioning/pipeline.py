@@ -28,8 +28,8 @@ from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.hindsight_rows import laid_on
 from pdr_gnss_fusion.positioning.los_odds import LosOdds, with_odds
 from pdr_gnss_fusion.window.live import LiveWindow
+from pdr_gnss_fusion.window.offline import OfflineWindow
 from pdr_gnss_fusion.window.signal_mask import SignalMask
-from pdr_gnss_fusion.window.smoothed import SmoothedWindow
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -74,7 +74,7 @@ class Pipeline:
         self.corrector = Corrector(config, orbits)
         self.dead_reckoner = DeadReckoner(config)
         self.checker = ConsistencyChecker(config)
-        self.window = (SmoothedWindow if smooth else LiveWindow)(config) if auto else None
+        self.window = (OfflineWindow if smooth else LiveWindow)(config) if auto else None
         self.sequencer = filter_stage(
             config, self._smoother, own_masks, fill_in=smooth, odometry=odometry and auto
         )
@@ -144,7 +144,7 @@ class Pipeline:
 
     def smoothed(self, rows: list[Estimate]) -> list[Estimate]:
         """Return all rows of a finished run with `smooth`, each in the light of the whole walk."""
-        if isinstance(self.window, SmoothedWindow) and (path := self.window.path()) is not None:
+        if isinstance(self.window, OfflineWindow) and (path := self.window.path()) is not None:
             return laid_on(path, rows)
         return self._smoother.smoothed() if self._smoother else rows
 
@@ -160,7 +160,7 @@ class Pipeline:
             progress.signal_masks.extend(
                 window.finish() if final else window.advance(give_up_before)
             )
-            if isinstance(window, SmoothedWindow) and not final:
+            if isinstance(window, OfflineWindow) and not final:
                 give_up_before = min(give_up_before, window.reached)
         if self._filters:
             self.sequencer.add_steps(progress.steps)

@@ -127,9 +127,9 @@ def signal_mask_message(mask: SignalMask, header: Header) -> msg.SignalMask:
                 solved_at=anchor.solved_at,
                 position=to_point(anchor.position),
                 covariance=anchor.covariance.ravel(),
-                passing_covariance=anchor.passing.ravel(),
-                rotation=cmath.phase(anchor.turn),
-                scale=abs(anchor.turn),
+                passing_covariance=anchor.white_covariance.ravel(),
+                rotation=cmath.phase(anchor.alignment),
+                scale=abs(anchor.alignment),
                 rotation_drift=anchor.drift,
                 ride_speed=anchor.riding,
             )
@@ -147,9 +147,9 @@ def signal_mask_from(message: msg.SignalMask) -> SignalMask:
             solved_at=each.solved_at,
             position=from_xyz(each.position),
             covariance=np.reshape(each.covariance, (3, 3)),
-            turn=cmath.rect(each.scale, each.rotation),
+            alignment=cmath.rect(each.scale, each.rotation),
             drift=each.rotation_drift,
-            passing=np.reshape(each.passing_covariance, (6, 6)),
+            white_covariance=np.reshape(each.passing_covariance, (6, 6)),
             riding=each.ride_speed,
         )
         for each in message.anchor

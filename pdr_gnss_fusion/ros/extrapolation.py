@@ -9,10 +9,10 @@ from pdr_gnss_fusion.base.imu import ImuSamples, readings
 from pdr_gnss_fusion.base.rotation import rotation
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.fusion.estimate import Estimate
-from pdr_gnss_fusion.fusion.felt_gravity import FeltGravity
+from pdr_gnss_fusion.fusion.gravity_estimate import GravityEstimate
 
 _LIFE = 0.24  # s for which a forecast is carried on, with its covariance as it was
-_LONGEST_STRIDE = 0.11  # s over which a mean rate and force will do
+_LONGEST_INTERVAL = 0.11  # s over which a mean rate and force will do
 
 
 class Extrapolation:
@@ -23,7 +23,7 @@ class Extrapolation:
         self._estimate: Estimate | None = None
         self._renewed = -math.inf
         self._last = np.zeros(6)  # the newest sample
-        self._gravity = FeltGravity(9.8)
+        self._gravity = GravityEstimate(9.8)
 
     @property
     def is_stale(self) -> bool:
@@ -43,7 +43,7 @@ class Extrapolation:
         values = readings(samples)
         before, self._last = self._last, values[-1]
         old, self._estimate, time = self._estimate, None, float(samples.time[-1])
-        if old is None or not 0 < (dt := time - old.time) < _LONGEST_STRIDE:
+        if old is None or not 0 < (dt := time - old.time) < _LONGEST_INTERVAL:
             return None
         mean = (values.sum(axis=0) + (before - self._last) / 2) / len(values) - self._bias
         half_turn = rotation(mean[3:] * (dt / 2))
@@ -51,14 +51,14 @@ class Extrapolation:
         x, y, z = midway.dot(mean[:3]).tolist()
         self._gravity = self._gravity.after((z - self._gravity.value) * dt, dt)
         level = dt * old.aligned  # without a yaw, level accelerations point anywhere
-        push = np.array([x * level, y * level, (z - self._gravity.value) * dt])
-        move = (old.velocity + push / 2) * dt
+        delta_v = np.array([x * level, y * level, (z - self._gravity.value) * dt])
+        move = (old.velocity + delta_v / 2) * dt
         self._estimate = replace(
             old,
             time=time,
             position=old.position + move,
             antenna=old.antenna + move,
-            velocity=old.velocity + push,
+            velocity=old.velocity + delta_v,
             attitude=midway.dot(half_turn),
             angular_rate=self._last[3:] - self._bias[3:],
         )

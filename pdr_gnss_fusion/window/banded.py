@@ -81,7 +81,7 @@ class Chain:
         return Factorised(factor, sides, corner, self.bias_gradient)
 
 
-class Step(NamedTuple):
+class Update(NamedTuple):
     """Where the linearised cost is least."""
 
     state: Floats  # (n, k)
@@ -97,7 +97,7 @@ class Factorised:
         self._factor, self._sides, self._states = factor, sides, len(factor) // 2
         self._corner, self._bias_gradient = corner, gradient
 
-    def step(self) -> Step | None:
+    def step(self) -> Update | None:
         """Return the Gauss-Newton step, or None where the biases' equations are singular."""
         sides = self._sides
         inner = sides.T.dot(sides)
@@ -112,7 +112,7 @@ class Factorised:
         gain = float(inner[0, 0] + whitened.dot(whitened)) / 2
         if not math.isfinite(gain):
             return None
-        return Step(state.reshape(-1, self._states), bias, gain, root.T.dot(root))
+        return Update(state.reshape(-1, self._states), bias, gain, root.T.dot(root))
 
     def marginal(self) -> tuple[Floats, Floats]:
         """Return the information (k + s, k + s) and gradient of the last node and the biases."""

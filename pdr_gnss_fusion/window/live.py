@@ -12,14 +12,14 @@ import numpy as np
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.window import motion
+from pdr_gnss_fusion.window.fixed_lag import FixedLagSmoother
 from pdr_gnss_fusion.window.late_corrections import LEAP
-from pdr_gnss_fusion.window.layout import POSITION, STATES, TURN, YAW_DRIFT
+from pdr_gnss_fusion.window.masking import anchors, empty_mask, judge
 from pdr_gnss_fusion.window.measurements import OUTAGE, SPACING, Measurements, measure, slot
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 from pdr_gnss_fusion.window.signal_table import NO_COLUMNS
-from pdr_gnss_fusion.window.smoother import Smoother
 from pdr_gnss_fusion.window.stage import WindowStage, frame_at, is_out_of_reach
-from pdr_gnss_fusion.window.verdicts import anchors, empty_mask, judge
+from pdr_gnss_fusion.window.states import ALIGNMENT, POSITION, STATES, YAW_DRIFT
 
 _LAG = 90  # nodes with ranges
 _BATCH = 15  # nodes that leave together
@@ -42,7 +42,7 @@ class LiveWindow(WindowStage):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self._window: Smoother | None = None
+        self._window: FixedLagSmoother | None = None
         self._node: Observations | None = None  # the epoch of the last node, solved or not
         self._later: Measurements | None = None  # nodes since then, which wait for a solution
         self._fresh: list[Observations] = []  # epochs since those
@@ -73,7 +73,7 @@ class LiveWindow(WindowStage):
                     break
         if until == math.inf and self._window is not None:
             self._report_known(self._window, until)
-        self._odometer.forget_before(min(until, self._odometer.end) - 2 * _LONGEST_OUTAGE)
+        self._step_history.forget_before(min(until, self._step_history.end) - 2 * _LONGEST_OUTAGE)
         self._aiding.forget_before(min(until, self._newest) - 2 * _LONGEST_OUTAGE)
         return [masks[epoch.time] for epoch in epochs]
 
@@ -87,11 +87,11 @@ class LiveWindow(WindowStage):
         period = SPACING if self._aiding.next_known <= epoch.time else self._period
         return slot(epoch.time, period) > slot(solved, period)
 
-    def _measure(self, window: Smoother, epoch: Observations) -> Measurements:
+    def _measure(self, window: FixedLagSmoother, epoch: Observations) -> Measurements:
         """Return the nodes that wait for a solution, with those up to an epoch."""
         waiting, epochs = self._later, [*self._fresh, epoch]
         columns = (window.measured if waiting is None else waiting).columns
-        later = measure(self._node, epochs, columns, window.frame, self._odometer)
+        later = measure(self._node, epochs, columns, window.frame, self._step_history)
         later = self._with_known(later, window.frame)
         self._node, self._fresh = epoch, []
         return later if waiting is None else waiting.followed_by(later)
@@ -104,22 +104,22 @@ class LiveWindow(WindowStage):
             window = None
         if window is not None:
             known = len(window.measured)
-            window.extend(self._measure(window, epoch), self._odometer)
-            if not window.solve(1 + (window.leader.age < _YOUNG)):
+            window.extend(self._measure(window, epoch), self._step_history)
+            if not window.solve(1 + (window.best.age < _YOUNG)):
                 self.notices.add(epoch.time, "the window could not be solved", "it began anew")
                 window = None
         if window is None:
             frame = frame_at(epoch)
             measured = self._with_known(
-                measure(None, [epoch], NO_COLUMNS, frame, self._odometer), frame
+                measure(None, [epoch], NO_COLUMNS, frame, self._step_history), frame
             )
-            window, known, self._explored = Smoother(self._noise, frame, measured), 1, 0
+            window, known, self._explored = FixedLagSmoother(self._noise, frame, measured), 1, 0
             self._resumed, self._contradicted = epoch.time, math.inf
             if not window.solve():
                 return
         self._window, self._node, self._later, self._fresh = window, epoch, None, []
         self._look_elsewhere(window, known)
-        if window.leader.age > _YOUNG:
+        if window.best.age > _YOUNG:
             self._report_known(window, epoch.time - _CHECKED)
 
         contradicted = bool(window.walks_while_riding().any())
@@ -134,15 +134,15 @@ class LiveWindow(WindowStage):
         self._marginalise(window)
 
     @staticmethod
-    def _marginalise(window: Smoother) -> None:
+    def _marginalise(window: FixedLagSmoother) -> None:
         ranged = np.flatnonzero(window.measured.epochs)
         oldest = max(ranged[-_LAG:][0], len(window.measured) - 3 * _LAG)
         if oldest >= _BATCH:
             window.marginalise(int(oldest))
 
-    def _look_elsewhere(self, window: Smoother, known: int) -> None:
+    def _look_elsewhere(self, window: FixedLagSmoother, known: int) -> None:
         """Seek other places: after an outage, against a contradiction, and as the window grows."""
-        measured, before = window.measured, window.leader
+        measured, before = window.measured, window.best
         now, outage = float(measured.time[-1]), measured.outage
         ends = np.flatnonzero(outage & ~np.append(outage[1:], False))
         ends = ends[(ends >= known) & (measured.cells.present[ends].sum(axis=1) > 3)]
@@ -152,37 +152,41 @@ class LiveWindow(WindowStage):
         elif now > self._contradicted + _ALARM:
             first = max(int(measured.time.searchsorted(self._contradicted)), 1)
             window.relocate(first)
-            if window.leader is not before:
+            if window.best is not before:
                 self.notices.add(now, "the ranges contradicted the position", "it was found anew")
                 self._contradicted = math.inf
         age = (now - self._resumed) / SPACING
         grown = age >= min(_GROWTH * self._explored, self._explored + _LAG / 3)
         # So does a known position that has just come, unless it is one of a stream.
-        grown |= any(x.worth == 1 and x.node > measured.time[known - 1] for x in measured.known)
+        grown |= any(
+            x.independence == 1 and x.node > measured.time[known - 1] for x in measured.known
+        )
         if grown and not _sky_is_open(window):
             self._explored = age
             window.explore()
 
     def _judge(
-        self, window: Smoother, epochs: list[Observations]
+        self, window: FixedLagSmoother, epochs: list[Observations]
     ) -> tuple[list[SignalMask], list[bool]]:
-        leader, times = window.leader, np.array([epoch.time for epoch in epochs])
-        travel = self._odometer.between(np.full(len(times), window.measured.time[-1]), times)
-        last, added = leader.state[-1], leader.motion_noise(travel)
-        blur = motion.straying(last, leader.fitted.white, travel, added, leader.riding)
+        best, times = window.best, np.array([epoch.time for epoch in epochs])
+        travel = self._step_history.between(np.full(len(times), window.measured.time[-1]), times)
+        last, added = best.state[-1], best.motion_noise(travel)
+        inflation = motion.position_growth(last, best.fitted.white, travel, added, best.riding)
         grown = np.zeros((len(times), STATES, STATES))
-        grown[:, 0, 0] = grown[:, 1, 1] = blur
-        grown[:, TURN, TURN] = travel.turn_variance[:, None, None] * np.eye(2)
+        grown[:, 0, 0] = grown[:, 1, 1] = inflation
+        grown[:, ALIGNMENT, ALIGNMENT] = travel.yaw_jump_variance[:, None, None] * np.eye(2)
         grown[:, YAW_DRIFT, YAW_DRIFT] = added.drift
 
-        state = motion.propagate(last, travel, leader.riding)
+        state = motion.propagate(last, travel, best.riding)
         position = state[:, POSITION].copy()
         _, off, covariance = window.marginals(1)
         state[:, POSITION] += off
         covariance = covariance + grown[:, POSITION, POSITION]
-        riding = np.full(len(times), leader.ride_speed[-1])
-        placed = anchors(window, state, leader.fitted.white + grown, covariance, riding)
-        return judge(window, epochs, placed, position, np.diff(times, prepend=self._last), blur)
+        riding = np.full(len(times), best.ride_speed[-1])
+        placed = anchors(window, state, best.fitted.white + grown, covariance, riding)
+        return judge(
+            window, epochs, placed, position, np.diff(times, prepend=self._last), inflation
+        )
 
     def _note(self, epoch: Observations, contradicts: bool) -> None:
         if self._window and len(self._fresh) >= _TABLE and slot(epoch.time) > slot(self._last):
@@ -193,6 +197,6 @@ class LiveWindow(WindowStage):
         self._contradicted = min(self._contradicted, epoch.time) if contradicts else math.inf
 
 
-def _sky_is_open(window: Smoother) -> bool:
-    los, signals = window.leader.fitted.los.sum(), window.measured.cells.present.sum()
+def _sky_is_open(window: FixedLagSmoother) -> bool:
+    los, signals = window.best.fitted.los.sum(), window.measured.cells.present.sum()
     return bool(los > max(_OPEN_SHARE * signals, _OPEN_COUNT * len(window.measured)))

@@ -17,11 +17,17 @@ from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window.clock_jumps import ClockJumps, clock_jumps
 from pdr_gnss_fusion.window.factors.known_position import Known
 from pdr_gnss_fusion.window.late_corrections import carried_back
-from pdr_gnss_fusion.window.nlos import Expected, clear_strengths, expect, shortfall_of, with_hint
-from pdr_gnss_fusion.window.odometer import Odometer
+from pdr_gnss_fusion.window.multipath_indicators import steadiness
+from pdr_gnss_fusion.window.nlos import (
+    RangePrior,
+    attenuation_of,
+    clear_strengths,
+    expect,
+    with_log_odds,
+)
+from pdr_gnss_fusion.window.node_arrays import joined, numbered, rows_of
 from pdr_gnss_fusion.window.signal_table import Cells, Columns, EpochTable
-from pdr_gnss_fusion.window.steadiness import steadiness
-from pdr_gnss_fusion.window.tables import joined, numbered, rows_of
+from pdr_gnss_fusion.window.step_history import StepHistory
 
 SPACING = 2.0  # s between nodes
 OUTAGE = 5.0  # s without signals, after which the ranges have news
@@ -71,7 +77,7 @@ class Measurements:
         )
 
     @cached_property
-    def expected(self) -> Expected:
+    def expected(self) -> RangePrior:
         """What strength, elevation and steadiness say of each range."""
         return self._judged[0]
 
@@ -81,13 +87,13 @@ class Measurements:
         return self._judged[1]
 
     @cached_property
-    def _judged(self) -> tuple[Expected, Floats]:
+    def _judged(self) -> tuple[RangePrior, Floats]:
         sine = -self.cells.geometry[..., 2]
-        shortfall = shortfall_of(self.cells.cn0, self.clear[self.columns.band], sine)
+        attenuation = attenuation_of(self.cells.cn0, self.clear[self.columns.band], sine)
         span = SPACING * np.count_nonzero(self.epochs)
-        expected = expect(shortfall, sine, self.cells.los_odds, span)
-        hint, noise = steadiness(self.cells, self.columns.group, expected)
-        return with_hint(expected, hint), noise
+        expected = expect(attenuation, sine, self.cells.los_odds, span)
+        log_odds, noise = steadiness(self.cells, self.columns.group, expected)
+        return with_log_odds(expected, log_odds), noise
 
     @cached_property
     def outage(self) -> Bools:
@@ -126,7 +132,7 @@ def measure(
     epochs: Sequence[Observations],
     columns: Columns,
     frame: LocalFrame,
-    odometer: Odometer,
+    step_history: StepHistory,
     lead_in: float = 0.0,
 ) -> Measurements:
     """Return the nodes of some epochs with signals. The last epoch always becomes one.
@@ -135,8 +141,8 @@ def measure(
     """
     gaps = np.flatnonzero(np.diff([each.time for each in epochs]) > OUTAGE) + 1
     if len(gaps):  # the two sides may be too far apart to be linearised about one point
-        first = measure(last, epochs[: gaps[0]], columns, frame, odometer, lead_in)
-        rest = measure(epochs[gaps[0] - 1], epochs[gaps[0] :], first.columns, frame, odometer)
+        first = measure(last, epochs[: gaps[0]], columns, frame, step_history, lead_in)
+        rest = measure(epochs[gaps[0] - 1], epochs[gaps[0] :], first.columns, frame, step_history)
         return first.followed_by(rest)
     start = int(last is not None)
     epochs = [last, *epochs] if last is not None else epochs
@@ -151,7 +157,7 @@ def measure(
     cells = table.cells(rows, doppler, tdcp, divergence)
     counts = np.diff(rows, prepend=start - 1)
 
-    time = _with_outages(times[rows], times[0] - lead_in, odometer)
+    time = _with_outages(times[rows], times[0] - lead_in, step_history)
     if len(time) > len(rows):
         source = np.full(len(time), -1)
         source[time.searchsorted(times[rows])] = np.arange(len(rows))
@@ -159,7 +165,9 @@ def measure(
         jumps = ClockJumps(np.append(jumps.ticks, 0)[source], np.append(jumps.rest, np.nan)[source])
         counts, rough = np.append(counts, 0)[source], rough[times[rows].searchsorted(time)]
     before = np.append(times[0] if start else time[0] - 1, time[:-1])
-    return Measurements(time, counts, rough, odometer.between(before, time), jumps, cells, columns)
+    return Measurements(
+        time, counts, rough, step_history.between(before, time), jumps, cells, columns
+    )
 
 
 def slot(time: _Time, length: float = SPACING) -> _Time:
@@ -167,7 +175,7 @@ def slot(time: _Time, length: float = SPACING) -> _Time:
     return (time + 0.05) // length
 
 
-def _with_outages(times: Floats, start: float, odometer: Odometer) -> Floats:
+def _with_outages(times: Floats, start: float, step_history: StepHistory) -> Floats:
     """Return the times, and others where they are more than two spacings apart.
 
     Nodes are only as many as there is something to say, so a night between two walks adds few.
@@ -175,7 +183,7 @@ def _with_outages(times: Floats, start: float, odometer: Odometer) -> Floats:
     edges = np.append(start, times)
     if not len(gaps := np.flatnonzero(np.diff(edges) > 2.1 * SPACING)):
         return times
-    travel = odometer.between(edges[gaps], edges[gaps + 1])
+    travel = step_history.between(edges[gaps], edges[gaps + 1])
     told = np.minimum(travel.duration, travel.duration - travel.unknown + 100 * SPACING)
     filled = [
         np.linspace(edges[gap], edges[gap + 1], math.ceil(span / SPACING - 0.1) + 1)[1:-1]

@@ -16,11 +16,11 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.pdr.travel import Travel
-from pdr_gnss_fusion.window.layout import (
+from pdr_gnss_fusion.window.states import (
+    ALIGNMENT,
     CLOCK,
     CLOCK_DRIFT,
     LEVEL,
-    TURN,
     TURN_SCALE,
     UP,
     VELOCITY,
@@ -33,32 +33,32 @@ Amount: TypeAlias = Any  # a number, or an array with one for each interval
 
 # Random walks, each as the deviation that it reaches in one second.
 _PACE = 0.12  # as a share of the speed
-_SHIFTING, _ARM = 0.04, 0.1  # m: of any body, and more of a swinging limb
+_SHIFTING, _LIMB = 0.04, 0.1  # m: of any body, and more of a swinging limb
 _STILL = 0.1  # the share of the variance that is left at rest
 _HEIGHT = 0.07  # m
 _ROTATION = 0.004
 _SCALE = 0.003
 _DRIFT_WALK = 2e-5  # rad/s; a consumer gyroscope keeps its bias to 0.02 deg/s for five minutes
-_SURGE = 0.13  # m/s of the velocity at rest
+_ACCELERATION = 0.13  # m/s of the velocity at rest
 _MANOEUVRE = 0.14  # and more, as a share of the speed
 _GRADE = 0.05  # of a road
-_VELOCITY_LASTS = 200.0  # s
-TURN_KNOWN = 0.3  # kappa, below which a + ib has no direction yet
+_VELOCITY_TIME = 200.0  # s
+ALIGNMENT_KNOWN = 0.3  # kappa, below which a + ib has no direction yet
 DRIFT_SD = 0.01  # rad/s, the bias of a gyroscope that nobody has calibrated
 TURN_SCALE_SD = 0.05
 
 
-class Stride(NamedTuple):
+class Propagation(NamedTuple):
     """What steps do over an interval, and the derivatives of that."""
 
-    way: Amount  # m, east + i north
-    turn: Amount  # a + ib at the end
-    way_by_turn: Amount  # complex factors on a change of a + ib at the start
-    turn_by_turn: Amount
-    way_by_drift: Amount
-    turn_by_drift: Amount
-    way_by_scale: Amount
-    turn_by_scale: Amount
+    move: Amount  # m, east + i north
+    alignment: Amount  # a + ib at the end
+    move_by_alignment: Amount  # complex factors on a change of a + ib at the start
+    alignment_by_alignment: Amount
+    move_by_drift: Amount
+    alignment_by_drift: Amount
+    move_by_scale: Amount
+    alignment_by_scale: Amount
 
 
 class Noise(NamedTuple):
@@ -76,38 +76,40 @@ def drifting(travel: Travel) -> Amount:
     return travel.duration - travel.still * (travel.odometric > 0)
 
 
-def stride(turn: Amount, drift: Amount, turn_scale: Amount, travel: Travel) -> Stride:
+def propagation(
+    alignment: Amount, drift: Amount, turn_scale: Amount, travel: Travel
+) -> Propagation:
     """Return the effect of steps, given the states at their start. (4) and (13)."""
-    lasts = drifting(travel)
-    half = math.e ** (0.5j * ((drift + travel.trim / 2) * lasts + turn_scale * travel.turned))
-    by_turn, spin = half * travel.displacement, half * half
-    way, turned = turn * by_turn, turn * spin
-    swept, spun = 0.5j * way, 1j * turned  # by each radian more
+    dt = drifting(travel)
+    half = math.e ** (0.5j * ((drift + travel.drift_change / 2) * dt + turn_scale * travel.turned))
+    by_alignment, spin = half * travel.displacement, half * half
+    move, turned = alignment * by_alignment, alignment * spin
+    swept, spun = 0.5j * move, 1j * turned  # by each radian more
     by_drift, by_scale = (
-        (swept * lasts, spun * lasts),
+        (swept * dt, spun * dt),
         (swept * travel.turned, spun * travel.turned),
     )
-    return Stride(way, turned, by_turn, spin, *by_drift, *by_scale)
+    return Propagation(move, turned, by_alignment, spin, *by_drift, *by_scale)
 
 
-def stride_from(state: Floats, travel: Travel) -> Stride:
-    """Return `stride` from one state of the window, or from n."""
-    turn = as_complex(state[..., TURN])
-    return stride(turn, state[..., YAW_DRIFT], state[..., TURN_SCALE], travel)
+def propagation_from(state: Floats, travel: Travel) -> Propagation:
+    """Return `propagation` from one state of the window, or from n."""
+    alignment = as_complex(state[..., ALIGNMENT])
+    return propagation(alignment, state[..., YAW_DRIFT], state[..., TURN_SCALE], travel)
 
 
 def noise(travel: Travel) -> Noise:
-    """Return how far the walker, and the steps' rotation and scale, stray from `stride`."""
-    lasts, length, stroke = travel.duration, abs(travel.displacement), travel.turn_variance
-    resting = 1 - (1 - _STILL) * (travel.still > 0.9 * lasts)
-    standing = 1 - (1 - _STILL) * ((length == 0) & (travel.unknown < 0.1 * lasts))
-    level = _SHIFTING**2 * resting * lasts + (_PACE * length) ** 2 / (lasts + 1e-9)
+    """Return how far the walker, and the steps' rotation and scale, stray from `propagation`."""
+    dt, length, yaw_jump = travel.duration, abs(travel.displacement), travel.yaw_jump_variance
+    resting = 1 - (1 - _STILL) * (travel.still > 0.9 * dt)
+    standing = 1 - (1 - _STILL) * ((length == 0) & (travel.unknown < 0.1 * dt))
+    level = _SHIFTING**2 * resting * dt + (_PACE * length) ** 2 / (dt + 1e-9)
     return Noise(
-        level=level + _ARM**2 * travel.swinging,
-        up=_HEIGHT**2 * lasts * standing + (0.3 * travel.rise) ** 2,
-        rotation=_ROTATION**2 * lasts + stroke,
-        scale=_SCALE**2 * lasts + stroke * stroke / (1 + stroke),
-        drift=_DRIFT_WALK**2 * lasts + DRIFT_SD**2 * travel.tipping,
+        level=level + _LIMB**2 * travel.swinging,
+        up=_HEIGHT**2 * dt * standing + (0.3 * travel.rise) ** 2,
+        rotation=_ROTATION**2 * dt + yaw_jump,
+        scale=_SCALE**2 * dt + yaw_jump * yaw_jump / (1 + yaw_jump),
+        drift=_DRIFT_WALK**2 * dt + DRIFT_SD**2 * travel.tilt_change,
     )
 
 
@@ -119,7 +121,7 @@ def only_unknown(travel: Travel) -> Travel:
 
 def velocity_kept(duration: Amount) -> Amount:
     """Return the share of the velocity that outlasts an interval."""
-    return math.e ** (-duration / _VELOCITY_LASTS)
+    return math.e ** (-duration / _VELOCITY_TIME)
 
 
 def velocity_noise(speed: Amount, duration: Amount) -> Amount:
@@ -127,8 +129,8 @@ def velocity_noise(speed: Amount, duration: Amount) -> Amount:
 
     It grows with the speed, so one model serves someone who stands, a walker and a car.
     """
-    settled = _VELOCITY_LASTS / 2 * (1 - velocity_kept(2 * duration))
-    return (_SURGE**2 + (_MANOEUVRE * speed) ** 2) * settled
+    settled = _VELOCITY_TIME / 2 * (1 - velocity_kept(2 * duration))
+    return (_ACCELERATION**2 + (_MANOEUVRE * speed) ** 2) * settled
 
 
 def climb_noise(speed: Amount, unstepped: Amount) -> Amount:
@@ -139,29 +141,29 @@ def climb_noise(speed: Amount, unstepped: Amount) -> Amount:
 def propagate(state: Floats, travel: Travel, riding: bool) -> Floats:
     """Return (n, STATES): one state or n, each moved on by one of n travels."""
     moved = state + np.zeros((len(travel.duration), 1))
-    step = stride_from(state, travel)
+    step = propagation_from(state, travel)
     unstepped = travel.duration if riding else travel.unknown
-    coasted = _VELOCITY_LASTS * (1 - velocity_kept(unstepped))
-    moved[:, LEVEL] += as_pairs(step.way) + state[..., VELOCITY] * coasted[:, None]
+    coasted = _VELOCITY_TIME * (1 - velocity_kept(unstepped))
+    moved[:, LEVEL] += as_pairs(step.move) + state[..., VELOCITY] * coasted[:, None]
     moved[:, UP] += travel.rise
     moved[:, CLOCK] += state[..., CLOCK_DRIFT] * travel.duration
-    moved[:, TURN] = as_pairs(step.turn)
-    moved[:, YAW_DRIFT] += travel.trim
+    moved[:, ALIGNMENT] = as_pairs(step.alignment)
+    moved[:, YAW_DRIFT] += travel.drift_change
     moved[:, VELOCITY] *= velocity_kept(travel.duration)[:, None]
     return moved
 
 
-def straying(
+def position_growth(
     state: Floats, covariance: Floats, travel: Travel, added: Noise, riding: bool
 ) -> Floats:
     """Return the variance (n,) in m^2 that `propagate` adds to each level axis of one state."""
     unstepped = travel.duration if riding else travel.unknown
-    turn = covariance[TURN, TURN].trace() + added.rotation
-    turn += covariance[YAW_DRIFT, YAW_DRIFT] * (travel.duration / 2) ** 2
-    turn += covariance[TURN_SCALE, TURN_SCALE] * travel.turned**2
+    alignment = covariance[ALIGNMENT, ALIGNMENT].trace() + added.rotation
+    alignment += covariance[YAW_DRIFT, YAW_DRIFT] * (travel.duration / 2) ** 2
+    alignment += covariance[TURN_SCALE, TURN_SCALE] * travel.turned**2
     velocity = velocity_noise(math.hypot(*state[VELOCITY]), unstepped) / 3
     velocity += covariance[VELOCITY, VELOCITY].trace() / 2
-    steps = np.abs(travel.displacement) ** 2 * np.minimum(turn, 1) + _PACE**2 * travel.duration
+    steps = np.abs(travel.displacement) ** 2 * np.minimum(alignment, 1) + _PACE**2 * travel.duration
     steps += added.level * (travel.odometric > 0)
     variance: Floats = steps + velocity * unstepped**2
     return variance

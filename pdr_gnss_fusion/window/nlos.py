@@ -36,17 +36,17 @@ _LOST_WIDTH = 200.0  # m over which the ranges of those are spread evenly
 _CLOCK_TRIALS = 6
 
 
-class Expected(NamedTuple):
+class RangePrior(NamedTuple):
     """What is known of ranges before their residuals are seen. All have one shape."""
 
-    shortfall: Floats  # dB below a clear signal
+    attenuation: Floats  # dB below a clear signal
     los: Floats  # the probability
     nlos: Floats
     noise: Floats  # the variance of a LOS range, in times that of a clear one
     excess: Floats  # m
 
 
-class Weighed(NamedTuple):
+class RangePosterior(NamedTuple):
     """What their residuals say. A cell without a signal holds zeros."""
 
     los: Floats  # the probability
@@ -65,33 +65,33 @@ def clear_strengths(cn0: Floats, band: Ints) -> Floats:
     return clear
 
 
-def shortfall_of(cn0: Floats, clear: Floats, sine: Floats) -> Floats:
+def attenuation_of(cn0: Floats, clear: Floats, sine: Floats) -> Floats:
     """Return by how many dB signals are weaker than a clear one; `sine` is of their elevation."""
     return np.where(cn0 > 0, clear - cn0, _UNLOGGED[0] + _UNLOGGED[1] * (1 - sine))
 
 
 def expect(
-    shortfall: Floats, sine: Floats, given: Floats | float = 0.0, span: float = 0.0
-) -> Expected:
+    attenuation: Floats, sine: Floats, given: Floats | float = 0.0, span: float = 0.0
+) -> RangePrior:
     """Return what strength and elevation say. Single precision halves the time of what follows.
 
     given: the caller's odds of LOS, which replace those; 0 where there are none.
     span: s of ranges in the window. The more there are, the less it needs the doubtful ones, whose
     short reflections pass for noise and do not average out.
     """
-    shortfall, sine = shortfall.astype(np.float32), sine.astype(np.float32)
-    odds = _ODDS - _ODDS_PER_DB * shortfall + _ODDS_PER_SINE * (sine - 0.7)
+    attenuation, sine = attenuation.astype(np.float32), sine.astype(np.float32)
+    odds = _ODDS - _ODDS_PER_DB * attenuation + _ODDS_PER_SINE * (sine - 0.7)
     if np.any(given):
         odds = np.log(given, out=odds, where=np.greater(given, 0), casting="same_kind")
     odds -= math.log1p(min(span / _PLENTY, 2))
-    tracked = 1 / (1 + np.exp(np.minimum(shortfall - _LOST_LOCK, 30)))
+    tracked = 1 / (1 + np.exp(np.minimum(attenuation - _LOST_LOCK, 30)))
     los = tracked / (1 + np.exp(-np.minimum(odds, 4)))
-    weak = np.maximum(shortfall, 0) * 2.3026
+    weak = np.maximum(attenuation, 0) * 2.3026
     excess = _EXCESS / np.maximum(sine, 0.2) ** 2  # a low signal's wall may stand far off
-    return Expected(shortfall, los, tracked - los, np.exp(weak * (2 / _NOISE_DECADE)), excess)
+    return RangePrior(attenuation, los, tracked - los, np.exp(weak * (2 / _NOISE_DECADE)), excess)
 
 
-def with_hint(expected: Expected, odds: Floats) -> Expected:
+def with_log_odds(expected: RangePrior, odds: Floats) -> RangePrior:
     """Return what is known once the log odds of LOS have been raised by some other evidence.
 
     What makes a reflection likelier also makes a LOS range noisier, since both come from walls.
@@ -104,18 +104,20 @@ def with_hint(expected: Expected, odds: Floats) -> Expected:
 class Mixture:
     """The densities of some ranges' errors, with their noise fixed."""
 
-    def __init__(self, expected: Expected, variance: Floats, blur: Floats | float = 0.0) -> None:
-        """variance: m^2 of a LOS range. blur: m^2 by which the position may still be off.
+    def __init__(
+        self, expected: RangePrior, variance: Floats, inflation: Floats | float = 0.0
+    ) -> None:
+        """variance: m^2 of a LOS range. inflation: m^2 by which the position may still be off.
 
         While the position is in doubt no strong signal counts as a fault. One that is too short
         then pulls however far off it is, and the fit slides down to the ranges' lower edge.
         """
-        self._information = (1 / (variance + blur)).astype(np.float32)
+        self._information = (1 / (variance + inflation)).astype(np.float32)
         per_sd = np.sqrt(self._information)
         self._peak, self._sharpness = expected.los * per_sd * 0.399, per_sd / _EDGE
         self._excess = expected.excess + _TAIL / per_sd
         self._lomax = _TAIL * expected.nlos / self._excess
-        faults = np.where(np.greater(blur, 1), 1e-6 * _FAULTS, _FAULTS).astype(np.float32)
+        faults = np.where(np.greater(inflation, 1), 1e-6 * _FAULTS, _FAULTS).astype(np.float32)
         self._cauchy = faults * (_FAULT_WIDTH / np.pi)
         self._lost = np.maximum(1 - expected.los - expected.nlos - 1e-5, 0) / _LOST_WIDTH
 
@@ -125,7 +127,7 @@ class Mixture:
         cost: Floats = -np.log(los + nlos + fault + self._lost)
         return cost
 
-    def weigh(self, residual: Floats, present: Bools) -> Weighed:
+    def weigh(self, residual: Floats, present: Bools) -> RangePosterior:
         """Return what residuals in m say."""
         residual = residual.astype(np.float32)
         los, nlos, fault, onset, reach = self._densities(residual)
@@ -136,7 +138,7 @@ class Mixture:
         even = los * self._information + 2 * fault / (_FAULT_WIDTH**2 + residual * residual)
         weight = even + nlos * (push / np.maximum(-residual, 2 / self._sharpness) + tail / reach)
         slope = even * residual + nlos * (onset * tail - push)
-        return Weighed(los, weight, slope, -np.log(total) * present)
+        return RangePosterior(los, weight, slope, -np.log(total) * present)
 
     def likeliest_clocks(self, residual: Floats, present: Bools) -> Floats:
         """Return the clock (n,) of each row by itself, trying its most promising signals as LOS."""

@@ -10,7 +10,7 @@ from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.config.noise import NoiseConfig
 from pdr_gnss_fusion.gnss.signals import GROUPS
 from pdr_gnss_fusion.window.measurements import Measurements
-from pdr_gnss_fusion.window.nlos import Expected, Weighed
+from pdr_gnss_fusion.window.nlos import RangePosterior, RangePrior
 
 _MULTIPATH = 1.5  # times `noise.pseudorange`: the first guess at a LOS range's deviation
 # Ranges that the guess is worth, and what all groups share. Neighbouring ones are much the same.
@@ -37,7 +37,7 @@ class CodeNoise:
         guess = (_MULTIPATH * noise.pseudorange) ** 2
         return cls(guess, *np.full((2, GROUPS), guess))
 
-    def variance(self, expected: Expected, group: Ints, raw: bool = False) -> Floats:
+    def variance(self, expected: RangePrior, group: Ints, raw: bool = False) -> Floats:
         """Return that of each range (n, s), if it is LOS."""
         variance: Floats = (self.raw if raw else self.clear).astype(np.float32)[
             group
@@ -45,7 +45,7 @@ class CodeNoise:
         return variance
 
     def learned(
-        self, measured: Measurements, residual: Floats, jitter: Floats, now: Weighed
+        self, measured: Measurements, residual: Floats, jitter: Floats, now: RangePosterior
     ) -> CodeNoise:
         """Return the noise after one step. The clock takes up a part of each residual."""
         expected, group, white = measured.expected, measured.columns.group, measured.white_noise
@@ -68,7 +68,7 @@ class CarrierNoise:
     def __init__(self, clear_sd: float, noise: NoiseConfig) -> None:
         weakness = 10 ** (np.arange(CLASSES) * _CLASS_WIDTH / (1.3 * noise.cn0_decade))
         self._guess = self.by_class = (clear_sd * weakness) ** 2  # m^2 in a second
-        self.repeats = 2.0  # intervals that tell no more than one
+        self.overcount = 2.0  # intervals that tell no more than one
 
     def variance(self, strength: Ints, los: Floats) -> Floats:
         """Return the m^2 that a second adds to the error of signals in some classes."""
@@ -87,9 +87,9 @@ class CarrierNoise:
         variance = (total + _CARRIER_GUESS_WORTH * guess) / (count + _CARRIER_GUESS_WORTH)
         self.by_class = np.maximum.accumulate(np.maximum(variance, LEAST_CARRIER_SD**2))
         correlation = min(max((products + 3) / (squares + 10), 0), 0.9)
-        self.repeats = (1 + correlation) / (1 - correlation)
+        self.overcount = (1 + correlation) / (1 - correlation)
 
 
-def strength_class(shortfall: Floats) -> Ints:
+def strength_class(attenuation: Floats) -> Ints:
     """Return the class of each signal; 0 holds those that are stronger than a clear one."""
-    return np.minimum(np.maximum(shortfall / _CLASS_WIDTH + 1, 0), CLASSES - 1).astype(int)
+    return np.minimum(np.maximum(attenuation / _CLASS_WIDTH + 1, 0), CLASSES - 1).astype(int)

@@ -15,9 +15,11 @@ class Anchor:
     solved_at: float  # s, GPS time of the newest epoch in that fit
     position: Floats  # (3,) m, ECEF
     covariance: Floats  # (3, 3) m^2, ENU: the whole uncertainty
-    turn: complex  # a + ib of (13): kappa, at the angle theta from the track frame to ENU
+    alignment: complex  # a + ib of (13): kappa, at the angle theta from the track frame to ENU
     drift: float  # rad/s of theta
-    passing: Floats  # (6, 6) of position, a, b and drift, from the errors that averaging removes
+    white_covariance: (
+        Floats  # (6, 6) of position, a, b and drift, from the errors that averaging removes
+    )
     riding: float  # m/s; above 0 where the satellites show motion that the steps do not
 
 

@@ -13,7 +13,7 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.signals import Band, signal_key
 from pdr_gnss_fusion.gnss.transmissions import find
 
-_LONGEST_STRIDE = 2.5  # s between two epochs whose Dopplers are averaged
+_LONGEST_INTERVAL = 2.5  # s between two epochs whose Dopplers are averaged
 _FAINTEST = 0.1  # dB-Hz; 0 stands for none
 
 
@@ -66,7 +66,7 @@ class Cells(NamedTuple):
     correction: Floats  # m that it has taken off the range
     cn0: Floats  # dB-Hz; 0 if not logged
     los_odds: Floats  # the caller's prior odds; 0 for none
-    turning: Floats  # (n, s, 3) the change of that unit vector since the row before
+    sight_change: Floats  # (n, s, 3) the change of that unit vector since the row before
     doppler: Floats  # m, the range rate summed since the row before
     has_doppler: Bools
     tdcp: Floats  # m, the time-differenced carrier phase since the row before
@@ -113,21 +113,21 @@ class EpochTable:
 
     def changes(self) -> tuple[Floats, Floats]:
         """Return each range's change (m, s) in m since the epoch before, by Doppler and by TDCP."""
-        stride = np.diff([each.time for each in self._epochs], prepend=np.nan)
-        stride[~(stride < _LONGEST_STRIDE)] = np.nan
-        previous = np.maximum(np.arange(len(stride)) - 1, 0)
-        doppler = (self._rate + self._rate[previous]) * (stride[:, None] / 2)
-        tdcp = self._table(_gathered(self._epochs, "range_change"), np.nan)
+        interval = np.diff([each.time for each in self._epochs], prepend=np.nan)
+        interval[~(interval < _LONGEST_INTERVAL)] = np.nan
+        previous = np.maximum(np.arange(len(interval)) - 1, 0)
+        doppler = (self._rate + self._rate[previous]) * (interval[:, None] / 2)
+        tdcp = self._table(_gathered(self._epochs, "tdcp"), np.nan)
         tdcp -= self._distance - self._distance[previous]
-        tdcp[np.isnan(stride)] = np.nan
+        tdcp[np.isnan(interval)] = np.nan
         return doppler, tdcp
 
     def cells(self, rows: Ints, doppler: Floats, tdcp: Floats, divergence: Floats) -> Cells:
         """Return a row for each chosen epoch, with the changes summed over the epochs between."""
         geometry = self._geometry[rows]
-        turning = (geometry - self._geometry[np.append(0, rows[:-1])])[..., :3]
+        sight_change = (geometry - self._geometry[np.append(0, rows[:-1])])[..., :3]
         changes = summed_to(rows, np.stack([doppler, tdcp, divergence], axis=2))
-        changes[..., :2] += turning.dot(self._near)[..., None]
+        changes[..., :2] += sight_change.dot(self._near)[..., None]
         measured, present = changes == changes, geometry[..., 3] > 0
         changes[~measured] = 0.0
         return Cells(
@@ -140,7 +140,7 @@ class EpochTable:
             correction=self._table(_gathered(self._epochs, "correction"))[rows],
             cn0=self.cn0[rows],
             los_odds=self.los_odds[rows],
-            turning=turning,
+            sight_change=sight_change,
             doppler=changes[..., 0],
             has_doppler=measured[..., 0],
             tdcp=changes[..., 1],

@@ -17,10 +17,10 @@ from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.window.aiding import Aiding
 from pdr_gnss_fusion.window.banded import lapack
 from pdr_gnss_fusion.window.factors.known_position import at_nodes
+from pdr_gnss_fusion.window.fixed_lag import FixedLagSmoother
 from pdr_gnss_fusion.window.measurements import Measurements
-from pdr_gnss_fusion.window.odometer import Odometer
 from pdr_gnss_fusion.window.signal_mask import SignalMask
-from pdr_gnss_fusion.window.smoother import Smoother
+from pdr_gnss_fusion.window.step_history import StepHistory
 
 _REACH = 50e3  # m from its frame's origin, where the level is off by 0.8%
 _CONTRADICTED = 6.0  # deviations, at which a known position has a tenth of its weight
@@ -51,15 +51,15 @@ class WindowStage(ABC):
         self.notices = Notices()
         self._noise = config.noise
         self._aiding = Aiding(config)
-        self._odometer = Odometer(self._aiding.altimeter)
+        self._step_history = StepHistory(self._aiding.altimeter)
         self._pending: deque[Observations] = deque()
         self._newest = -math.inf
         self._last_known = -math.inf  # s, of the last node with a known position
-        self._doubted: set[float] = set()  # s, of those in the window that were reported
+        self._reported: set[float] = set()  # s, of those in the window that were reported
 
     def add_steps(self, steps: Iterable[Step]) -> None:
         """Take steps, in order."""
-        self._odometer.add(steps)
+        self._step_history.add(steps)
 
     def add_observations(self, epochs: Iterable[Observations]) -> None:
         """Take epochs, in order."""
@@ -78,7 +78,7 @@ class WindowStage(ABC):
 
     def advance(self, give_up_before: float = -math.inf) -> list[SignalMask]:
         """Return the masks that can be made. Steps due before `give_up_before` are not awaited."""
-        reached = min(self._odometer.end, self._aiding.reached(give_up_before))
+        reached = min(self._step_history.end, self._aiding.reached(give_up_before))
         until, due = max(reached, give_up_before), []
         while self._pending and self._pending[0].time <= until:
             due.append(self._pending.popleft())
@@ -93,24 +93,24 @@ class WindowStage(ABC):
         """Return new nodes with the known positions that have become due."""
         if not (due := self._aiding.take_known(float(nodes.time[-1]))):
             return nodes
-        known = at_nodes(due, nodes.time, frame, self._odometer, self._last_known)
+        known = at_nodes(due, nodes.time, frame, self._step_history, self._last_known)
         self._last_known = known[-1].node
         return replace(nodes, known=known)
 
-    def _report_known(self, window: Smoother, until: float) -> None:
+    def _report_known(self, window: FixedLagSmoother, until: float) -> None:
         """Tell of the known positions up to a time that the window has set aside, each once."""
-        if (known := window.leader.fitted.known) is None:
+        if (known := window.best.fitted.known) is None:
             return
-        self._doubted &= set(known.time.tolist())
-        trust = known.trust(residual := known.residual(window.leader.state))
+        self._reported &= set(known.time.tolist())
+        trust = known.trust(residual := known.residual(window.best.state))
         apart = np.hypot(*residual[:, :2].T) > _CONTRADICTED * np.sqrt(known.variance[:, 0] + 1)
         apart |= trust.level < 0.5
         for row in np.flatnonzero(apart | known.has_height & (trust.height < 0.2)).tolist():
-            if (time := float(known.time[row])) <= until and time not in self._doubted:
-                self._doubted.add(time)
+            if (time := float(known.time[row])) <= until and time not in self._reported:
+                self._reported.add(time)
                 self.notices.add(time, *(_WRONG_PLACE if apart[row] else _WRONG_HEIGHT))
 
-    def _report_steps(self, window: Smoother, time: float) -> None:
+    def _report_steps(self, window: FixedLagSmoother, time: float) -> None:
         wheeled = window.measured.travel.odometric.any()
         self.notices.add(time, *(_WRONG_ODOMETRY if wheeled else _WRONG_STEPS))
 

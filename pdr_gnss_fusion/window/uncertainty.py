@@ -10,10 +10,10 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.window.factors.biases import unmodelled_orbits
-from pdr_gnss_fusion.window.layout import POSITION
 from pdr_gnss_fusion.window.measurements import Measurements
-from pdr_gnss_fusion.window.nlos import Weighed
+from pdr_gnss_fusion.window.nlos import RangePosterior
 from pdr_gnss_fusion.window.solver import Minimum
+from pdr_gnss_fusion.window.states import POSITION
 
 _MULTIPATH = 4.0  # the variance that lasts among unchanging walls, in times that of the residuals
 _WANDERING = 1.5  # among reflections alone, errors that seem white last so many times longer
@@ -35,7 +35,7 @@ class Uncertainty:
         prior: Floats,
         measured: Measurements,
         variance: Floats,
-        found: Weighed,
+        found: RangePosterior,
         residual: Floats,
         age: int,
     ) -> None:
@@ -48,15 +48,17 @@ class Uncertainty:
         checked = prior.diagonal() - (prior * leak.T).sum(axis=1)
         unshown = np.maximum(seen, variance) * (_YOUTH / (age + _INFANCY)) ** 2
         self.persistence = persistence(residual, present)
-        self.lasting = _MULTIPATH * seen * self.persistence**2 + unshown  # (s,) m^2
-        self.lasting += los * _unseen_reflection(checked, share, excess)
-        errors = np.diag(self.lasting) + unmodelled_orbits(measured.cells, measured.columns)
+        self.correlated = _MULTIPATH * seen * self.persistence**2 + unshown  # (s,) m^2
+        self.correlated += los * _undetected_nlos(checked, share, excess)
+        errors = np.diag(self.correlated) + unmodelled_orbits(measured.cells, measured.columns)
         self._biases = solved.bias_covariance + leak.dot(errors).dot(leak.T)
         self._factorised, self._common = solved.factorised, _COMMON
         if measured.corrected:
             corrected = np.average(measured.cells.corrected, weights=found.weight + 1e-12)
             self._common = _COMMON * (1 - _CORRECTABLE * corrected)
-        self._slowness = 1 + _WANDERING * (1 - float(found.los.sum() / max(present.sum(), 1))) ** 2
+        self._white_factor = (
+            1 + _WANDERING * (1 - float(found.los.sum() / max(present.sum(), 1))) ** 2
+        )
 
     def add_common(self, variance: Floats) -> None:
         """Add an error (3,) in m^2 that all nodes share."""
@@ -65,7 +67,7 @@ class Uncertainty:
     def of_last(self, count: int) -> tuple[Floats, Floats]:
         """Return (count, STATES, STATES) of the last nodes: from white errors, and from all."""
         white, sensitivity = self._factorised.covariances(count)
-        whole = self._slowness * white + sensitivity @ self._biases @ sensitivity.swapaxes(1, 2)
+        whole = self._white_factor * white + sensitivity @ self._biases @ sensitivity.swapaxes(1, 2)
         whole[:, POSITION, POSITION] += self._common
         return white, whole
 
@@ -83,7 +85,7 @@ def persistence(residual: Floats, present: Bools) -> float:
     return float((between + 1e-9) / ((extra * extra).sum() - common + 1e-9))
 
 
-def _unseen_reflection(checked: Floats, share: Floats, excess: Floats) -> Floats:
+def _undetected_nlos(checked: Floats, share: Floats, excess: Floats) -> Floats:
     """Return the variance (s,) in m^2 from the chance that a signal was a reflection all along.
 
     checked: 1/m^2, how well the other signals would show its excess path. With few satellites they
@@ -91,6 +93,6 @@ def _unseen_reflection(checked: Floats, share: Floats, excess: Floats) -> Floats
     """
     excess = np.maximum(excess, 1)
     unseen = 1 / (np.maximum(checked, 0) + excess**-2)
-    reflected = (1 - share) * np.sqrt(2 * np.pi * unseen) / excess
-    variance: Floats = _TAIL * unseen * reflected / (reflected + share)
+    nlos = (1 - share) * np.sqrt(2 * np.pi * unseen) / excess
+    variance: Floats = _TAIL * unseen * nlos / (nlos + share)
     return variance

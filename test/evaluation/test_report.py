@@ -29,7 +29,7 @@ from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.mask import WindowStatus
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
-from pdr_gnss_fusion.window.verdicts import empty_mask
+from pdr_gnss_fusion.window.masking import empty_mask
 
 
 @pytest.fixture(scope="module")

@@ -32,13 +32,13 @@ def ranges(observations):
     return np.linalg.norm(observations.position - walker(observations.time), axis=1)
 
 
-def range_change_errors(observations, clock_change=0.0):
+def tdcp_errors(observations, clock_change=0.0):
     errors = []
     for before, now in pairwise(observations):
         earlier = dict(zip(before.satellite.tolist(), ranges(before), strict=True))
         change = ranges(now) - [earlier.get(number, np.nan) for number in now.satellite.tolist()]
-        assert np.isnan(now.range_change[np.isnan(change)]).all()
-        errors += list(now.range_change - change - clock_change)
+        assert np.isnan(now.tdcp[np.isnan(change)]).all()
+        errors += list(now.tdcp - change - clock_change)
     return np.abs(errors)
 
 
@@ -52,7 +52,7 @@ def test_corrected_measurements_are_the_geometry(epochs):
         velocity = walker(o.time + 0.5) - walker(o.time - 0.5)
         assert np.abs(o.range_rate - np.sum(sight * (o.velocity - velocity), axis=1)).max() < 0.015
     assert len({tuple(o.reference) for o in observations}) == 3
-    assert range_change_errors(observations).max() < 0.001
+    assert tdcp_errors(observations).max() < 0.001
 
 
 @pytest.mark.parametrize("offset", [0.004, -0.008, 0.0203])
@@ -67,14 +67,14 @@ def test_tags_off_the_second_and_clock_steps_do_not_show(offset, step):
         assert abs(o.time - START - second) < 0.00051
         clock = SPEED_OF_LIGHT * (offset - round(offset, 3) + drift * second)
         assert np.abs(o.pseudorange - ranges(o) - clock).max() < 0.05
-    assert range_change_errors(observations, SPEED_OF_LIGHT * drift).max() < 0.001
+    assert tdcp_errors(observations, SPEED_OF_LIGHT * drift).max() < 0.001
 
 
 def test_a_step_in_the_code_alone_keeps_satellites_and_phases(epochs):
     jumped = epochs[:3] + [replace(e, pseudorange=e.pseudorange + MILLISECOND) for e in epochs[3:6]]
     for o, clean in zip(correct(jumped)[1:], correct(epochs[:6])[1:], strict=True):
         assert np.abs(o.pseudorange - clean.pseudorange).max() < 0.01
-        assert np.abs(o.range_change - clean.range_change).max() < 0.01
+        assert np.abs(o.tdcp - clean.tdcp).max() < 0.01
 
 
 def test_a_walk_runs_through_the_weeks_end():
@@ -82,7 +82,7 @@ def test_a_walk_runs_through_the_weeks_end():
     sky = constellation(end)
     observations = correct(log_epochs(sky, 20, start=end - 3), sky)  # BeiDou's week ends 14 s later
     assert max(np.abs(o.pseudorange - ranges(o)).max() for o in observations) < 0.05
-    assert range_change_errors(observations).max() < 0.001
+    assert tdcp_errors(observations).max() < 0.001
 
 
 @pytest.mark.parametrize("size", [1, 7, 31])
@@ -155,13 +155,13 @@ def test_late_ionosphere_terms_make_no_step_in_code_or_carrier():
     error = range_errors(observations)[:, 0]
     assert error[0] > 3
     assert np.abs(np.diff(error)).max() < error[0] / 40
-    assert np.nanmax(range_change_errors(observations)) < 0.02
+    assert np.nanmax(tdcp_errors(observations)) < 0.02
 
 
 def test_new_ionosphere_terms_do_not_bend_the_carrier():
     epochs = log_epochs(SKY, 6, ionosphere=STORM)
     observations = correct(epochs, [*SKY, replace(STORM, available=START + 2)])
-    assert np.nanmax(range_change_errors(observations)) < 0.02
+    assert np.nanmax(tdcp_errors(observations)) < 0.02
 
 
 def test_no_range_change_is_given_where_the_phase_may_have_broken(epochs):
@@ -175,8 +175,8 @@ def test_no_range_change_is_given_where_the_phase_may_have_broken(epochs):
         replace(second, lock_time=lock, phase=phase),
     ]
     now = correct(pair, [*SKY, replace(renewed, af0=renewed.af0 + 1e-9, available=second.time)])[1]
-    assert set(now.satellite[np.isnan(now.range_change)]) == set(numbers[:6])
-    assert np.isnan(correct([first, epochs[66]])[1].range_change).all()
+    assert set(now.satellite[np.isnan(now.tdcp)]) == set(numbers[:6])
+    assert np.isnan(correct([first, epochs[66]])[1].tdcp).all()
 
 
 def test_epochs_out_of_order_are_dropped_and_counted(epochs):
@@ -196,7 +196,7 @@ def test_one_absurd_value_harms_no_other_satellite(epochs, column, value):
         assert len(o) >= o.tracked - 1
         assert np.abs(o.pseudorange - ranges(o)).max() < 0.05
         assert np.isfinite([o.pseudorange_sd, o.range_rate_sd, o.cn0]).all()
-        assert not (np.abs([o.range_rate, o.range_change]) > 1e3).any()
+        assert not (np.abs([o.range_rate, o.tdcp]) > 1e3).any()
 
 
 def test_the_elevation_mask_applies(epochs):
@@ -214,7 +214,7 @@ def test_a_real_fixed_antennas_range_changes_agree_to_millimetres(data):
     for before, now in pairwise(observations):
         if before.satellite.tolist() == now.satellite.tolist():
             moved = [np.linalg.norm(o.position - antenna, axis=1) for o in (before, now)]
-            error = now.range_change - (moved[1] - moved[0])
+            error = now.tdcp - (moved[1] - moved[0])
             errors += list(error - np.nanmedian(error))
     assert np.isfinite(errors).sum() > 4000
     assert np.nanpercentile(np.abs(errors), 95) < 0.005

@@ -44,7 +44,7 @@ def test_every_signal_is_the_geometry():
         assert len(signals) == len(EPOCHS[0].satellite) == 2 * now.tracked
         assert (np.diff(10 * signals.satellite + signals.band) > 0).all()
         assert np.abs(signals.pseudorange - ranges(now)).max() < 0.05
-        assert np.abs(signals.range_change - (ranges(now) - ranges(before))).max() < 0.002
+        assert np.abs(signals.tdcp - (ranges(now) - ranges(before))).max() < 0.002
         sight = (signals.position - walker(now.time)) / ranges(now)[:, None]
         relative = signals.velocity - (walker(now.time + 0.5) - walker(now.time - 0.5))
         assert np.abs(signals.range_rate - np.sum(sight * relative, axis=1)).max() < 0.015
@@ -144,7 +144,7 @@ def test_jumps_of_the_code_clock_leave_the_carrier_and_the_papers_ranges_alone(j
     whole, corrector = correct(jumpy), Corrector(Config(), Orbits(SKY + GLONASS))
     for index, (epoch, clean) in enumerate(zip(whole[1:], correct(epochs)[1:], strict=True), 1):
         slack = 0.01 + 4e-6 * abs(jump)  # the satellites move while the tag stays
-        assert np.abs(epoch.signals.range_change - clean.signals.range_change).max() < slack
+        assert np.abs(epoch.signals.tdcp - clean.signals.tdcp).max() < slack
         assert np.ptp(epoch.pseudorange - clean.pseudorange) < 2 * slack
         assert np.abs(epoch.pseudorange - clean.pseudorange).max() < 2 + slack  # the walk shows
         assert (epoch.clock_sd > 0, clean.clock_sd) == (index >= 4, 0)

@@ -211,7 +211,7 @@ def test_damaged_files_give_finite_results_or_a_message(read, kind):
         for o in Corrector(Config(), log.orbits).correct(log.epochs):
             sure = (o.position, o.velocity, o.pseudorange, o.pseudorange_sd, o.range_rate_sd)
             assert all(np.isfinite(column).all() for column in sure)
-            assert not np.isinf([o.range_rate, o.range_change]).any()
+            assert not np.isinf([o.range_rate, o.tdcp]).any()
             fixes += filter(None, [solve_single_point(o)])
     assert len(fixes) > 20
     assert all(np.linalg.eigvalsh(fix.covariance).min() > 0 for fix in fixes)

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 from support.sky import ORIGIN, observe, signals_of
 
-from pdr_gnss_fusion.fusion.masked_signals import Reception
+from pdr_gnss_fusion.fusion.epoch_residuals import EpochResiduals
 from pdr_gnss_fusion.fusion.preintegration import preintegrate
 from pdr_gnss_fusion.paper import mechanization, step_models
 from pdr_gnss_fusion.paper import state as index
@@ -71,14 +71,16 @@ def test_signals_come_down_to_the_antennas_error_whatever_the_clocks(kind):
     true = np.array([[3.0, -2, 1], [0.4, 0.9, -0.1], [0.5, 0.2, 0.1]])  # position, velocity, moved
     before = signals_of(observe(0.0, true[0] - true[2]))
     now = signals_of(observe(1.0, true[0], true[1], np.full(3, 3e4), 70.0))
-    now = dataclasses.replace(now, range_change=now.pseudorange - before.pseudorange - 500)
+    now = dataclasses.replace(now, tdcp=now.pseudorange - before.pseudorange - 500)
     ones = np.ones(len(now))
     mask = SignalMask(1.0, None, now.satellite, now.band, ones, ones, 0 * ones, *[ones] * 5)
-    last, reception = (Reception(each, ORIGIN, np.zeros(3), np.zeros(3)) for each in (before, now))
+    last, residuals = (
+        EpochResiduals(each, ORIGIN, np.zeros(3), np.zeros(3)) for each in (before, now)
+    )
     last.apply(mask)
-    reception.apply(mask)
-    reception.refer_to(last, ORIGIN.origin)
-    rows, values = reception.compressed(np.tile(1e4 * np.eye(3), (3, 1, 1)))
+    residuals.apply(mask)
+    residuals.refer_to(last, ORIGIN.origin)
+    rows, values = residuals.compressed(np.tile(1e4 * np.eye(3), (3, 1, 1)))
     np.testing.assert_allclose(np.linalg.solve(rows[kind], values[kind]), true[kind], atol=5e-3)
 
 

@@ -33,7 +33,7 @@ def observe(time, position, velocity=(0, 0, 0), clock=(0, 0, 0), drift=0.0, erro
         pseudorange_sd=ones,
         range_rate=np.sum(offset * (orbiting - velocity), axis=1) / distance + drift,
         range_rate_sd=0.1 * ones,
-        range_change=np.nan * ones,
+        tdcp=np.nan * ones,
         cn0=45 * ones,
         azimuth=AZIMUTH,
         elevation=ELEVATION,
@@ -45,7 +45,7 @@ def signals_of(epoch):
     same = ("satellite", "position", "velocity", "pseudorange", "range_rate", "cn0")
     fields = {name: getattr(epoch, name) for name in (*same, "azimuth", "elevation")}
     zero = np.zeros(len(epoch), dtype=int)
-    fields |= {"orbit_sd": zero + 0.6, "ionosphere": zero + 3.0, "range_change": zero * 1.0}
+    fields |= {"orbit_sd": zero + 0.6, "ionosphere": zero + 3.0, "tdcp": zero * 1.0}
     fields |= {"corrected": zero * 0.0, "correction": zero * 0.0}
     return Signals(band=zero, group=zero, channel=zero, **fields)
 

@@ -6,8 +6,8 @@ from scipy.optimize import least_squares
 
 from pdr_gnss_fusion.window.banded import Chain, lapack
 from pdr_gnss_fusion.window.factors.marginal import MarginalPrior
-from pdr_gnss_fusion.window.layout import STATES
 from pdr_gnss_fusion.window.solver import equations, minimise
+from pdr_gnss_fusion.window.states import STATES
 
 BIASES = 4
 

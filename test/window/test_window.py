@@ -19,7 +19,7 @@ from support.filtering import (
 
 from pdr_gnss_fusion.evaluation.metrics import errors, score
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.window import smoothed, solver, uncertainty
+from pdr_gnss_fusion.window import offline, solver, uncertainty
 from pdr_gnss_fusion.window.live import LiveWindow
 
 
@@ -140,8 +140,8 @@ def test_a_reflection_that_no_other_satellite_can_show_is_covered():
 def test_a_walk_that_is_smoothed_in_pieces_has_no_seams(monkeypatch):
     walk = walk_of(seed=23, duration=300, street="low")
     whole = misses(walk, smooth=True)[2].track
-    monkeypatch.setattr(smoothed, "_PIECE", 110)
-    monkeypatch.setattr(smoothed, "_MARGIN", 35)
+    monkeypatch.setattr(offline, "_PIECE", 110)
+    monkeypatch.setattr(offline, "_MARGIN", 35)
     pieces = misses(walk, smooth=True)[2].track
     assert pieces.time == pytest.approx(whole.time)
     off = pieces.ecef() - whole.ecef()

@@ -14,7 +14,6 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.base.notices import Notices
-from pdr_gnss_fusion.gnss.carrier import range_change
 from pdr_gnss_fusion.gnss.differential.corrections import (
     REMOTE,
     STALE,
@@ -30,6 +29,7 @@ from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Ionosphere, Orbits
 from pdr_gnss_fusion.gnss.range_model import Sky, ranges_of, sky_of
 from pdr_gnss_fusion.gnss.signals import group_of, signal_key
+from pdr_gnss_fusion.gnss.tdcp import tdcp
 from pdr_gnss_fusion.gnss.transmissions import Transmissions, gather
 
 _FAR, _FARTHEST = REMOTE / 4, 2.5 * REMOTE  # m: worth a warning; and worth nothing
@@ -131,7 +131,7 @@ class Base:
             code=code,
             code_sd=_CODE_SD * 10 ** (np.maximum(_CLEAR - cn0, 0) / 20),
             lasting_sd=lasting,
-            change=range_change(rows, rows.before(), carrier, code),
+            change=tdcp(rows, rows.before(), carrier, code),
         )
         kept = np.flatnonzero((sky.elevation > _LOWEST) & (cn0 >= _WEAKEST))
         starts = rows.epoch[kept].searchsorted(np.arange(len(turns) + 1)).tolist()

@@ -5,9 +5,9 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.pdr.travel import Travel
 from pdr_gnss_fusion.window.banded import Chain
-from pdr_gnss_fusion.window.layout import STATES, UP
 from pdr_gnss_fusion.window.motion import Amount
 from pdr_gnss_fusion.window.robust import cauchy
+from pdr_gnss_fusion.window.states import STATES, UP
 
 _GUSTS = 0.04  # m in a second, beyond the weather
 # Of each rise. Air 10 K off the standard atmosphere errs by 3%, and alike in all of a lift's rises.
@@ -23,14 +23,17 @@ def rise_noise(travel: Travel) -> Amount:
 class Barometer:
     """Links each node's height to the next. A step of pressure that was missed is an outlier."""
 
-    def __init__(self, travel: Travel, slack: Floats, doubt: Floats) -> None:
+    def __init__(self, travel: Travel, slack: Floats, link_inflation: Floats) -> None:
         """All are of the n - 1 intervals.
 
         slack: m^2 of a climb that satellites show and it does not, as in a sealed cabin.
-        doubt: m^2 by which each displacement may still be off.
+        link_inflation: m^2 by which each displacement may still be off.
         """
         variance, self._rise = rise_noise(travel) + slack, travel.rise
-        self._root, self._widening = (travel.barometric > 0) / np.sqrt(variance), doubt / variance
+        self._root, self._widening = (
+            (travel.barometric > 0) / np.sqrt(variance),
+            link_inflation / variance,
+        )
         self._jacobian = np.zeros((len(variance), 1, 2, STATES))
         self._jacobian[:, 0, :, UP] = -1, 1
 

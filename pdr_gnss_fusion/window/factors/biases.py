@@ -15,7 +15,7 @@ _SIGNAL_SD = 0.1  # m, of a satellite's delay on one band, and of multipath that
 _ORBIT_PER_NODE, _ORBIT = 1 / 5000, 0.25
 _GLONASS_SD, _PER_CHANNEL = 3.0, 0.5  # m: each channel's own delay, and their trend
 _TILT = 0.05  # of the ionosphere's modelled delay, by which it errs towards one horizon
-_ASTRAY = 100.0  # m from the other groups, beyond which the fit cannot find one
+_DISTANT = 100.0  # m from the other groups, beyond which the fit cannot find one
 
 
 class BiasPrior:
@@ -32,7 +32,7 @@ class BiasPrior:
         return float(gradient.dot(bias)) / 2
 
 
-def prior_covariance(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
+def prior_covariance(cells: Cells, columns: Columns, group_bias: Floats) -> Floats:
     """Return (s, s). Signals share their group's offset, and their satellite's orbit and clock.
 
     All share the ionosphere's tilt. On one band that looks like a move; a second band shows it.
@@ -41,7 +41,7 @@ def prior_covariance(cells: Cells, columns: Columns, offsets: Floats) -> Floats:
     tilt = _TILT * (cells.ionosphere.T[:, None] @ cells.geometry.swapaxes(0, 1))[:, 0, :2].T / seen
     satellite, group = columns.satellite, columns.group
     own = _SIGNAL_SD**2 + _GLONASS_SD**2 * (satellite // 100 == System.GLONASS)
-    shared = _GROUP_SD**2 + np.nan_to_num(offsets[group]) ** 2
+    shared = _GROUP_SD**2 + np.nan_to_num(group_bias[group]) ** 2
     trend = _PER_CHANNEL**2 * np.outer(columns.channel, columns.channel)
     covariance: Floats = np.diag(own) + _estimated(cells) * _orbits(cells, columns)
     covariance += tilt.T.dot(tilt)
@@ -54,30 +54,32 @@ def unmodelled_orbits(cells: Cells, columns: Columns) -> Floats:
     return (1 - _estimated(cells)) * _orbits(cells, columns)
 
 
-def group_offsets(bias: Floats, columns: Columns) -> Floats:
+def group_biases(bias: Floats, columns: Columns) -> Floats:
     """Return the mean bias (GROUPS,) of each group; NaN for one without signals."""
     count = np.bincount(columns.group, minlength=GROUPS)
-    offsets: Floats = np.bincount(columns.group, bias, GROUPS) / np.where(count, count, np.nan)
-    return offsets
+    group_bias: Floats = np.bincount(columns.group, bias, GROUPS) / np.where(count, count, np.nan)
+    return group_bias
 
 
-def seat_groups(residual: Floats, cells: Cells, columns: Columns, lost: list[int]) -> Floats:
+def initialise_groups(
+    residual: Floats, cells: Cells, columns: Columns, distant: list[int]
+) -> Floats:
     """Return what to add to the biases (s,) so that some groups come near the others.
 
     Phones have kilometres between groups: too far for the fit to see a group's ranges at all.
     """
     moves = np.zeros(len(columns.key))
-    seated = ~np.isin(columns.group, lost)
+    initialised = ~np.isin(columns.group, distant)
     sizes = np.bincount(columns.group, cells.present.sum(axis=0))
-    for group in sorted(lost, key=lambda each: -sizes[each]):
+    for group in sorted(distant, key=lambda each: -sizes[each]):
         members = columns.group == group
-        others = np.where(cells.present & seated, residual - moves, np.inf)
+        others = np.where(cells.present & initialised, residual - moves, np.inf)
         edge = np.sort(others, axis=1)[np.arange(len(others)), np.isfinite(others).sum(axis=1) // 3]
         apart = (residual - edge[:, None])[cells.present & members]
         apart = np.sort(apart[np.isfinite(apart)])
-        if len(apart) and abs(apart[len(apart) // 3]) > _ASTRAY:
+        if len(apart) and abs(apart[len(apart) // 3]) > _DISTANT:
             moves[members] = apart[len(apart) // 3]
-        seated |= members
+        initialised |= members
     return moves
 
 

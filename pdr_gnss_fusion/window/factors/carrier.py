@@ -12,27 +12,29 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.window.banded import Chain
-from pdr_gnss_fusion.window.layout import CLOCK_DRIFT, POSITION, STATES, VELOCITY
 from pdr_gnss_fusion.window.measurements import Measurements
+from pdr_gnss_fusion.window.node_arrays import summed_near
 from pdr_gnss_fusion.window.noise import CLASSES, CarrierNoise, strength_class
 from pdr_gnss_fusion.window.robust import cauchy, student_density, student_weight, weighted_median
 from pdr_gnss_fusion.window.signal_fit import SignalFit, square_root
-from pdr_gnss_fusion.window.tables import summed_near
+from pdr_gnss_fusion.window.states import CLOCK_DRIFT, POSITION, STATES, VELOCITY
 
-DOUBT = 0.3  # m in a second, of a displacement or a clock's change as the window has it
-_DOUBTED = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on the level
+LINK_SD = 0.3  # m in a second, of a displacement or a clock's change as the window has it
+_AXIS_SHARES = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on the level
 _AGILE = 0.3  # of the speed, by which a displacement without steps may be off
-_ASTRAY = 0.05  # the share of LOS signals whose carrier follows a reflection all the same
-_SHARED_SWERVE = 12.0  # times the squared displacement: the error that reflections alone can share
+_LOS_DEFLECTED = 0.05  # the share of LOS signals whose carrier follows a reflection all the same
+_SHARED_DEFLECTION = (
+    12.0  # times the squared displacement: the error that reflections alone can share
+)
 _SURPRISE = 3.0  # times the usual misfit of LOS signals: how far off the displacement may be
 _FEW = 3.0  # LOS signals, with which half of that is left
 _SLOW = 12.0  # m^2 in an interval; at a higher speed each reflection stands out from the others
-_SWERVED = 0.7  # the share of reflections off walls that do not run along the way
-_NARROWING = (1.0, 0.05, 0.0)  # of the doubt, added to each signal's variance in each pass
+_DEFLECTED = 0.7  # the share of reflections off walls that do not run along the way
+_ANNEALING = (1.0, 0.05, 0.0)  # of the doubt, added to each signal's variance in each pass
 _EYE = np.eye(4)
 
 
-class Changes(NamedTuple):
+class IntervalFits(NamedTuple):
     """n intervals: root . (displacement, clock's change) = value, with unit noise."""
 
     root: Floats  # (n, 4, 4) 1/m
@@ -41,7 +43,7 @@ class Changes(NamedTuple):
     likeness: Floats  # (n, 2) the residuals' products with those before, and their squares
 
     @classmethod
-    def unknown(cls, count: int) -> Changes:
+    def unknown(cls, count: int) -> IntervalFits:
         """Return intervals of which nothing is known yet."""
         return cls(*(np.zeros((count, *x)) for x in ((4, 4), (4,), (2, CLASSES), (2,))))
 
@@ -49,22 +51,24 @@ class Changes(NamedTuple):
 class Intervals:
     """n intervals as the window has them, for fitting their carriers."""
 
-    def __init__(self, measured: Measurements, state: Floats, los: Floats, doubt: Floats) -> None:
-        """state: (n + 1, STATES). los: (n, s). doubt: (n,) m^2 by which each may still be off."""
+    def __init__(
+        self, measured: Measurements, state: Floats, los: Floats, link_inflation: Floats
+    ) -> None:
+        """state: (n + 1, STATES). los: (n, s). link_inflation: (n,) m^2 of possible error."""
         self.measured, self._los = measured, los
         self.duration, self._geometry = measured.travel.duration, measured.cells.geometry
-        self._change, self._doubt = (
+        self._change, self._link_inflation = (
             change_of(state, self.duration),
-            doubt + DOUBT**2 * self.duration,
+            link_inflation + LINK_SD**2 * self.duration,
         )
         speed = np.hypot(*state[1:, VELOCITY].T)
-        self._doubt += np.square(_AGILE * measured.travel.unknown * speed)
-        self._strength = strength_class(measured.expected.shortfall)
+        self._link_inflation += np.square(_AGILE * measured.travel.unknown * speed)
+        self._strength = strength_class(measured.expected.attenuation)
         level = self._geometry[..., :2]
         self._travelled = (level @ self._change[:, :2, None])[..., 0]
         self._predicted = (self._geometry @ self._change[..., None])[..., 0]
-        self._predicted += (measured.cells.turning @ state[:-1, POSITION, None])[..., 0]
-        self._swerving = (1 - self._geometry[..., 2] ** 2) / 2
+        self._predicted += (measured.cells.sight_change @ state[:-1, POSITION, None])[..., 0]
+        self._deflection = (1 - self._geometry[..., 2] ** 2) / 2
 
     def common_misfit(self, change: Floats, present: Bools) -> Floats:
         """Return what the signals' changes (n, s) share beyond the window's: (n,) m of clock."""
@@ -82,7 +86,7 @@ class Intervals:
         )
         usual = weighted_median(np.abs(misfit), weight * weight)
         surprise: Floats = (
-            np.square(_SURPRISE * usual) * (weight.sum(axis=1) > _FEW) * (usual > 2 * DOUBT)
+            np.square(_SURPRISE * usual) * (weight.sum(axis=1) > _FEW) * (usual > 2 * LINK_SD)
         )
         return surprise
 
@@ -91,13 +95,13 @@ class Intervals:
         change: Floats,
         present: Bools,
         noise: CarrierNoise,
-        repeats: float,
+        overcount: float,
         shared: Floats,
         by_chance: bool,
-    ) -> Changes:
+    ) -> IntervalFits:
         """Fit the signals' changes (n, s) in m.
 
-        repeats: intervals that tell no more than one. shared: (n, 4) m^2 that all signals share.
+        overcount: intervals that tell no more than one. shared: (n, 4) m^2 that all signals share.
         by_chance: the measurement is coarse enough for reflections to agree on a wrong way.
 
         A reflection keeps its elevation but may come from any azimuth. Its change then says nothing
@@ -105,16 +109,16 @@ class Intervals:
         """
         geometry, misfit = self._geometry, change - self._predicted
         variance = noise.variance(self._strength, self._los) * self.duration[:, None]
-        doubt = self._doubt[:, None] * _DOUBTED + shared
-        fit = SignalFit(geometry, misfit, _EYE / doubt[:, None])
-        swerved = _ASTRAY + _SWERVED * (1 - self._los)
+        link_inflation = self._link_inflation[:, None] * _AXIS_SHARES + shared
+        fit = SignalFit(geometry, misfit, _EYE / link_inflation[:, None])
+        deflected = _LOS_DEFLECTED + _DEFLECTED * (1 - self._los)
         left, travelled, moved = misfit, self._travelled, self._change[:, :2]
-        for narrowing in _NARROWING:
-            blurred = variance + narrowing * doubt[:, :1]
-            weight = student_weight(left, blurred, present)
-            along = (1 - swerved) * student_density(weight, blurred)
-            spread = blurred + self._swerving * np.square(moved).sum(axis=1, keepdims=True)
-            across = swerved * student_density(
+        for annealing in _ANNEALING:
+            inflated = variance + annealing * link_inflation[:, :1]
+            weight = student_weight(left, inflated, present)
+            along = (1 - deflected) * student_density(weight, inflated)
+            spread = inflated + self._deflection * np.square(moved).sum(axis=1, keepdims=True)
+            across = deflected * student_density(
                 student_weight(left + travelled, spread, True), spread
             )
             kept = along / (along + across + 1e-30)
@@ -133,16 +137,16 @@ class Intervals:
         counted = white * white * noise.by_class[self._strength], kept * freedom
         tally = [np.bincount(place, x.ravel(), len(white) * CLASSES) for x in counted]
 
-        both = fit.equations(weight) / repeats
+        both = fit.equations(weight) / overcount
         if by_chance and self.measured.travel.unknown.any():
-            shared = shared + self._shared_swerve(moved, fit.residual + travelled, present)
+            shared = shared + self._shared_deflection(moved, fit.residual + travelled, present)
         both = np.linalg.solve(_EYE + both[..., :4] * shared[:, None], both)
         root, value = square_root(both, 1e-6)
         value += (root @ self._change[..., None])[..., 0]
         by_interval = np.array(tally, float).reshape(2, -1, CLASSES).swapaxes(0, 1)
-        return Changes(root, value, by_interval, likeness)
+        return IntervalFits(root, value, by_interval, likeness)
 
-    def _shared_swerve(self, moved: Floats, at_rest: Floats, present: Bools) -> Floats:
+    def _shared_deflection(self, moved: Floats, at_rest: Floats, present: Bools) -> Floats:
         """Return the variance (n, 4) in m^2 that remains where few signals are LOS.
 
         Reflections that agree by chance understate the speed. Their scatter about the changes of
@@ -150,22 +154,26 @@ class Intervals:
         """
         weight = present * self._los + 1e-9
         scatter = (np.minimum(at_rest * at_rest, 4) * weight).sum(axis=1)
-        scatter /= (weight * self._swerving + 1e-3).sum(axis=1)
+        scatter /= (weight * self._deflection + 1e-3).sum(axis=1)
         squared = np.maximum(np.square(moved).sum(axis=1), scatter)
         squared = summed_near(squared, 4) / summed_near(np.ones(len(squared)), 4)
         los = (self._los * self.measured.cells.present).sum(axis=1)
-        variance = _SHARED_SWERVE * squared / (1 + (squared / _SLOW) ** 2) / (1 + (los / _FEW) ** 4)
+        variance = (
+            _SHARED_DEFLECTION * squared / (1 + (squared / _SLOW) ** 2) / (1 + (los / _FEW) ** 4)
+        )
         return np.outer(variance * self.measured.travel.unknown / self.duration, [1, 1, 0, 0])
 
 
-class Carrier:
+class CarrierFactor:
     """Links each node to the next by the fit of one kind. A whole fit can be an outlier too."""
 
-    def __init__(self, duration: Floats, changes: Changes, used: Bools, doubt: Floats) -> None:
-        """All are of the n - 1 intervals. doubt: m^2 by which each change may still be off."""
+    def __init__(
+        self, duration: Floats, changes: IntervalFits, used: Bools, link_inflation: Floats
+    ) -> None:
+        """All are of the n - 1 intervals. link_inflation: m^2 by which each may still be off."""
         self._duration = duration
         self._root, self._value = changes.root * used[:, None, None], changes.value * used[:, None]
-        self._widening = doubt * np.square(self._root).sum(axis=(1, 2)) / 4
+        self._widening = link_inflation * np.square(self._root).sum(axis=(1, 2)) / 4
         self._jacobian = np.zeros((len(duration), 4, 2, STATES))
         self._jacobian[..., 1, POSITION] = self._root[..., :3]
         self._jacobian[..., 0, POSITION] = -self._root[..., :3]

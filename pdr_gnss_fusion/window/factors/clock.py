@@ -10,8 +10,8 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, middle
 from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.clock_jumps import TICK, ClockJumps
-from pdr_gnss_fusion.window.layout import CLOCK, CLOCK_DRIFT, STATES
 from pdr_gnss_fusion.window.robust import cauchy
+from pdr_gnss_fusion.window.states import CLOCK, CLOCK_DRIFT, STATES
 
 _BIAS_WALK = 0.2  # m in a second, by which the code's clock parts from the Doppler's
 _DRIFT_WALK = 0.07  # m/s in a second: a crystal that a hand warms
@@ -22,15 +22,15 @@ class Clock:
     """Links each node's clock to the next."""
 
     def __init__(
-        self, duration: Floats, jumps: ClockJumps, state: Floats, doubt: Floats | float
+        self, duration: Floats, jumps: ClockJumps, state: Floats, link_inflation: Floats | float
     ) -> None:
-        """All are of the n - 1 intervals. doubt: m^2 by which each change may still be off."""
+        """All are of the n - 1 intervals. link_inflation: m^2 by which each may still be off."""
         self._duration = duration
         self.jump, self.variance = _expected_jumps(duration, jumps)
         change = np.abs(np.diff(state[:, CLOCK_DRIFT])) / np.sqrt(duration)
         walk = max(_DRIFT_WALK, 2 * middle(np.append(change, 0)))  # some crystals are worse
         variance = np.column_stack([self.variance, walk**2 * duration])
-        self._root, self._widening = variance**-0.5, np.reshape(doubt, (-1, 1)) / variance
+        self._root, self._widening = variance**-0.5, np.reshape(link_inflation, (-1, 1)) / variance
         self._jacobian = np.zeros((len(duration), 2, 2, STATES))
         self._jacobian[:, 0, :, CLOCK] = self._jacobian[:, 1, :, CLOCK_DRIFT] = -1, 1
         self._jacobian[:, 0, 1, CLOCK_DRIFT] = -duration

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdr_gnss_fusion.config.noise import NoiseConfig
-from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
+from pdr_gnss_fusion.window.factors.carrier import IntervalFits, Intervals
 from pdr_gnss_fusion.window.noise import CarrierNoise
 
 _GUESS = 3.0  # times `noise.range_rate`: the first guess at a clear signal's deviation
@@ -16,12 +16,12 @@ def first_noise(config: NoiseConfig) -> CarrierNoise:
     return CarrierNoise(_GUESS * config.range_rate, config)
 
 
-def fit(intervals: Intervals, noise: CarrierNoise, repeats: float) -> Changes:
+def fit(intervals: Intervals, noise: CarrierNoise, overcount: float) -> IntervalFits:
     """Fit each interval. Doppler samples the velocity at instants, and so catches the sway."""
-    measured, lasts = intervals.measured, intervals.duration
-    sway = np.where(measured.travel.swinging > 0.3 * lasts, _SWAY_SWINGING, _SWAY_HELD)
+    measured, dt = intervals.measured, intervals.duration
+    sway = np.where(measured.travel.swinging > 0.3 * dt, _SWAY_SWINGING, _SWAY_HELD)
     sway[measured.travel.odometric > 0] = _SWAY_DRIVEN
-    sway = (sway * lasts / np.maximum(measured.epochs, lasts)) ** 2 * lasts
+    sway = (sway * dt / np.maximum(measured.epochs, dt)) ** 2 * dt
     shared = sway[:, None] * np.array([1, 1, 1, 0])
     cells = measured.cells
-    return intervals.fit(cells.doppler, cells.has_doppler, noise, repeats, shared, by_chance=True)
+    return intervals.fit(cells.doppler, cells.has_doppler, noise, overcount, shared, by_chance=True)

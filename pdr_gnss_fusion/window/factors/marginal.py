@@ -8,8 +8,8 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats, Ints
 from pdr_gnss_fusion.window.banded import Chain
-from pdr_gnss_fusion.window.layout import STATES, TURN, TURN_SCALE, VELOCITY, YAW_DRIFT
 from pdr_gnss_fusion.window.motion import DRIFT_SD, TURN_SCALE_SD
+from pdr_gnss_fusion.window.states import ALIGNMENT, STATES, TURN_SCALE, VELOCITY, YAW_DRIFT
 
 _ANY_SPEED = 3.0  # m/s
 
@@ -26,7 +26,7 @@ class MarginalPrior:
     def at_start(cls) -> MarginalPrior:
         """Return what is known before any node, and of no bias."""
         information = np.zeros(STATES)
-        information[TURN], information[VELOCITY] = 1.0, _ANY_SPEED**-2
+        information[ALIGNMENT], information[VELOCITY] = 1.0, _ANY_SPEED**-2
         information[YAW_DRIFT], information[TURN_SCALE] = DRIFT_SD**-2, TURN_SCALE_SD**-2
         return cls(np.zeros(STATES), np.diag(information), np.zeros(STATES))
 

@@ -78,7 +78,7 @@ class OdometryNoise:
 
 def _sizes(travel: Travel) -> Floats:
     """Return (n, components), or one row for plain numbers: what each variance is multiplied by."""
-    lasts = travel.duration
-    way, turns = abs(travel.displacement) ** 2 / (lasts + 1e-9), abs(travel.turned)
+    dt = travel.duration
+    move, turns = abs(travel.displacement) ** 2 / (dt + 1e-9), abs(travel.turned)
     moving = motion.drifting(travel)
-    return np.array([way, travel.odometric - travel.still, way, moving, turns, lasts]).T
+    return np.array([move, travel.odometric - travel.still, move, moving, turns, dt]).T

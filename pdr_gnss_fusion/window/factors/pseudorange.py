@@ -5,13 +5,13 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.window.banded import Chain
 from pdr_gnss_fusion.window.jitter import jitter_of
-from pdr_gnss_fusion.window.layout import RANGING, VELOCITY
 from pdr_gnss_fusion.window.measurements import Measurements
-from pdr_gnss_fusion.window.nlos import Mixture, Weighed
+from pdr_gnss_fusion.window.nlos import Mixture, RangePosterior
 from pdr_gnss_fusion.window.signal_table import Cells
+from pdr_gnss_fusion.window.states import RANGING, VELOCITY
 
-ERRORS_LAST = 12.0  # s: the ranges of one signal tell no more than one in this time
-_REPEATS = 15.0  # such times in a window
+CORRELATION_TIME = 12.0  # s: the ranges of one signal tell no more than one in this time
+_OVERCOUNT = 15.0  # such times in a window
 _FASTEST = 1.8  # times; a receiver's own smoothing makes errors last at any speed
 _OPEN = 0.6  # the least share of signals that are expected to be LOS under an open sky
 _WALKING, _SWAYING = 1.0, 0.3  # m/s: the speed at which that holds, and what is left of it at rest
@@ -22,18 +22,23 @@ class Pseudoranges:
     """One range of each signal at each node."""
 
     def __init__(
-        self, measured: Measurements, state: Floats, bias: Floats, variance: Floats, blur: Floats
+        self,
+        measured: Measurements,
+        state: Floats,
+        bias: Floats,
+        variance: Floats,
+        inflation: Floats,
     ) -> None:
-        """variance: (n, s) m^2 if LOS. blur: (n, 1) m^2 by which each node may still be off.
+        """variance: (n, s) m^2 if LOS. inflation: (n, 1) m^2 by which each node may still be off.
 
         The mixture sees the ranges without the jitter that they have at `state`. The jitter enters
         by least squares, so that a node's own range still places it.
         """
-        self._cells, self._mixture = measured.cells, Mixture(measured.expected, variance, blur)
+        self._cells, self._mixture = measured.cells, Mixture(measured.expected, variance, inflation)
         # The bands of one satellite meet the same walls, so two are worth less than twice one.
         satellite = measured.columns.satellite
         bands = (satellite[:, None] == satellite).sum(axis=0)
-        self.share = worth(measured.travel.duration)[:, None] * bands**-0.5
+        self.share = independence(measured.travel.duration)[:, None] * bands**-0.5
         self.share *= _pace_of_change(measured, state)[:, None]
         if measured.corrected:
             self.share *= _beside_corrected(measured, variance)
@@ -42,7 +47,7 @@ class Pseudoranges:
         self.at_start = self._mixture.weigh(self._start[1] - self.jitter, self._cells.present)
         self._jitter_slope = self.at_start.weight * self.jitter
 
-    def weigh(self, state: Floats, bias: Floats) -> tuple[Floats, Weighed]:
+    def weigh(self, state: Floats, bias: Floats) -> tuple[Floats, RangePosterior]:
         """Return the residuals (n, s) in m, and what they say."""
         if state is self._start[0]:
             return self._start[1], self.at_start
@@ -69,9 +74,9 @@ def residuals(cells: Cells, state: Floats, bias: Floats) -> Floats:
     return residual
 
 
-def worth(duration: Floats) -> Floats:
+def independence(duration: Floats) -> Floats:
     """Return what share of an independent range one is worth, some seconds after the last."""
-    share: Floats = np.minimum(duration, ERRORS_LAST) / ERRORS_LAST
+    share: Floats = np.minimum(duration, CORRELATION_TIME) / CORRELATION_TIME
     return share
 
 
@@ -82,7 +87,7 @@ def _beside_corrected(measured: Measurements, variance: Floats) -> Floats:
     """
     cells = measured.cells
     more = np.maximum(measured.corrected - cells.corrected, 0) / (1.01 - cells.corrected)
-    share: Floats = variance / (variance + _REPEATS * more * cells.orbit_sd**2)
+    share: Floats = variance / (variance + _OVERCOUNT * more * cells.orbit_sd**2)
     return share
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdr_gnss_fusion.config.noise import NoiseConfig
-from pdr_gnss_fusion.window.factors.carrier import Changes, Intervals
+from pdr_gnss_fusion.window.factors.carrier import IntervalFits, Intervals
 from pdr_gnss_fusion.window.noise import LEAST_CARRIER_SD, CarrierNoise
 
 _GUESS = 0.02  # m in a second: the first guess at a clear signal's deviation
@@ -15,11 +15,11 @@ def first_noise(config: NoiseConfig) -> CarrierNoise:
     return CarrierNoise(_GUESS, config)
 
 
-def fit(intervals: Intervals, noise: CarrierNoise, repeats: float) -> Changes:
-    """Fit each interval; `repeats` of them tell no more than one."""
+def fit(intervals: Intervals, noise: CarrierNoise, overcount: float) -> IntervalFits:
+    """Fit each interval; `overcount` of them tell no more than one."""
     cells = intervals.measured.cells
     if not cells.has_tdcp.any():
-        return Changes.unknown(len(cells.tdcp))
+        return IntervalFits.unknown(len(cells.tdcp))
     change = cells.tdcp - intervals.common_misfit(cells.tdcp, cells.has_tdcp)[:, None]
     shared = np.tile(_SHARED, (len(change), 1))
-    return intervals.fit(change, cells.has_tdcp, noise, repeats, shared, by_chance=False)
+    return intervals.fit(change, cells.has_tdcp, noise, overcount, shared, by_chance=False)

@@ -102,7 +102,7 @@ def test_reversed_doppler_is_mended_with_a_warning(read):
 def test_code_alone_is_enough(read):
     log = read(observation_text(EPOCHS, kinds="C"), navigation_text(SKY))
     o = Corrector(Config(), log.orbits).correct(log.epochs)[-1]
-    assert np.isnan([o.range_rate, o.range_change]).all()
+    assert np.isnan([o.range_rate, o.tdcp]).all()
     assert o.cn0 == pytest.approx(35 + 10 * np.sin(o.elevation))
     assert len(references.single_points(log)[0]) == len(EPOCHS)
 
@@ -196,7 +196,7 @@ def test_rinex_converted_to_rawx_gives_the_very_same_observations(read):
     from_rawx = read(ubx_log(from_rinex)).epochs
     ours, theirs = (Corrector(Config(), Orbits(SKY)).correct(e) for e in (from_rinex, from_rawx))
     assert_same(ours, theirs)
-    assert np.isfinite(ours[2].range_change).all()
+    assert np.isfinite(ours[2].tdcp).all()
 
 
 @pytest.mark.skipif(not references.HAS_RTKLIB, reason="RTKLIB is not installed")
@@ -208,9 +208,9 @@ def test_a_real_log_and_convbins_rinex_of_it_agree(data, tmp_path):
     )
     for one, other in zip(ours, theirs, strict=True):
         assert one.satellite.tolist() == other.satellite.tolist()
-        for name in ("pseudorange", "range_rate", "cn0", "range_change"):
+        for name in ("pseudorange", "range_rate", "cn0", "tdcp"):
             assert not (np.abs(getattr(one, name) - getattr(other, name)) > 0.002).any()
-    assert np.isfinite([ours[-1].range_change, theirs[-1].range_change]).mean() > 0.7
+    assert np.isfinite([ours[-1].tdcp, theirs[-1].tdcp]).mean() > 0.7
 
 
 @pytest.mark.parametrize(

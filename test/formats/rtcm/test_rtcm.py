@@ -160,7 +160,7 @@ def test_a_stream_gives_fixes_and_a_carrier_that_shows_its_slips(level, read):
     fixes, _ = references.single_points(log)
     assert max(np.linalg.norm(fix.position - walker(fix.time)) for fix in fixes) < 0.3
     observations = Corrector(Config(), log.orbits).correct(log.epochs)
-    carried = [float(np.isfinite(each.signals.range_change).mean()) for each in observations]
+    carried = [float(np.isfinite(each.signals.tdcp).mean()) for each in observations]
     assert carried == [0, 1, 1, 0, 1, 1]
 
 

@@ -17,13 +17,13 @@ from pdr_gnss_fusion.base.arrays import Floats, interpolate_rows
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.window.layout import POSITION, TURN, as_complex
+from pdr_gnss_fusion.window.fixed_lag import FixedLagSmoother
+from pdr_gnss_fusion.window.masking import anchors, empty_mask, judge
 from pdr_gnss_fusion.window.measurements import SPACING, Measurements, measure, slot
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 from pdr_gnss_fusion.window.signal_table import NO_COLUMNS
-from pdr_gnss_fusion.window.smoother import Smoother
 from pdr_gnss_fusion.window.stage import WindowStage, frame_at, is_out_of_reach
-from pdr_gnss_fusion.window.verdicts import anchors, empty_mask, judge
+from pdr_gnss_fusion.window.states import ALIGNMENT, POSITION, as_complex
 
 LEAD_IN = 600.0  # s before the first signal that steps fill in
 _PIECE, _MARGIN = 900, 200  # nodes with ranges; a margin at either end serves only as context
@@ -40,7 +40,7 @@ class Path(NamedTuple):
     rotation: Floats  # (n,) rad, from the track frame to ENU
 
 
-class SmoothedWindow(WindowStage):
+class OfflineWindow(WindowStage):
     """Its masks trail its input by up to a piece."""
 
     def __init__(self, config: Config) -> None:
@@ -84,7 +84,7 @@ class SmoothedWindow(WindowStage):
             masks += self._solve(float(self._piece.time[ranged[-_MARGIN]]))
             piece = self._piece[ranged[-2 * _MARGIN] :]
             self._piece = piece.of_signals(piece.cells.present.sum(axis=0) > 0)
-            self._odometer.forget_before(epoch.time)
+            self._step_history.forget_before(epoch.time)
             self._aiding.forget_before(epoch.time)
         return masks
 
@@ -96,9 +96,9 @@ class SmoothedWindow(WindowStage):
         self._frame = self._frame or frame_at(first)
         lead_in = 0.0
         if piece is None and not self._paths:
-            lead_in = min(max(first.time - self._odometer.start, 0), LEAD_IN) + SPACING
+            lead_in = min(max(first.time - self._step_history.start, 0), LEAD_IN) + SPACING
         columns = NO_COLUMNS if piece is None else piece.columns
-        later = measure(self._node, self._fresh, columns, self._frame, self._odometer, lead_in)
+        later = measure(self._node, self._fresh, columns, self._frame, self._step_history, lead_in)
         later = self._with_known(later, self._frame)
         self._piece = later if piece is None else piece.followed_by(later)
         self._node, self._fresh = self._fresh[-1], []
@@ -111,13 +111,13 @@ class SmoothedWindow(WindowStage):
         masks = {epoch.time: empty_mask(epoch) for epoch in due}
         if self._piece is None or self._frame is None:
             return list(masks.values())
-        window, time = Smoother(self._noise, self._frame, self._piece), self._piece.time
+        window, time = FixedLagSmoother(self._noise, self._frame, self._piece), self._piece.time
         new = (time > self.reached) & (time <= until)
         self.reached = min(until, time[-1])
         if not window.solve_afresh(_ROUNDS):
             self.notices.add(time[0], "the window could not be solved", "rows are not smoothed")
             return list(masks.values())
-        leader = window.leader
+        best = window.best
         self._report_known(window, until)
         if (contradicted := window.walks_while_riding() & new).any():
             self._report_steps(window, time[contradicted][0])
@@ -126,7 +126,7 @@ class SmoothedWindow(WindowStage):
         cause = (
             f"{source} did not explain" if travel.displacement.any() else "no motion sensor told"
         )
-        for start in time[new & (np.diff(leader.outage.astype(int), prepend=0) > 0)].tolist():
+        for start in time[new & (np.diff(best.outage.astype(int), prepend=0) > 0)].tolist():
             self.notices.add(
                 start,
                 f"{cause} the way through an outage",
@@ -134,16 +134,16 @@ class SmoothedWindow(WindowStage):
             )
 
         white, off, covariance = window.marginals(len(time))
-        state = leader.state.copy()
+        state = best.state.copy()
         state[:, POSITION] += off
         position = window.frame.to_ecef(state[:, POSITION])
-        rotation = np.angle(as_complex(state[:, TURN]))
+        rotation = np.angle(as_complex(state[:, ALIGNMENT]))
         self._paths.append(Path(time[new], position[new], covariance[new], rotation[new]))
 
-        riding = leader.ride_speed
+        riding = best.ride_speed
         epochs = [epoch for epoch in due if len(epoch.signals)]
         times = np.array([epoch.time for epoch in epochs])
-        strides, starts = (
+        intervals, starts = (
             np.diff(times, prepend=self._last),
             np.diff(slot(times, _BATCH), prepend=0),
         )
@@ -152,7 +152,7 @@ class SmoothedWindow(WindowStage):
             at = np.minimum(time.searchsorted(times[rows]), len(time) - 1)
             own = interpolate_rows(times[rows], time, state)
             placed = anchors(window, own, white[at], covariance[at], riding[at])
-            leading, blur = own[:, POSITION] - off[at], np.zeros(len(at))
-            judged, _ = judge(window, epochs[rows], placed, leading, strides[rows], blur)
+            leading, inflation = own[:, POSITION] - off[at], np.zeros(len(at))
+            judged, _ = judge(window, epochs[rows], placed, leading, intervals[rows], inflation)
             masks |= {mask.time: mask for mask in judged}
         return list(masks.values())

@@ -7,15 +7,22 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.window.layout import ANCHORED, POSITION, TURN, VELOCITY, YAW_DRIFT, as_complex
-from pdr_gnss_fusion.window.nlos import Mixture, Weighed, expect, shortfall_of
+from pdr_gnss_fusion.window.fixed_lag import FixedLagSmoother
+from pdr_gnss_fusion.window.nlos import Mixture, RangePosterior, attenuation_of, expect
 from pdr_gnss_fusion.window.noise import strength_class
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 from pdr_gnss_fusion.window.signal_table import NO_COLUMNS, EpochTable
-from pdr_gnss_fusion.window.smoother import Smoother
+from pdr_gnss_fusion.window.states import (
+    ALIGNMENT,
+    ANCHORED,
+    POSITION,
+    VELOCITY,
+    YAW_DRIFT,
+    as_complex,
+)
 
 # The filter needs no memory beyond the next fit, but neither can it take a carrier's weight back.
-_RANGE_LASTS, _CARRIER_LASTS = 4.0, 4.0  # s; times the repeats that the window has learned
+_RANGE_TIME, _CARRIER_FACTOR = 4.0, 4.0  # s; times the repeats that the window has learned
 _WITNESSES = 4.0  # signals expected to be LOS, without which an epoch cannot contradict the fit
 _UNEXPLAINED = 0.6  # the share of those under which it does
 _ELSEWHERE = 30.0  # an F ratio that noise reaches in 0.3% of epochs, with the fewest witnesses
@@ -23,7 +30,7 @@ _FAR = 3.0  # m, and times the distance by which the anchor may have strayed
 
 
 def anchors(
-    window: Smoother, state: Floats, white: Floats, covariance: Floats, riding: Floats
+    window: FixedLagSmoother, state: Floats, white: Floats, covariance: Floats, riding: Floats
 ) -> list[Anchor]:
     """Return n anchors.
 
@@ -33,7 +40,7 @@ def anchors(
     fields = (
         window.frame.to_ecef(state[:, POSITION]),
         covariance,
-        as_complex(state[:, TURN]).tolist(),
+        as_complex(state[:, ALIGNMENT]).tolist(),
         state[:, YAW_DRIFT].tolist(),
         white[:, ANCHORED[:, None], ANCHORED],
         riding.tolist(),
@@ -42,46 +49,46 @@ def anchors(
 
 
 def judge(
-    window: Smoother,
+    window: FixedLagSmoother,
     epochs: Sequence[Observations],
     placed: Sequence[Anchor],
     position: Floats,
-    strides: Floats,
-    blur: Floats,
+    intervals: Floats,
+    inflation: Floats,
 ) -> tuple[list[SignalMask], list[bool]]:
     """Return each epoch's mask, and whether its ranges contradict the leading hypothesis.
 
-    position: (n, 3) m, where that has the antenna. strides: (n,) s since the epoch before.
-    blur: (n,) m^2 by which each position may have strayed.
+    position: (n, 3) m, where that has the antenna. intervals: (n,) s since the epoch before.
+    inflation: (n,) m^2 by which each position may have strayed.
     """
-    columns, leader = NO_COLUMNS.joined(epochs), window.leader
+    columns, best = NO_COLUMNS.joined(epochs), window.best
     table = EpochTable(epochs, columns, window.frame, position[0])
     ranges, geometry = table.ranges()
-    bias = leader.bias_of(window.measured.columns, columns)
+    bias = best.bias_of(window.measured.columns, columns)
     residual = ranges - (geometry[..., :3] @ position[..., None])[..., 0] - bias
     present, judged, sine = ranges == ranges, residual == residual, -geometry[..., 2]
     residual[~judged] = 0.0
-    shortfall = shortfall_of(table.cn0, window.measured.clear[columns.band], sine)
-    expected = expect(shortfall, sine, table.los_odds)
-    variance = leader.noise.variance(expected, columns.group, raw=True) + blur[:, None]
+    attenuation = attenuation_of(table.cn0, window.measured.clear[columns.band], sine)
+    expected = expect(attenuation, sine, table.los_odds)
+    variance = best.noise.variance(expected, columns.group, raw=True) + inflation[:, None]
     mixture = Mixture(expected, variance)
     residual -= mixture.likeliest_clocks(residual, judged)[:, None]
     found = mixture.weigh(residual, judged)
 
     los = np.where(judged, found.los, expected.los)
-    repeats = np.maximum(_RANGE_LASTS / strides[:, None] - 1, 0)
-    lasting = leader.noise.variance(expected, columns.group) * repeats
-    range_sd = np.sqrt((variance + lasting) / np.maximum(found.los, 1e-9))  # jitter averages out
-    strength = strength_class(expected.shortfall)
+    overcount = np.maximum(_RANGE_TIME / intervals[:, None] - 1, 0)
+    correlated = best.noise.variance(expected, columns.group) * overcount
+    range_sd = np.sqrt((variance + correlated) / np.maximum(found.los, 1e-9))  # jitter averages out
+    strength = strength_class(expected.attenuation)
     rate, change = (
-        each.variance(strength, los) * each.repeats * _CARRIER_LASTS
+        each.variance(strength, los) * each.overcount * _CARRIER_FACTOR
         for each in window.carriers.noise
     )
     # Without steps to hold it, a reflection's Doppler would slow the filter down.
-    velocity = leader.state[-1, VELOCITY] * (not window.is_guided)
-    swerve = (1 - los) * (1 - sine * sine) / 4 * velocity.dot(velocity)
-    lasts = np.minimum(strides, 1)[:, None]
-    rate_sd, change = np.sqrt((rate + swerve) / lasts), change * lasts
+    velocity = best.state[-1, VELOCITY] * (not window.is_guided)
+    nlos_variance = (1 - los) * (1 - sine * sine) / 4 * velocity.dot(velocity)
+    dt = np.minimum(intervals, 1)[:, None]
+    rate_sd, change = np.sqrt((rate + nlos_variance) / dt), change * dt
     shown = np.where(judged, residual, np.nan)
     rows = np.stack([los, shown, bias + 0 * los, range_sd, rate_sd, np.sqrt(change)])[:, present]
     ends = pairwise([0, *present.sum(axis=1).cumsum().tolist()])
@@ -91,10 +98,12 @@ def judge(
     ]
     witnesses = (expected.los * judged).sum(axis=1)
     missing = (witnesses >= _WITNESSES) & (found.los.sum(axis=1) < _UNEXPLAINED * witnesses)
-    return masks, (missing | _point_elsewhere(geometry, residual, found, blur)).tolist()
+    return masks, (missing | _point_elsewhere(geometry, residual, found, inflation)).tolist()
 
 
-def _point_elsewhere(geometry: Floats, residual: Floats, found: Weighed, blur: Floats) -> Bools:
+def _point_elsewhere(
+    geometry: Floats, residual: Floats, found: RangePosterior, inflation: Floats
+) -> Bools:
     """Tell which epochs' LOS ranges a move of the antenna would fit far better: an F test.
 
     A fit that was drawn off slowly has learned its own misfit as noise, and so misses no signal.
@@ -105,7 +114,7 @@ def _point_elsewhere(geometry: Floats, residual: Floats, found: Weighed, blur: F
     gained = (normal[:, 4:, :4] @ shift)[:, 0, 0]
     spare = found.los.sum(axis=1) - 4
     better = gained / 3 * spare > _ELSEWHERE * (normal[:, 4, 4] - gained)
-    far = np.square(shift[:, :3, 0]).sum(axis=1) > _FAR**2 * (1 + blur)
+    far = np.square(shift[:, :3, 0]).sum(axis=1) > _FAR**2 * (1 + inflation)
     elsewhere: Bools = (spare >= _WITNESSES) & better & far
     return elsewhere
 

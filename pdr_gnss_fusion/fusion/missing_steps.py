@@ -15,7 +15,7 @@ _STEPLESS = (
 )
 
 
-class StepWatch:
+class MissingStepsMonitor:
     """It ends with the first step, since a walker may ride later on."""
 
     def __init__(self, notices: Notices) -> None:
@@ -28,10 +28,10 @@ class StepWatch:
         if self._ended or covering is None:
             return
         self._ended = covering.motion in (Motion.WALKING, Motion.ODOMETRY)
-        lasts, self._time = min(row.time - self._time, _LONGEST), row.time
+        dt, self._time = min(row.time - self._time, _LONGEST), row.time
         velocity = complex(*row.velocity[:2].tolist())
         seen = max(covering.time - covering.start, row.coasting) < _LONGEST
-        self._way = (self._way + velocity * lasts) * (seen and abs(velocity) > _MOVING)
+        self._way = (self._way + velocity * dt) * (seen and abs(velocity) > _MOVING)
         if abs(self._way) > _SOME:
             self._moved_at = self._moved_at or row.time
         if abs(self._way) > _FAR:

@@ -12,7 +12,7 @@ _WITNESSES = 3  # signals that must agree on a larger jump of the clock
 _LOCK_SLACK = 0.05  # s, the coarseness of a receiver's lock timer
 
 
-def range_change(rows: Transmissions, before: Ints, carrier: Floats, code: Floats) -> Floats:
+def tdcp(rows: Transmissions, before: Ints, carrier: Floats, code: Floats) -> Floats:
     """Return the change of `carrier` since the rows `before`, in m; NaN where it may have slipped.
 
     `code` is free of whole milliseconds of the clock. Epochs count from -1.

@@ -13,7 +13,7 @@ from pdr_gnss_fusion.fusion.imu_buffer import NoImu
 from pdr_gnss_fusion.pdr.step import Motion, Step
 
 
-class OdometryLead:
+class OdometryForecast:
     """A copy of the filter takes the whole steps. The rest is short, and is only added on."""
 
     def __init__(self, clock: NoImu) -> None:
@@ -37,8 +37,8 @@ class OdometryLead:
         if unfinished is None or unfinished.time <= whole.time:
             return whole
         share = min((unfinished.time - whole.time) / (unfinished.time - unfinished.start), 1)
-        way = cmath.rect(whole.step_scale * unfinished.length, whole.rotation + unfinished.heading)
-        moved = share * np.array([way.real, way.imag, unfinished.rise])
+        move = cmath.rect(whole.step_scale * unfinished.length, whole.rotation + unfinished.heading)
+        moved = share * np.array([move.real, move.imag, unfinished.rise])
         return replace(
             whole,
             time=unfinished.time,
@@ -58,6 +58,6 @@ class OdometryLead:
             return estimate
         # The filter's velocity is the mean since its last row.
         heading = estimate.rotation + last.heading + last.turn / 2
-        way = cmath.rect(estimate.step_scale * last.length, heading)
-        velocity = np.array([way.real, way.imag, last.rise]) / (last.time - last.start)
+        move = cmath.rect(estimate.step_scale * last.length, heading)
+        velocity = np.array([move.real, move.imag, last.rise]) / (last.time - last.start)
         return replace(estimate, velocity=velocity)

@@ -19,11 +19,11 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame, normal_gravity
 from pdr_gnss_fusion.base.notices import Notices
 from pdr_gnss_fusion.base.rotation import skew, yaw_rotation
 from pdr_gnss_fusion.config import Config
+from pdr_gnss_fusion.fusion.epoch_residuals import EpochResiduals
 from pdr_gnss_fusion.fusion.estimate import FRAME_REACH, NO_SATELLITES, UNKNOWN_ATTITUDE, Estimate
 from pdr_gnss_fusion.fusion.filter import AnyMask
+from pdr_gnss_fusion.fusion.interval import UNMEASURED, IntervalAccumulator
 from pdr_gnss_fusion.fusion.kalman import Kalman
-from pdr_gnss_fusion.fusion.leg import UNMEASURED, Reckoner
-from pdr_gnss_fusion.fusion.masked_signals import Reception
 from pdr_gnss_fusion.fusion.preintegration import Increment
 from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
@@ -34,20 +34,26 @@ from pdr_gnss_fusion.window.aiding import Aiding
 from pdr_gnss_fusion.window.factors.barometer import rise_noise
 from pdr_gnss_fusion.window.factors.known_position import UPWARD, place_of
 from pdr_gnss_fusion.window.factors.odometry import OdometryNoise
-from pdr_gnss_fusion.window.factors.pseudorange import ERRORS_LAST
+from pdr_gnss_fusion.window.factors.pseudorange import CORRELATION_TIME
 from pdr_gnss_fusion.window.measurements import OUTAGE
-from pdr_gnss_fusion.window.odometer import with_climb
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
+from pdr_gnss_fusion.window.step_history import with_climb
 
-POSITION, TURN, DRIFT = slice(0, 3), slice(3, 5), 5  # in the order of `Anchor.passing`
-NODE, VELOCITY, LAST, VEER = slice(0, 6), slice(6, 9), slice(9, 12), 12
+POSITION, ALIGNMENT, DRIFT = (
+    slice(0, 3),
+    slice(3, 5),
+    5,
+)  # in the order of `Anchor.white_covariance`
+NODE, VELOCITY, LAST, MISALIGNMENT = slice(0, 6), slice(6, 9), slice(9, 12), 12
 TURN_SCALE, STATES = 13, 14
 
 _EYE = np.eye(STATES)
 _MEASURED = np.array([_EYE[POSITION], _EYE[VELOCITY], _EYE[POSITION] - _EYE[LAST]])  # by each kind
 _BOTH_HEIGHTS = _EYE[POSITION][2] + _EYE[LAST][2]
-_VEER_SD, _VEER_LASTS = 0.2, 200.0  # rad; s
-_START = np.square([100, 100, 100, 0.7, 0.7, motion.DRIFT_SD, 5, 5, 5, 0, 0, 0, _VEER_SD, 0])
+_MISALIGNMENT_SD, _MISALIGNMENT_TIME = 0.2, 200.0  # rad; s
+_START = np.square(
+    [100, 100, 100, 0.7, 0.7, motion.DRIFT_SD, 5, 5, 5, 0, 0, 0, _MISALIGNMENT_SD, 0]
+)
 _START[TURN_SCALE] = motion.TURN_SCALE_SD**2
 _INERTIAL = np.ix_(np.r_[0:3, 6:9], np.r_[0:3, 6:9])
 # Times (dt, dt^2, dt^3), the noise that a velocity wandering by 1 m/s in a second adds.
@@ -71,11 +77,11 @@ _JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the
 _FREEDOM = 6.0  # degrees, of Student's t for three numbers together
 _ALIGNED_SD = 0.2  # rad
 _TILT_SD = 0.03  # rad
-_LASTING_ERROR = np.diag(np.square([1.5, 1.5, 3.0]))  # m^2 that no averaging of fixes removes
+_CORRELATED_ERROR = np.diag(np.square([1.5, 1.5, 3.0]))  # m^2 that no averaging of fixes removes
 _SCATTER_MEMORY = 0.1  # the weight of the newest single point in their mean covariance
 
 
-class Follower:
+class OutputFilter:
     """Takes events in the order of time, from a first fix on."""
 
     def __init__(
@@ -88,15 +94,15 @@ class Follower:
         self.kalman = Kalman(STATES)
         self.kalman.widen(slice(None), _START)
         self.kalman.assign(LAST, _EYE[POSITION])
-        self._reckoner = Reckoner(normal_gravity(*self.frame.geodetic[::2].tolist()))
+        self._accumulator = IntervalAccumulator(normal_gravity(*self.frame.geodetic[::2].tolist()))
         self._riding = False  # by the window's word
-        self._heard_until = -math.inf  # s, up to which carriers vouch for the motion
+        self._carriers_until = -math.inf  # s, up to which carriers vouch for the motion
         self._offset = np.array(config.filter.antenna_offset)
         self._has_offset = bool(self._offset.any())
-        self._lasting = fix.covariance + _LASTING_ERROR  # m^2 that the covariance lacks
+        self._correlated = fix.covariance + _CORRELATED_ERROR  # m^2 that the covariance lacks
         self._solved_at = -math.inf
-        self._last: tuple[Reception, Floats] | None = None  # and the antenna's offset then
-        self._passed: tuple[Travel, motion.Stride, motion.Noise] | None = None  # up to now
+        self._last: tuple[EpochResiduals, Floats] | None = None  # and the antenna's offset then
+        self._passed: tuple[Travel, motion.Propagation, motion.Noise] | None = None  # up to now
         self._climbed: tuple[float, float, float] | None = None  # its rise, variance and mended m
         self._used = NO_SATELLITES
         self._aiding = aiding or Aiding(config)
@@ -104,35 +110,38 @@ class Follower:
 
     def predict(self, time: float, increment: Increment, covering: Step | None) -> None:
         """Note the interval up to `time`. The state follows only at the next epoch or row."""
-        self._reckoner.add(time, increment, covering)
+        self._accumulator.add(time, increment, covering)
         self.time, self._used = time, NO_SATELLITES
 
     def take_step(self, step: Step) -> None:
         """Note a step that ends now."""
-        self._reckoner.end_step(step)
+        self._accumulator.end_step(step)
 
     def take_epoch(self, epoch: Observations, mask: AnyMask | None) -> None:
         """Use an epoch that was received now."""
         self._move_on()
         last, self._last = self._last, None
-        arm, swing = self._arm()
-        seen = self.frame, self.state[POSITION] + arm, self.state[VELOCITY] + swing
+        lever_arm, swing = self._lever_arm()
+        seen = self.frame, self.state[POSITION] + lever_arm, self.state[VELOCITY] + swing
         if isinstance(mask, SignalMask) and mask.anchor is not None and len(epoch.signals):
-            reception = Reception(epoch.signals, *seen)
-            reception.apply(mask)
+            residuals = EpochResiduals(epoch.signals, *seen)
+            residuals.apply(mask)
             if last is not None:
-                reception.refer_to(last[0], self.frame.to_ecef(self.state[LAST] + last[1]))
-            self._receive(reception)
+                residuals.refer_to(last[0], self.frame.to_ecef(self.state[LAST] + last[1]))
+            self._receive(residuals)
             self._riding = mask.anchor.riding > 0
             self._take_steps()
-            self._follow(mask.anchor, arm)
-            self._last, direct = (reception, arm), epoch.signals.satellite[reception.direct > 0.5]
+            self._take_anchor(mask.anchor, lever_arm)
+            self._last, direct = (
+                (residuals, lever_arm),
+                epoch.signals.satellite[residuals.direct > 0.5],
+            )
             self._used = np.array(sorted(set(direct.tolist())), int)
         elif len(epoch):
-            reception = Reception(epoch, *seen)
-            reception.variance[1] = epoch.range_rate_sd**2
-            self._receive(reception)
-            self._used = self._take_single_point(epoch, arm)
+            residuals = EpochResiduals(epoch, *seen)
+            residuals.variance[1] = epoch.range_rate_sd**2
+            self._receive(residuals)
+            self._used = self._take_single_point(epoch, lever_arm)
         self._epoch_time = self.time
         self._used_at = self.time if len(self._used) else self._used_at
 
@@ -160,15 +169,15 @@ class Follower:
         """Return the estimate of a later time, from the IMU alone."""
         return self._ahead(time, increment)._estimate()
 
-    def __copy__(self) -> Follower:
+    def __copy__(self) -> OutputFilter:
         """Return a filter that can be carried on by the motion while this one stays."""
-        twin = Follower.__new__(Follower)
+        twin = OutputFilter.__new__(OutputFilter)
         vars(twin).update(vars(self))
-        twin.kalman, twin._reckoner = copy.copy(self.kalman), copy.copy(self._reckoner)
+        twin.kalman, twin._accumulator = copy.copy(self.kalman), copy.copy(self._accumulator)
         twin.state, twin.kalman.covariance = self.state.copy(), self.kalman.covariance.copy()
         return twin
 
-    def _ahead(self, time: float = 0.0, increment: Increment | None = None) -> Follower:
+    def _ahead(self, time: float = 0.0, increment: Increment | None = None) -> OutputFilter:
         twin = copy.copy(self)
         if increment is not None:
             twin.predict(time, increment, None)
@@ -178,63 +187,71 @@ class Follower:
 
     def _move_on(self) -> Travel:
         """Carry the state over the leg that has been gathered, (19) and (21); return its travel."""
-        leg = self._reckoner.take()
-        travel, dt = leg.travel, float(leg.travel.duration)
-        climbed, mended = with_climb(travel, self._aiding.altimeter, np.array([self.time]))
+        interval = self._accumulator.take()
+        travel, dt = interval.travel, float(interval.travel.duration)
+        climbed, revised = with_climb(travel, self._aiding.altimeter, np.array([self.time]))
         drift = float(self.state[DRIFT])
-        start = complex(*self.state[TURN].tolist())
-        stride = motion.stride(start, drift, float(self.state[TURN_SCALE]), travel)
+        start = complex(*self.state[ALIGNMENT].tolist())
+        propagation = motion.propagation(start, drift, float(self.state[TURN_SCALE]), travel)
         added = self._odometry_noise(travel) if travel.odometric else motion.noise(travel)
-        self._passed = travel, stride, added
+        self._passed = travel, propagation, added
         self._climbed = None
         if barometric := bool(climbed.barometric):
-            self._climbed = climbed.rise.item(), rise_noise(climbed).item(), mended.item()
-        turn, transition = stride.turn, _EYE.copy()
+            self._climbed = climbed.rise.item(), rise_noise(climbed).item(), revised.item()
+        alignment, transition = propagation.alignment, _EYE.copy()
         transition[0, 6] = transition[1, 7] = transition[2, 8] = dt
-        transition[TURN, TURN] = _multiplier(stride.turn_by_turn)
+        transition[ALIGNMENT, ALIGNMENT] = _multiplier(propagation.alignment_by_alignment)
         # Where no step tells the yaw, the accelerations do: they too are linear in (a, b).
-        learning = self.time < self._heard_until and (self._riding or travel.unknown > 0)
-        wander, veer = leg.wander, cmath.rect(1.0, self.state[VEER])
-        pushes = [(veer * complex(x, y), up) for x, y, up in leg.pushes.tolist()]
+        learning = self.time < self._carriers_until and (self._riding or travel.unknown > 0)
+        wander, misalignment = interval.wander, cmath.rect(1.0, self.state[MISALIGNMENT])
+        deltas = [(misalignment * complex(x, y), up) for x, y, up in interval.deltas.tolist()]
         if travel.odometric:
             wander, level = _DRIVING, 0j
-        elif not leg.felt:
+        elif not interval.inertial:
             speed = math.hypot(self.state[6], self.state[7])
             wander, level = math.sqrt(motion.velocity_noise(speed, 1.0)) * _AGILITY, 0j
         elif learning:
-            for row, (push, _) in zip((0, 6), pushes, strict=True):
-                transition[row : row + 2, TURN] = _multiplier(push)
+            for row, (delta, _) in zip((0, 6), deltas, strict=True):
+                transition[row : row + 2, ALIGNMENT] = _multiplier(delta)
             wander, level = max(wander, _JOLTS), 0j
         elif self._is_aligned():
             level = start / abs(start)
         else:
             wander, level = UNMEASURED, 0j
-        kept = math.exp(-dt / _VEER_LASTS - travel.tipping - travel.turn_variance)
-        transition[VEER, VEER] = kept
+        kept = math.exp(-dt / _MISALIGNMENT_TIME - travel.tilt_change - travel.yaw_jump_variance)
+        transition[MISALIGNMENT, MISALIGNMENT] = kept
         state = self.state = transition.dot(self.state)
-        for row, (push, up) in zip((0, 6), pushes, strict=True):
-            pushed = level * push
-            state[row : row + 3] += pushed.real, pushed.imag, up
-            transition[row, VEER], transition[row + 1, VEER] = -pushed.imag, pushed.real
-        state[DRIFT] += travel.trim
-        for column, by in (DRIFT, stride.turn_by_drift), (TURN_SCALE, stride.turn_by_scale):
+        for row, (delta, up) in zip((0, 6), deltas, strict=True):
+            rotated = level * delta
+            state[row : row + 3] += rotated.real, rotated.imag, up
+            transition[row, MISALIGNMENT], transition[row + 1, MISALIGNMENT] = (
+                -rotated.imag,
+                rotated.real,
+            )
+        state[DRIFT] += travel.drift_change
+        for column, by in (
+            (DRIFT, propagation.alignment_by_drift),
+            (TURN_SCALE, propagation.alignment_by_scale),
+        ):
             transition[3, column], transition[4, column] = by.real, by.imag
 
         noise = (np.array([dt, dt * dt, dt**3]) * wander**2).dot(_WANDER).reshape(STATES, STATES)
-        if not leg.felt:  # its height, and its climb
+        if not interval.inertial:  # its height, and its climb
             noise[2::6] *= (_LIFT / wander if barometric else _UPWARD) ** 2
-        noise[TURN, TURN] = _turn_noise(turn, min(added.scale, 1), min(added.rotation, 1))
+        noise[ALIGNMENT, ALIGNMENT] = _alignment_noise(
+            alignment, min(added.scale, 1), min(added.rotation, 1)
+        )
         noise[DRIFT, DRIFT] = added.drift
-        noise[VEER, VEER] = _VEER_SD**2 * (1 - kept * kept)
+        noise[MISALIGNMENT, MISALIGNMENT] = _MISALIGNMENT_SD**2 * (1 - kept * kept)
         self.kalman.predict(transition, noise)
         return travel
 
-    def _receive(self, reception: Reception) -> None:
+    def _receive(self, residuals: EpochResiduals) -> None:
         """Use ranges, range rates and the carrier's changes, (29)-(31)."""
-        if np.isfinite(reception.residual[1:]).sum(axis=1).max() >= _QUORUM:
-            self._heard_until = self.time + OUTAGE
+        if np.isfinite(residuals.residual[1:]).sum(axis=1).max() >= _QUORUM:
+            self._carriers_until = self.time + OUTAGE
         spread = _MEASURED @ self.kalman.covariance @ _MEASURED.swapaxes(1, 2)
-        rows, values = reception.compressed(spread)
+        rows, values = residuals.compressed(spread)
         innovation = self.kalman.innovation(values.ravel(), (rows @ _MEASURED).reshape(-1, STATES))
         surprise = innovation.residual**2 / (innovation.spread.diagonal() + 1)
         noise = (_FREEDOM + surprise.reshape(3, 3).sum(axis=1)) / (_FREEDOM + 3)
@@ -245,84 +262,97 @@ class Follower:
         """Hold the leg to the steps' displacement, (25), unless the walker is seen to ride."""
         if self._passed is None:
             return
-        (travel, stride, added), self._passed = self._passed, None
+        (travel, propagation, added), self._passed = self._passed, None
         if self._climbed is not None:
             self._take_climb(*self._climbed)
-        if travel.displacement and self.time > self._heard_until:
+        if travel.displacement and self.time > self._carriers_until:
             self._riding = False  # else a ride that was seen to begin may go on in a tunnel
         if self._riding or travel.unknown or travel.duration < 0.01:
             return
         # The state is that of the leg's end, so the stride is taken backwards from it.
-        by_turn, jacobian = stride.way_by_turn / stride.turn_by_turn, _MEASURED[2].copy()
-        way, jacobian[:2, TURN] = (
-            complex(*self.state[TURN].tolist()) * by_turn,
-            _multiplier(-by_turn),
+        by_alignment, jacobian = (
+            propagation.move_by_alignment / propagation.alignment_by_alignment,
+            _MEASURED[2].copy(),
         )
-        residual = np.array([way.real, way.imag, travel.rise]) - _MEASURED[2].dot(self.state)
+        move, jacobian[:2, ALIGNMENT] = (
+            complex(*self.state[ALIGNMENT].tolist()) * by_alignment,
+            _multiplier(-by_alignment),
+        )
+        residual = np.array([move.real, move.imag, travel.rise]) - _MEASURED[2].dot(self.state)
         innovation = self.kalman.innovation(residual, jacobian)
         level = added.level + _SWAY**2 * travel.swinging
         variance = np.array([level, level, added.up if self._climbed is None else _FREE])
         surprise = float((residual * residual / (variance + innovation.spread.diagonal())).sum())
-        if self.time < self._heard_until:
+        if self.time < self._carriers_until:
             variance *= max((_FREEDOM + surprise) / (_FREEDOM + 3), 1) ** 2
         innovation.set_noise(variance)
         self.state += self.kalman.update(innovation)
 
-    def _take_climb(self, rise: float, variance: float, mended: float) -> None:
+    def _take_climb(self, rise: float, variance: float, revised: float) -> None:
         """Hold the leg to the barometer's rise, whatever else moved the walker.
 
-        mended: m of it that correct earlier legs. They move both of this one's ends.
+        revised: m of it that correct earlier legs. They move both of this one's ends.
         """
-        shift, jacobian = mended * _BOTH_HEIGHTS, _MEASURED[2, 2:]
+        shift, jacobian = revised * _BOTH_HEIGHTS, _MEASURED[2, 2:]
         self.state += shift
         self.kalman.covariance += np.outer(shift, shift) / 4
-        innovation = self.kalman.innovation(rise - mended - jacobian.dot(self.state), jacobian)
+        innovation = self.kalman.innovation(rise - revised - jacobian.dot(self.state), jacobian)
         innovation.set_noise(np.array([variance + 1e-6]))
         self.state += self.kalman.update(innovation)
 
     def _take_known(self, known: KnownPosition) -> None:
         """Without ranges, nothing can contradict a known position, however far off it is."""
         rate = self.state[VELOCITY] * min(self.time - known.time, OUTAGE)
-        residual = place_of(known, self.frame) + rate - self._arm()[0] - self.state[POSITION]
+        residual = place_of(known, self.frame) + rate - self._lever_arm()[0] - self.state[POSITION]
         variance = np.square([known.sd, known.sd, UPWARD * known.sd]) + 0.1 * rate.dot(rate)
-        own = self.kalman.covariance[POSITION, POSITION] + self._lasting
+        own = self.kalman.covariance[POSITION, POSITION] + self._correlated
         if not residual[2] ** 2 < _SURPRISING * (own[2, 2] + variance[2]):
             residual[2], variance[2] = 0.0, _FREE  # none is given, or one of another datum
         lost = np.diag(np.maximum(residual**2 / _SURPRISING - own.diagonal() - variance, 0))
         self.kalman.covariance[POSITION, POSITION] = own + lost
-        self._lasting = np.zeros((3, 3))
+        self._correlated = np.zeros((3, 3))
         innovation = self.kalman.innovation(residual, _EYE[POSITION])
         innovation.set_noise(variance)
         self.state += self.kalman.update(innovation)
 
-    def _follow(self, anchor: Anchor, arm: Floats) -> None:
+    def _take_anchor(self, anchor: Anchor, lever_arm: Floats) -> None:
         """Take each new fit of the window. It has weighed the same signals in hindsight."""
-        self._lasting = anchor.covariance - anchor.passing[POSITION, POSITION]
+        self._correlated = anchor.covariance - anchor.white_covariance[POSITION, POSITION]
         if anchor.solved_at == self._solved_at and self.time < self._used_at + OUTAGE:
             return
         self._solved_at = anchor.solved_at
-        own = self.kalman.covariance[TURN, TURN].trace()
-        taken = NODE if anchor.passing[TURN, TURN].trace() < max(own, _ALIGNED_SD**2) else POSITION
-        node = [*self.frame.to_enu(anchor.position) - arm, anchor.turn.real, anchor.turn.imag]
-        if self._reckoner.is_odometric and taken == NODE:  # anchors do not state the turn scale
-            innovation = self.kalman.innovation(np.array(node[3:]) - self.state[TURN], _EYE[TURN])
-            innovation.set_noise(np.full(2, anchor.passing[TURN, TURN].trace()))
+        own = self.kalman.covariance[ALIGNMENT, ALIGNMENT].trace()
+        taken = (
+            NODE
+            if anchor.white_covariance[ALIGNMENT, ALIGNMENT].trace() < max(own, _ALIGNED_SD**2)
+            else POSITION
+        )
+        node = [
+            *self.frame.to_enu(anchor.position) - lever_arm,
+            anchor.alignment.real,
+            anchor.alignment.imag,
+        ]
+        if self._accumulator.is_odometric and taken == NODE:  # anchors do not state the turn scale
+            innovation = self.kalman.innovation(
+                np.array(node[3:]) - self.state[ALIGNMENT], _EYE[ALIGNMENT]
+            )
+            innovation.set_noise(np.full(2, anchor.white_covariance[ALIGNMENT, ALIGNMENT].trace()))
             self.state += self.kalman.update(innovation)
         self.state[taken] = [*node, anchor.drift][taken]
         self.kalman.restart(taken, 0.0)
-        self.kalman.covariance[taken, taken] = anchor.passing[taken, taken]
+        self.kalman.covariance[taken, taken] = anchor.white_covariance[taken, taken]
 
-    def _take_single_point(self, epoch: Observations, arm: Floats) -> Ints:
+    def _take_single_point(self, epoch: Observations, lever_arm: Floats) -> Ints:
         """Without the window, each epoch's own fix stands in for its ranges."""
         if (fix := solve_single_point(epoch)) is None:
             return NO_SATELLITES
-        self._lasting = self._lasting + _SCATTER_MEMORY * (
-            fix.covariance + _LASTING_ERROR - self._lasting
+        self._correlated = self._correlated + _SCATTER_MEMORY * (
+            fix.covariance + _CORRELATED_ERROR - self._correlated
         )
-        residual = self.frame.to_enu(fix.position) - arm - self.state[POSITION]
+        residual = self.frame.to_enu(fix.position) - lever_arm - self.state[POSITION]
         innovation = self.kalman.innovation(residual, _EYE[POSITION])
-        repeats = ERRORS_LAST / min(max(self.time - self._epoch_time, 0.1), ERRORS_LAST)
-        innovation.set_noise(fix.covariance.diagonal() * repeats)
+        overcount = CORRELATION_TIME / min(max(self.time - self._epoch_time, 0.1), CORRELATION_TIME)
+        innovation.set_noise(fix.covariance.diagonal() * overcount)
         self.state += self.kalman.update(innovation)
         return fix.satellites
 
@@ -331,40 +361,48 @@ class Follower:
         return square > 0.25 and self._yaw_variance() < _ALIGNED_SD**2
 
     def _yaw_variance(self) -> float:
-        a, b = self.state[TURN].tolist()
-        (aa, ab), (_, bb) = self.kalman.covariance[TURN, TURN].tolist()
+        a, b = self.state[ALIGNMENT].tolist()
+        (aa, ab), (_, bb) = self.kalman.covariance[ALIGNMENT, ALIGNMENT].tolist()
         return float((b * b * aa - 2 * a * b * ab + a * a * bb) / max(a * a + b * b, 1e-3) ** 2)
 
     def _attitude(self) -> Floats:
-        turn = yaw_rotation(math.atan2(self.state[4], self.state[3]) + self.state[VEER])
-        attitude: Floats = turn.dot(self._reckoner.attitude)
+        alignment = yaw_rotation(
+            math.atan2(self.state[4], self.state[3]) + self.state[MISALIGNMENT]
+        )
+        attitude: Floats = alignment.dot(self._accumulator.attitude)
         return attitude
 
-    def _arm(self) -> tuple[Floats, Floats]:
+    def _lever_arm(self) -> tuple[Floats, Floats]:
         """Return the antenna's position and velocity against the sensor's, (26)."""
         if not self._has_offset:
             return self._offset, self._offset
         attitude = self._attitude()
-        return attitude.dot(self._offset), attitude.dot(skew(self._reckoner.rate).dot(self._offset))
+        return attitude.dot(self._offset), attitude.dot(
+            skew(self._accumulator.rate).dot(self._offset)
+        )
 
     def _estimate(self) -> Estimate:
-        state, aligned, step = self.state.copy(), self._is_aligned(), self._reckoner.step
+        state, aligned, step = self.state.copy(), self._is_aligned(), self._accumulator.step
         covariance = np.zeros((9, 9))
         covariance[:6, :6] = self.kalman.covariance[_INERTIAL]
-        covariance[:3, :3] += self._lasting
+        covariance[:3, :3] += self._correlated
         covariance[6:, 6:] = UNKNOWN_ATTITUDE
         if aligned:
             covariance[6, 6] = covariance[7, 7] = _TILT_SD**2
-            veer = 0.0 if self._reckoner.is_odometric else self.kalman.covariance[VEER, VEER]
-            covariance[8, 8] = self._yaw_variance() + veer
+            misalignment = (
+                0.0
+                if self._accumulator.is_odometric
+                else self.kalman.covariance[MISALIGNMENT, MISALIGNMENT]
+            )
+            covariance[8, 8] = self._yaw_variance() + misalignment
         return Estimate(
             time=self.time,
             frame=self.frame,
             position=state[POSITION],
             velocity=state[VELOCITY],
             attitude=self._attitude(),
-            angular_rate=self._reckoner.rate,
-            antenna=state[POSITION] + self._arm()[0],
+            angular_rate=self._accumulator.rate,
+            antenna=state[POSITION] + self._lever_arm()[0],
             covariance=covariance,
             aligned=aligned,
             satellites=self._used,
@@ -376,10 +414,12 @@ class Follower:
         )
 
 
-def _turn_noise(turn: complex, along: float, across: float) -> Floats:
+def _alignment_noise(alignment: complex, along: float, across: float) -> Floats:
     """Return the covariance (2, 2) of a + ib, from the variances along and across it."""
     a, b = (
-        (turn.real / abs(turn), turn.imag / abs(turn)) if abs(turn) > motion.TURN_KNOWN else (0, 0)
+        (alignment.real / abs(alignment), alignment.imag / abs(alignment))
+        if abs(alignment) > motion.ALIGNMENT_KNOWN
+        else (0, 0)
     )
     more = along - across
     return np.array([[across + more * a * a, more * a * b], [more * a * b, across + more * b * b]])

@@ -8,9 +8,9 @@ from pdr_gnss_fusion.window import motion
 from pdr_gnss_fusion.window.factors.carrier import Intervals
 from pdr_gnss_fusion.window.factors.clock import Clock
 from pdr_gnss_fusion.window.factors.pseudorange import residuals
-from pdr_gnss_fusion.window.layout import CLOCK, CLOCK_DRIFT, POSITION
 from pdr_gnss_fusion.window.measurements import Measurements
 from pdr_gnss_fusion.window.nlos import Mixture
+from pdr_gnss_fusion.window.states import CLOCK, CLOCK_DRIFT, POSITION
 
 _TIED = 25.0  # m^2 of a clock's link, beyond which the ranges say more of its next value
 _NEIGHBOURS = 3  # nodes on each side whose clocks vote
@@ -25,12 +25,12 @@ def continued(last: Floats, since: Travel, travel: Travel, riding: bool) -> Floa
     return state
 
 
-def seat_clocks(
+def initialise_clocks(
     measured: Measurements,
     state: Floats,
     bias: Floats,
     variance: Floats,
-    blur: Floats,
+    inflation: Floats,
     links: Clock,
     first: int,
 ) -> Floats:
@@ -38,14 +38,14 @@ def seat_clocks(
     state, start = state.copy(), max(first, 1)
     if start < len(state):
         part = measured[start:]
-        cells, lasts = part.cells, part.travel.duration
+        cells, dt = part.cells, part.travel.duration
         intervals = Intervals(part, state[start - 1 :], part.expected.los, np.zeros(len(part)))
-        drift = intervals.common_misfit(cells.doppler, cells.has_doppler) / lasts
+        drift = intervals.common_misfit(cells.doppler, cells.has_doppler) / dt
         if (heard := cells.has_doppler.any(axis=1)).any():
             drift += state[start:, CLOCK_DRIFT]
             state[start:, CLOCK_DRIFT] = np.interp(part.time, part.time[heard], drift[heard])
             state[first, CLOCK_DRIFT] = state[start, CLOCK_DRIFT]
-        change = state[start:, CLOCK_DRIFT] * lasts + links.jump[start - 1 :]
+        change = state[start:, CLOCK_DRIFT] * dt + links.jump[start - 1 :]
         state[start:, CLOCK] = state[start - 1, CLOCK] + change.cumsum()
 
     # Beyond a link that says little, the ranges tell the clock.
@@ -54,7 +54,7 @@ def seat_clocks(
         return state
     loose = first + int(run.searchsorted(1))
     part, run = measured[loose:], run[loose - first :]
-    mixture = Mixture(part.expected, variance[loose:] + 2, blur[loose:, None])
+    mixture = Mixture(part.expected, variance[loose:] + 2, inflation[loose:, None])
     own = mixture.likeliest_clocks(residuals(part.cells, state[loose:], bias), part.cells.present)
     own[~part.cells.present.any(axis=1)] = np.nan
     rows = np.arange(len(own))

@@ -8,7 +8,9 @@ POSITION = slice(0, 3)  # m, of the antenna
 LEVEL, UP = slice(0, 2), 2  # its parts
 CLOCK = 3  # m, the receiver's clock bias as the code shows it
 RANGING = slice(0, 4)  # all that a pseudorange measures
-TURN = slice(4, 6)  # (a, b) = kappa (cos theta, sin theta) of (13): it turns and scales the steps
+ALIGNMENT = slice(
+    4, 6
+)  # (a, b) = kappa (cos theta, sin theta) of (13): it turns and scales the steps
 YAW_DRIFT = 6  # rad/s of theta, from the gyroscope's bias
 VELOCITY = slice(7, 9)  # m/s on the level that steps do not tell, in the interval up to the node
 CLOCK_DRIFT = 9  # m/s, in that interval
@@ -16,7 +18,7 @@ TURN_SCALE = 10  # the share of its turns that odometry misses, as by a wrong tr
 STATES = 11
 
 LEVEL_AND_UP = np.array([[1.0, 0], [1, 0], [0, 1]])  # sums the squares of those parts
-ANCHORED = np.r_[POSITION, TURN, YAW_DRIFT]  # those that a mask hands to the filter
+ANCHORED = np.r_[POSITION, ALIGNMENT, YAW_DRIFT]  # those that a mask hands to the filter
 
 
 def as_complex(pairs: Floats) -> Complexes:

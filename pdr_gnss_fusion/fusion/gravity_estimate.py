@@ -7,13 +7,13 @@ from typing import NamedTuple
 _MEMORY = 20.0  # s
 
 
-class FeltGravity(NamedTuple):
+class GravityEstimate(NamedTuple):
     """A running mean of the upward specific force."""
 
     value: float  # m/s^2
-    felt_for: float = 3.0  # s; at first, what the guess is worth
+    averaged_for: float = 3.0  # s; at first, what the guess is worth
 
-    def after(self, excess: float, duration: float) -> FeltGravity:
+    def after(self, excess: float, duration: float) -> GravityEstimate:
         """Take an interval in s, in which the force beyond `value` summed to `excess` m/s."""
-        felt_for = min(self.felt_for + duration, _MEMORY)
-        return FeltGravity(self.value + excess / felt_for, felt_for)
+        averaged_for = min(self.averaged_for + duration, _MEMORY)
+        return GravityEstimate(self.value + excess / averaged_for, averaged_for)

@@ -20,12 +20,12 @@ from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _OPEN_MIND = np.square([1e-4, 0.3, 0.1])[:, None, None] * np.eye(3)  # m, m/s and m
 _OF_MOTION = np.array([0.0, 1.0, 1.0])  # ranges scatter by their reflections
-_WIDE_OPEN, _NARROWING = 9 * np.eye(3), (2.0, 0.2, 0.0)  # times the scatter: the prior; each pass
+_WIDE_OPEN, _ANNEALING = 9 * np.eye(3), (2.0, 0.2, 0.0)  # times the scatter: the prior; each pass
 _CLOCK_FREE = np.tile(np.diag([1e-9, 0, 0, 0]), (3, 1, 1))
 _UNMASKED = np.array([[0, math.nan, 1e6, 1e6, 1e6]]).T
 
 
-class Reception:
+class EpochResiduals:
     """One epoch as seen from the estimated antenna. Its arrays are (3, n): range, rate, change."""
 
     def __init__(
@@ -36,7 +36,7 @@ class Reception:
         sight, self._distance, rate = sight_lines(
             signals.position, signals.velocity, frame, frame.to_ecef(at)
         )
-        self.closing = -sight  # how a move of the antenna changes each range
+        self.los_jacobian = -sight  # how a move of the antenna changes each range
         self.residual = np.full((3, len(signals)), np.nan)  # with the clocks in it; NaN is absent
         self.residual[1] = signals.range_rate - rate + sight.dot(velocity)
         self.variance = np.ones((3, len(signals)))
@@ -55,11 +55,11 @@ class Reception:
         self.direct, self.variance = columns[0], columns[2:] ** 2
         self.residual[0] = self.signals.pseudorange - self._distance - columns[1]
 
-    def refer_to(self, last: "Reception", antenna: Floats) -> None:
+    def refer_to(self, last: "EpochResiduals", antenna: Floats) -> None:
         """Take the carrier's changes in, given where in ECEF the antenna was at the last epoch."""
         rows = last.key.searchsorted(self.key) % len(last.key)
         away = last.signals.position[rows] - antenna
-        change = self.signals.range_change - self._distance + np.sqrt((away * away).sum(axis=1))
+        change = self.signals.tdcp - self._distance + np.sqrt((away * away).sum(axis=1))
         self.residual[2] = np.where(last.key[rows] == self.key, change, np.nan)
 
     def compressed(self, covariance: Floats) -> tuple[Floats, Floats]:
@@ -79,11 +79,11 @@ class Reception:
         scatter = np.exp(typical) * (votes > 0) * _OF_MOTION
         scatter *= scatter > covariance[:, 0, 0]
         geometry, prior = np.ones((*misfit.shape, 4)), _CLOCK_FREE.copy()
-        geometry[..., 1:] = self.closing  # the clock comes first, so that it can be eliminated
+        geometry[..., 1:] = self.los_jacobian  # the clock comes first, so that it can be eliminated
         prior[:, 1:, 1:] = np.linalg.inv(covariance + scatter[:, None, None] * _WIDE_OPEN)
-        fit, blur = SignalFit(geometry, misfit, prior), covariance.trace(0, 1, 2) / 6
-        for width in _NARROWING if scatter.any() else _NARROWING[-1:]:
-            scale = variance + (blur + width * scatter)[:, None]
+        fit, inflation = SignalFit(geometry, misfit, prior), covariance.trace(0, 1, 2) / 6
+        for width in _ANNEALING if scatter.any() else _ANNEALING[-1:]:
+            scale = variance + (inflation + width * scatter)[:, None]
             fit.solve(student_weight(fit.residual, scale, present))
         weight = np.minimum(student_weight(fit.residual, variance, present), weight)
         root, value = square_root(fit.equations(weight), 1e-9)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.fusion.felt_gravity import FeltGravity
+from pdr_gnss_fusion.fusion.gravity_estimate import GravityEstimate
 from pdr_gnss_fusion.fusion.preintegration import Increment
 from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
 from pdr_gnss_fusion.pdr.travel import StepSum, Travel
@@ -22,20 +22,20 @@ _LEVEL_FOR = 3.0  # s for which an attitude taken from a step is trusted
 _STRIDING, _ROLLING, UNMEASURED = 0.5, 0.15, 1.0
 
 
-class Leg(NamedTuple):
+class PreintegratedInterval(NamedTuple):
     """Sums over the time since the last row."""
 
     travel: Travel  # by the steps, as plain numbers
-    pushes: Floats  # (2, 3) m and m/s, less gravity's
+    deltas: Floats  # (2, 3) m and m/s, less gravity's
     wander: float  # m/s in a second, of the velocity beyond the pushes
-    felt: bool  # the IMU and dead reckoning were there for some of it
+    inertial: bool  # the IMU and dead reckoning were there for some of it
 
 
-class Reckoner:
+class IntervalAccumulator:
     """Gathers a leg from increments, none of which spans the end of a step."""
 
     def __init__(self, gravity: float) -> None:
-        self._gravity = FeltGravity(gravity)
+        self._gravity = GravityEstimate(gravity)
         self.attitude: Floats = np.eye(3)  # sensor to track frame
         self.rate: Floats = np.zeros(3)  # rad/s in the sensor's axes, less the bias
         self.step: Step | None = None  # the last one
@@ -43,9 +43,9 @@ class Reckoner:
         self._wander = 0.0
         self._clear()
 
-    def __copy__(self) -> Reckoner:
-        twin = Reckoner.__new__(Reckoner)
-        vars(twin).update(vars(self), _steps=copy.copy(self._steps), _pushes=self._pushes.copy())
+    def __copy__(self) -> IntervalAccumulator:
+        twin = IntervalAccumulator.__new__(IntervalAccumulator)
+        vars(twin).update(vars(self), _steps=copy.copy(self._steps), _deltas=self._deltas.copy())
         return twin
 
     @property
@@ -56,14 +56,14 @@ class Reckoner:
     def add(self, time: float, increment: Increment, covering: Step | None) -> None:
         """Take the interval up to `time`, and the step that it lies in."""
         dt, last = increment.duration, self.step
-        self._pushes[0] += dt * self._pushes[1]
+        self._deltas[0] += dt * self._deltas[1]
         if last is not None and time < last.time + _LEVEL_FOR and not increment.unmeasured:
-            pushes = increment.sums[:2, :, 0].dot(self.attitude.T)
-            pushes[0, 2] -= 0.5 * self._gravity.value * dt * dt
-            pushes[1, 2] -= self._gravity.value * dt
-            self._gravity = self._gravity.after(float(pushes[1, 2]), dt)
-            self._pushes += pushes
-            self._felt = True
+            deltas = increment.sums[:2, :, 0].dot(self.attitude.T)
+            deltas[0, 2] -= 0.5 * self._gravity.value * dt * dt
+            deltas[1, 2] -= self._gravity.value * dt
+            self._gravity = self._gravity.after(float(deltas[1, 2]), dt)
+            self._deltas += deltas
+            self._inertial = True
             gentle = last.motion != Motion.WALKING and not last.swinging
             self._wander = max(self._wander, _ROLLING if gentle else _STRIDING)
         else:
@@ -84,12 +84,14 @@ class Reckoner:
         if self.is_odometric:
             self.rate = step.attitude[2] * (step.turn / (step.time - step.start))
 
-    def take(self) -> Leg:
+    def take(self) -> PreintegratedInterval:
         """Return the leg that has been gathered, and begin the next."""
-        leg = Leg(self._steps.take(self._duration), self._pushes, self._wander, self._felt)
+        interval = PreintegratedInterval(
+            self._steps.take(self._duration), self._deltas, self._wander, self._inertial
+        )
         self._clear()
-        return leg
+        return interval
 
     def _clear(self) -> None:
-        self._duration, self._wander, self._felt = 0.0, 0.0, False
-        self._pushes: Floats = np.zeros((2, 3))
+        self._duration, self._wander, self._inertial = 0.0, 0.0, False
+        self._deltas: Floats = np.zeros((2, 3))

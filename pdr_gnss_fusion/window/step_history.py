@@ -23,10 +23,10 @@ def with_climb(travel: Travel, altimeter: Altimeter, ends: Floats) -> tuple[Trav
     climb = altimeter.between(ends - travel.duration, ends)
     share = climb.covered / (travel.duration + 1e-9)
     rise = climb.rise + (1 - share) * travel.rise
-    return travel._replace(rise=rise, barometric=climb.variance * (share > _COVERED)), climb.mended
+    return travel._replace(rise=rise, barometric=climb.variance * (share > _COVERED)), climb.revised
 
 
-class Odometer:
+class StepHistory:
     """Keeps running totals, so that an interval may begin and end in mid-step."""
 
     def __init__(self, altimeter: Altimeter | None = None) -> None:
