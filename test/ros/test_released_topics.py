@@ -1,4 +1,4 @@
-"""Every topic and service of the release is still on its node, with its type."""
+"""Every topic and service of each release is still on its node, with its type."""
 
 from pathlib import Path
 
@@ -24,15 +24,24 @@ def connections(graph):
 
 
 def test_no_topic_is_withdrawn(tmp_path):
-    promised = set((RELEASED / "topics.txt").read_text().splitlines())
+    """One graph serves all releases, since it takes seconds to start."""
+    promised = {
+        (folder.name, line)
+        for folder in filter(Path.is_dir, RELEASED.iterdir())
+        for line in (folder / "topics.txt").read_text().splitlines()
+    }
+    assert {release for release, _ in promised} >= {"ce44fbf", "c9b65ef"}
+    flags = ["--rate", 2, "--loop", "--wait-for", "nobody"]  # all that `replay` was released with
     with rig_graph(tmp_path) as graph, Receiver(tmp_path) as receiver:
         start_imu(graph)
         start_ublox(graph, receiver)
-        graph.start("replay", arguments=[RELEASED / "recorded", "--wait-for", "nobody"])
+        graph.start("replay", arguments=[RELEASED / "ce44fbf" / "recorded", *flags])
         graph.start_stages()
         graph.await_nodes("icm20602", "ublox")
         for _ in range(300):  # discovery takes its time
-            if not (missing := promised - connections(graph)):
+            found = connections(graph)
+            missing = sorted((release, line) for release, line in promised if line not in found)
+            if not missing:
                 break
             graph.spin(0.1)
     assert not missing
