@@ -293,6 +293,20 @@ def test_todays_tables_start_with_the_released_columns(release, tmp_path):
 
 
 @since_the_second
+@pytest.mark.xfail(
+    reason="under spp, tc and aime-tc, masks now hold the method's own rejections",
+    raises=AssertionError,
+    strict=True,
+)
+def test_masks_hold_the_papers_check_under_another_method(release, tmp_path):
+    options = ["--config", release / "track.yaml", "--method", "tc", "--save-masks"]
+    main(list(map(str, ["run", release / "walk", "-o", tmp_path / "tc.csv", *options])))
+    then, now = columns(release / "tc.masks.csv"), columns(tmp_path / "tc.masks.csv")
+    for column in ("window", "verdict", "reason"):
+        assert now[column] == then[column], column
+
+
+@since_the_second
 def test_a_comparison_still_writes_the_released_files(release, tmp_path):
     line = ["compare", release / "walk", "--truth", release / "walk/truth.csv", "-o", tmp_path]
     assert main(list(map(str, line))) == 0
