@@ -293,15 +293,11 @@ def test_todays_tables_start_with_the_released_columns(release, tmp_path):
 
 
 @since_the_second
-@pytest.mark.xfail(
-    reason="under spp, tc and aime-tc, masks now hold the method's own rejections",
-    raises=AssertionError,
-    strict=True,
-)
-def test_masks_hold_the_papers_check_under_another_method(release, tmp_path):
-    options = ["--config", release / "track.yaml", "--method", "tc", "--save-masks"]
-    main(list(map(str, ["run", release / "walk", "-o", tmp_path / "tc.csv", *options])))
-    then, now = columns(release / "tc.masks.csv"), columns(tmp_path / "tc.masks.csv")
+def test_the_papers_check_gives_the_released_verdicts(release, tmp_path):
+    """That release wrote them under every method, even one that did not use them, as `tc`."""
+    options = ["--config", release / "track.yaml", "--method", "pa-tc", "--save-masks"]
+    main(list(map(str, ["run", release / "walk", "-o", tmp_path / "pa-tc.csv", *options])))
+    then, now = columns(release / "tc.masks.csv"), columns(tmp_path / "pa-tc.masks.csv")
     for column in ("window", "verdict", "reason"):
         assert now[column] == then[column], column
 
