@@ -33,7 +33,7 @@ class Altimeter:
 
     def __init__(self, temperature: float = _STANDARD) -> None:
         """temperature: °C of the air at sea level."""
-        self._stretch = (temperature + _FREEZING) / (_STANDARD + _FREEZING)
+        self._temperature_scale = (temperature + _FREEZING) / (_STANDARD + _FREEZING)
         self.end = -math.inf  # s, up to which the totals are final
         self.dropped: Counter[str] = Counter()  # readings, by cause
         self._altitudes, self._remover = Altitudes(self.dropped), StepRemover()
@@ -83,7 +83,10 @@ class Altimeter:
             if rise.start > self.end:
                 columns.append([rise.start, *totals])
             self.end, duration = rise.end, rise.end - rise.start
-            height, revised = rise.height * self._stretch, rise.revised * self._stretch
+            height, revised = (
+                rise.height * self._temperature_scale,
+                rise.revised * self._temperature_scale,
+            )
             added = height, rise.variance + _WEATHER * duration, duration, revised
             totals = [total + each for total, each in zip(totals, added, strict=True)]
             columns.append([rise.end, *totals])

@@ -14,7 +14,7 @@ from pdr_gnss_fusion.formats.ubx import payloads as ubx
 from pdr_gnss_fusion.formats.ubx.frames import Frame
 from pdr_gnss_fusion.gnss.navigation import Subframe, SubframeQueue
 from pdr_gnss_fusion.gnss.orbits import Broadcast, Ionosphere
-from pdr_gnss_fusion.intake.clocks.port_clock import ReceiverClock
+from pdr_gnss_fusion.intake.clocks.receiver_clock import ReceiverClock
 from pdr_gnss_fusion.intake.clocks.wall_clock import WallClock
 
 _RELATION_PERIOD = 1.0  # s

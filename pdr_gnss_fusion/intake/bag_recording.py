@@ -20,8 +20,8 @@ from pdr_gnss_fusion.intake.bag_rtcm import BagRtcm
 from pdr_gnss_fusion.intake.bag_topics import beside, named, only
 from pdr_gnss_fusion.intake.clocks.bag_time import BagClock
 from pdr_gnss_fusion.intake.epoch_order import in_order
-from pdr_gnss_fusion.intake.pairing import Stream, paired
 from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
+from pdr_gnss_fusion.intake.sensor_pairing import Stream, paired
 
 _GYRO, _ACCEL = slice(0, 3), slice(3, 6)  # of a reading
 

@@ -17,7 +17,7 @@ from pdr_gnss_fusion.gnss.differential.corrections import STALE
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch, RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits, glonass_channels
 from pdr_gnss_fusion.gnss.time import WEEK
-from pdr_gnss_fusion.intake.aiding.known import parse_position
+from pdr_gnss_fusion.intake.aiding.known_positions import parse_position
 from pdr_gnss_fusion.intake.clocks.stamp_origin import describe_span
 from pdr_gnss_fusion.intake.gnss_files import GnssFiles
 from pdr_gnss_fusion.intake.rtcm_week import Hint

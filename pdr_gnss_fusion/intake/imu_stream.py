@@ -8,8 +8,8 @@ import numpy as np
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.intake.clocks.live_lag import LagFollower
-from pdr_gnss_fusion.intake.clocks.stamp_mender import StampMender
+from pdr_gnss_fusion.intake.clocks.live_lag import LagEstimator
+from pdr_gnss_fusion.intake.clocks.stamp_repair import StampRepair
 from pdr_gnss_fusion.intake.screening import values
 from pdr_gnss_fusion.intake.screening.stream import ImuScreen
 
@@ -32,18 +32,20 @@ class ImuStream:
         """
         self.dropped: Counter[str] = Counter()  # samples, by reason
         self._config, self._to_gps_time, self._receiver_time = config, to_gps_time, receiver_time
-        self.mender = StampMender(self.dropped, self._receiver_stamp if receiver_time else None)
+        self.stamp_repair = StampRepair(
+            self.dropped, self._receiver_stamp if receiver_time else None
+        )
         self.restart()
 
     def restart(self) -> None:
         """Forget the walk so far. The IMU's clock runs on."""
         self._screen = ImuScreen(self._config, self.dropped)
-        self.follower = LagFollower(self._config, self.dropped)
+        self.lag_estimator = LagEstimator(self._config, self.dropped)
 
     @property
     def fault(self) -> str:
         """What is wrong and cannot be mended, with its remedy; empty if nothing."""
-        return self._screen.fault or self.follower.fault
+        return self._screen.fault or self.lag_estimator.fault
 
     @property
     def clock_went_back(self) -> bool:
@@ -59,18 +61,18 @@ class ImuStream:
         if not sound.all():
             self.dropped[values.NOT_FINITE] += int(np.count_nonzero(~sound))
             samples = samples[sound]
-        samples = self._to_gps_time(self.mender.add(samples, final=final), final)
-        return self.follower.add(self._screen.add(samples))
+        samples = self._to_gps_time(self.stamp_repair.add(samples, final=final), final)
+        return self.lag_estimator.add(self._screen.add(samples))
 
     def add_observations(self, observations: Sequence[Observations]) -> None:
         """Take corrected epochs, against which the IMU's clock is followed."""
-        self.follower.add_observations(observations)
+        self.lag_estimator.add_observations(observations)
 
     def take_warnings(self) -> list[str]:
         """Return the warnings since the last call."""
-        stages = (self.mender, self._screen, self.follower)
+        stages = (self.stamp_repair, self._screen, self.lag_estimator)
         return [warning for stage in stages for warning in stage.take_warnings()]
 
     def _receiver_stamp(self) -> float:
         assert self._receiver_time is not None
-        return self._receiver_time() - self.follower.offset_at(self.mender.newest)
+        return self._receiver_time() - self.lag_estimator.offset_at(self.stamp_repair.newest)

@@ -27,11 +27,11 @@ from pdr_gnss_fusion.formats.tables.reading import read_columns
 from pdr_gnss_fusion.formats.tables.table import Layout
 from pdr_gnss_fusion.formats.tables.views import View, find_views
 from pdr_gnss_fusion.gnss.time import DAY
-from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
+from pdr_gnss_fusion.intake.clocks.clock_steps import ClockStep
 from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, on_gps_time, to_gps_time
 from pdr_gnss_fusion.intake.clocks.table_stamps import read_stamps
-from pdr_gnss_fusion.intake.pairing import Stream, paired, summed
 from pdr_gnss_fusion.intake.screening.recorded import screen_recorded
+from pdr_gnss_fusion.intake.sensor_pairing import Stream, paired, summed
 from pdr_gnss_fusion.intake.table_choice import choose_views
 
 LONGEST_PAUSE = 600.0  # s between the parts of one log

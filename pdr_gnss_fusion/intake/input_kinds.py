@@ -18,7 +18,12 @@ from pdr_gnss_fusion.formats.tables.imu_columns import guess_columns
 from pdr_gnss_fusion.formats.tables.table import Layout
 from pdr_gnss_fusion.formats.tables.views import View, find_views
 from pdr_gnss_fusion.formats.zips import outermost
-from pdr_gnss_fusion.intake.aiding.choice import ODOMETRY_FORMS, AidFile, expected_aid, find_aids
+from pdr_gnss_fusion.intake.aiding.file_choice import (
+    ODOMETRY_FORMS,
+    AidFile,
+    expected_aid,
+    find_aids,
+)
 from pdr_gnss_fusion.intake.gnss_files import is_gnss_file
 
 WANTED = "a UBX log, a GnssLogger log, a RINEX or RTCM 3 file, an IMU table or a ROS bag"

@@ -21,8 +21,8 @@ from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin
 from pdr_gnss_fusion.intake.epoch_order import in_order, merged
 from pdr_gnss_fusion.intake.gnss_files import GnssLog
 from pdr_gnss_fusion.intake.imu_table import ImuTable, about
-from pdr_gnss_fusion.intake.pairing import Stream, paired
 from pdr_gnss_fusion.intake.reference_tracks import read_reference
+from pdr_gnss_fusion.intake.sensor_pairing import Stream, paired
 
 _SAME_TAG = 0.03  # s by which two ways of keeping the phone's clock may differ
 _SAME_CODE = 0.5  # m; two receivers differ by more, even side by side

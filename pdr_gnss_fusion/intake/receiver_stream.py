@@ -27,7 +27,7 @@ from pdr_gnss_fusion.intake.rtcm_week import Hint, ask_for_week, broadcast_toes,
 DAMAGED_UBX, DAMAGED_RTCM = "damaged UBX frame", "damaged RTCM 3 frame"
 _UNDATED, _OTHER_STATION = "RTCM 3 messages of an unknown week", "epochs of another RTCM 3 station"
 _HELD = 5000  # messages that may wait for the week: some minutes' worth
-_PATIENCE = 100  # messages after which a lack is worth telling
+_ENOUGH_MESSAGES = 100  # messages after which a lack is worth telling
 _NEXT = 60.0  # s within which an epoch follows on from the one before
 _ENOUGH = 2**15  # bytes, of which a receiver sends far fewer between two epochs
 _MOST_FIXES = 100_000
@@ -70,9 +70,9 @@ class ReceiverStream:
             return self._lack()
         if not self._takes_rtcm:
             return "its measurements are in RTCM 3; give them to add_rtcm" * self._is_long()
-        if self._unread > _PATIENCE / 10 and not self._measuring:
+        if self._unread > _ENOUGH_MESSAGES / 10 and not self._measuring:
             return f"its RTCM 3 has measurements only in messages that are not read; {USE_MSM}"
-        undated = self._decoder is None and self._measuring > _PATIENCE / 10
+        undated = self._decoder is None and self._measuring > _ENOUGH_MESSAGES / 10
         return ask_for_week(self._held) if undated and first_epochs(self._held) else ""
 
     def add_rover(self, data: bytes, *, rtcm: bool = True) -> list[StationEpoch]:
@@ -180,7 +180,7 @@ class ReceiverStream:
         """A long wait for the week is checked less and less often."""
         if self._has_rawx:
             return self._time
-        if self._measuring <= self._tried + self._tried // _PATIENCE:
+        if self._measuring <= self._tried + self._tried // _ENOUGH_MESSAGES:
             return None
         self._tried = self._measuring
         own = (

@@ -19,8 +19,8 @@ from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.gnss.coverage import ADD_ORBITS, NEEDED, Coverage, Source, assess
 from pdr_gnss_fusion.gnss.measurements import BaseEpoch
 from pdr_gnss_fusion.gnss.time import DAY, gps_from_unix
-from pdr_gnss_fusion.intake.aiding.agreement import disagreement
 from pdr_gnss_fusion.intake.aiding.aids import Aids
+from pdr_gnss_fusion.intake.aiding.doppler_check import disagreement
 from pdr_gnss_fusion.intake.aiding.stamps import Span, Tie
 from pdr_gnss_fusion.intake.base_station import (
     base_epochs,
@@ -29,10 +29,10 @@ from pdr_gnss_fusion.intake.base_station import (
     stated_position,
     why_useless,
 )
-from pdr_gnss_fusion.intake.clocks.agreement import Finding
-from pdr_gnss_fusion.intake.clocks.placement import place
+from pdr_gnss_fusion.intake.clocks.imu_gnss_agreement import Finding
+from pdr_gnss_fusion.intake.clocks.recorded_motion import GnssLogMotion
 from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin, settled, to_gps_time
-from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion
+from pdr_gnss_fusion.intake.clocks.time_alignment import place
 from pdr_gnss_fusion.intake.epoch_order import merged
 from pdr_gnss_fusion.intake.gnss_files import GnssFiles, yielded
 from pdr_gnss_fusion.intake.imu_table import LONGEST_PAUSE, ImuTable, about, read_imu_tables

@@ -17,15 +17,15 @@ _RATES_REJECTED_FOR = 3.0  # s
 class _Run:
     """Times how long a condition has held without a break."""
 
-    def __init__(self, patience: float) -> None:
-        self._patience = patience
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
         self._time = -math.inf
         self._held = 0.0
 
     def outlasts(self, time: float, holds: bool) -> bool:
         elapsed, self._time = min(time - self._time, _EPOCH_COUNTS_FOR), time
         self._held = self._held + elapsed if holds else 0.0
-        if self._held < self._patience + 0.1:
+        if self._held < self._timeout + 0.1:
             return False
         self._held = 0.0
         return True

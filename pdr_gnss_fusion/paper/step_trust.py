@@ -20,7 +20,7 @@ _STANDING_MISFIT = 0.25  # m/s; half the speed of an escalator
 _OVERRULED_FOR = 3.0  # s without steps after they have locked Doppler out
 _UNNOTICED_FOR = 2.0  # s for which wrong steps may have moved the position
 _SCALE_DOUBT = 0.05  # for each step set aside, so that a new pace is soon taken in
-_PATIENCE = 8.0  # s of walking against the satellites, after which the yaw is sought again
+_REALIGN_AFTER = 8.0  # s of walking against the satellites, after which the yaw is sought again
 
 
 class StepTrust:
@@ -72,7 +72,7 @@ class StepTrust:
         if step.motion == Motion.WALKING:
             self._contradicted += step.time - step.start
             self._ins.kalman.widen(SCALE, _SCALE_DOUBT**2 * self._ins.aligned)
-        if self._contradicted > _PATIENCE:
+        if self._contradicted > _REALIGN_AFTER:
             self._notices.add(
                 step.time,
                 "the steps contradicted the satellites",

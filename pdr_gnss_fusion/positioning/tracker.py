@@ -25,7 +25,7 @@ from pdr_gnss_fusion.gnss.orbits import toes_of
 from pdr_gnss_fusion.gnss.single_point import Fix
 from pdr_gnss_fusion.gnss.time import DAY, WEEK
 from pdr_gnss_fusion.intake.aiding.arrays import NO_AIR, odometry_of, pressure_of
-from pdr_gnss_fusion.intake.aiding.known import checked, parse_start, read_known
+from pdr_gnss_fusion.intake.aiding.known_positions import checked, parse_start, read_known
 from pdr_gnss_fusion.intake.aiding.pressure import AIR
 from pdr_gnss_fusion.intake.base_station import base_epochs, decode_base, placed, stated_position
 from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate

@@ -17,10 +17,10 @@ from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import Observations, RawEpoch
 from pdr_gnss_fusion.gnss.time import gps_from_unix, leap_seconds, unix_from_gps
+from pdr_gnss_fusion.intake.clocks.clock_steps import describe_steps
 from pdr_gnss_fusion.intake.clocks.host_clock import HostClock
 from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
-from pdr_gnss_fusion.intake.clocks.jumps import describe_steps
-from pdr_gnss_fusion.intake.clocks.reference_mender import ReferenceMender
+from pdr_gnss_fusion.intake.clocks.reference_repair import ReferenceRepair
 from pdr_gnss_fusion.intake.clocks.restamper import Restamper
 from pdr_gnss_fusion.pdr.step import Step
 from pdr_gnss_fusion.ros.aiding_inputs import AidingInputs
@@ -83,7 +83,7 @@ class GnssNode(StageNode):
         self._restamper: Restamper[tuple[float, ...]] = Restamper(
             self.host_clock, self.motion.longest_interval
         )
-        self._references = ReferenceMender()
+        self._references = ReferenceRepair()
         self._gate = JumpGate[RawEpoch](self.dropped, _FAR_AHEAD)
         self.epoch_time: float | None = None  # of the last to arrive
         self._arrival: float | None = None  # its ROS time, until the next sample has come
@@ -291,7 +291,7 @@ class GnssNode(StageNode):
         self.motion.digest()  # so that a step of its clock is known, if its samples have come
         stamp, time_ref = seconds(message.header.stamp), seconds(message.time_ref)
         shift, offset = self.motion.shift, self._restamper.offset
-        steady, in_doubt = self._references.mend(stamp, time_ref, shift, offset)
+        steady, in_doubt = self._references.repair(stamp, time_ref, shift, offset)
         if self.host_clock.exact or not in_doubt:
             self.host_clock.add_reference(steady, time_ref, message.source)
 

@@ -38,17 +38,17 @@ class ImuInput(MotionInput):
 
     @property
     def shift(self) -> float:
-        return self._stream.mender.offset
+        return self._stream.stamp_repair.offset
 
     @property
     def follows_lag(self) -> bool:
-        return self._stream.follower.correcting
+        return self._stream.lag_estimator.correcting
 
     def lag_at(self, time: float) -> float:
-        return self._stream.follower.offset_at(time)
+        return self._stream.lag_estimator.offset_at(time)
 
     def own_stamp(self, time: float) -> float:
-        return self._stream.mender.own_stamp(time)
+        return self._stream.stamp_repair.own_stamp(time)
 
     def read(self, serialised: bytes) -> Stamped:
         self._last = serialised

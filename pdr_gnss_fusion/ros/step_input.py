@@ -50,12 +50,12 @@ class StepInput(ImuInput):
 
     def digest(self, *, final: bool = False) -> None:
         super().digest(final=final)
-        mender, messages = self._stream.mender, self._messages
+        stamp_repair, messages = self._stream.stamp_repair, self._messages
         while messages:
             # A step back of the IMU's clock makes a stamp ambiguous.
             expected = self._end.steady + _duration(messages[0])
-            steady = mender.steady_time(seconds(messages[0].header.stamp), expected)
-            if abs(steady - expected) > _JOINED and mender.newest < expected and not final:
+            steady = stamp_repair.steady_time(seconds(messages[0].header.stamp), expected)
+            if abs(steady - expected) > _JOINED and stamp_repair.newest < expected and not final:
                 break  # the samples that show the clock's step may be yet to come
             self._admit(self._restamper.add(steady, (steady, messages.popleft())))
         self._admit(self._restamper.release(final=final))

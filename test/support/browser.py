@@ -12,7 +12,7 @@ PROGRAM = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), N
 DESKTOP = {"viewport": {"width": 1400, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 _FLAGS = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-_PATIENCE = 60  # s
+_TIMEOUT = 60  # s
 
 
 @contextmanager
@@ -29,7 +29,7 @@ class Tab:
 
     def __init__(self, context, address):
         self.page, self.faults, self.requests = context.new_page(), [], []
-        self.page.set_default_timeout(1000 * _PATIENCE)
+        self.page.set_default_timeout(1000 * _TIMEOUT)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("request", lambda request: self.requests.append(request.url))
         self._devtools = context.new_cdp_session(self.page)
@@ -41,7 +41,7 @@ class Tab:
 
     def wait(self, condition):
         """Return the value of a script or a function, once it is true."""
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT
         while not (value := condition() if callable(condition) else self(condition)):
             assert time.monotonic() < deadline, f"never came true: {condition} {self.faults}"
             self.page.wait_for_timeout(20)

@@ -5,8 +5,8 @@ import numpy as np
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.corrector import Corrector
-from pdr_gnss_fusion.intake.clocks.placement import place
 from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin
+from pdr_gnss_fusion.intake.clocks.time_alignment import place
 from pdr_gnss_fusion.intake.imu_stream import NO_SAMPLES, ImuStream
 from pdr_gnss_fusion.intake.screening.recorded import screen_recorded
 

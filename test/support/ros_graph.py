@@ -15,7 +15,7 @@ from pdr_gnss_fusion.ros import qos
 from pdr_gnss_fusion.ros.loop import Executor
 from pdr_gnss_fusion.ros.processes import COMPOSED, STAGES, command, stop
 
-PATIENCE = 90  # s; only a failing test, or a very busy machine, waits so long
+TIMEOUT = 90  # s; only a failing test, or a very busy machine, waits so long
 
 
 def claim_domain(domains):
@@ -118,7 +118,7 @@ class Graph:
         while (left := end - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=left)
 
-    def wait(self, condition, seconds=PATIENCE):
+    def wait(self, condition, seconds=TIMEOUT):
         """Spin until `condition()` gives something, and return that."""
         end = time.monotonic() + seconds
         while not (result := condition()):
@@ -126,7 +126,7 @@ class Graph:
             self.spin(0.05)
         return result
 
-    def await_exit(self, name, seconds=PATIENCE):
+    def await_exit(self, name, seconds=TIMEOUT):
         """Return a process's exit status."""
         self.wait(lambda: self.processes[name].poll() is not None, seconds)
         return self.processes[name].returncode

@@ -113,8 +113,8 @@ class Receiver:
         self.tracking_restarts = 0
         self._deaf_until = 0.0
 
-    def send(self, data, patience=60):
-        deadline = time.monotonic() + patience
+    def send(self, data, timeout=60):
+        deadline = time.monotonic() + timeout
         with self._lock:
             while data and self._plugged:
                 assert time.monotonic() < deadline, "nobody reads the port"

@@ -22,7 +22,7 @@ MAX_ROWS = 5_000_000  # of one tag: 14 hours at 100 Hz, a day of 50 signals
 MAX_NAV = 50_000  # rows beyond the number of Raw rows; a signal gives at most one of each a second
 _MOST_OTHER = 1_000_000  # lines that are not read, beyond 50 for each that is
 _MOST_UNREADABLE = 0.2  # of the rows
-_PATIENCE = 20_000  # unreadable rows after which that share is judged without reading on
+_ENOUGH_UNREADABLE = 20_000  # unreadable rows after which that share is judged without reading on
 _HEADER_LINES = 200
 _LARGEST = 4 * 10**18  # ns; two such can be added in 64 bits
 
@@ -272,7 +272,7 @@ class _Reader:
             raise InputError(
                 f"{self._path}: nearly all its lines hold no measurement; is it whole?"
             )
-        self._check_unreadable(_PATIENCE)
+        self._check_unreadable(_ENOUGH_UNREADABLE)
 
     def _check_unreadable(self, allowed: int) -> None:
         for tag, count in self._unreadable.items():

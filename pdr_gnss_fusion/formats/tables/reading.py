@@ -16,7 +16,7 @@ from pdr_gnss_fusion.formats.tables.table import Layout, RowReader
 MAX_ROWS = 5_000_000  # 14 hours at 100 Hz
 _MOST_BLANK = 1_000_000  # empty lines and comments, beyond ten for each row
 _MOST_UNREADABLE = 0.2  # of the lines
-_PATIENCE = 20_000  # unreadable lines after which that share is judged without reading on
+_ENOUGH_UNREADABLE = 20_000  # unreadable lines after which that share is judged without reading on
 
 
 def read_columns(
@@ -47,7 +47,9 @@ def read_columns(
             raise InputError(f"it has over {MAX_ROWS} rows; split it into walks")
         if reader.lines > _MOST_BLANK + 10 * count:
             raise InputError("nearly all its lines are empty or comments; is it the right file?")
-        if reader.unreadable > max(_PATIENCE, _MOST_UNREADABLE * (count + reader.unreadable)):
+        if reader.unreadable > max(
+            _ENOUGH_UNREADABLE, _MOST_UNREADABLE * (count + reader.unreadable)
+        ):
             break
     number, line = reader.first_unreadable
     if reader.unreadable > 2 + _MOST_UNREADABLE * (count + reader.unreadable) or not count:

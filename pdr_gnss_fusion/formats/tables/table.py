@@ -68,8 +68,8 @@ def find_layout(text: str, fewest: int = _FEWEST_COLUMNS) -> Layout | None:
     whole = leading_whole_numbers(layout.rows, layout.heading_count)
     if whole is None:
         return layout
-    mended = _plain_layout(with_points(text, whole, layout.width), fewest)
-    return mended and replace(mended, whole=whole)
+    repaired = _plain_layout(with_points(text, whole, layout.width), fewest)
+    return repaired and replace(repaired, whole=whole)
 
 
 def _plain_layout(text: str, fewest: int) -> Layout | None:

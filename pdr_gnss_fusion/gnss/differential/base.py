@@ -37,7 +37,7 @@ _LOWEST = math.radians(5)
 _WEAKEST, _CLEAR = 28.0, 45.0  # dB-Hz at the base
 _CODE_SD = 0.3  # m, of a clear signal
 _OTHER_TIME = 3600.0  # s by which a base that has yet to begin may lead the rover
-_PATIENCE = 60.0  # s for which a station's position is awaited
+_POSITION_TIMEOUT = 60.0  # s for which a station's position is awaited
 _SOUND = ("", "")
 
 
@@ -152,7 +152,7 @@ class Base:
         return serving is not None and serving[0].confirmed and self.baseline < _FARTHEST
 
     def _fault(self, station: Station | None, time: float) -> tuple[str, str]:
-        if time > self.schedule.unplaced_since + _PATIENCE:
+        if time > self.schedule.unplaced_since + _POSITION_TIMEOUT:
             return (
                 "the base has not stated its position",
                 "it is not used. Have it send message 1005 or 1006, or give --base-position "

@@ -17,8 +17,8 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.recording import Recording
 from pdr_gnss_fusion.formats.tables.aid_columns import Aid
-from pdr_gnss_fusion.intake.aiding.choice import AidFile, preferred
-from pdr_gnss_fusion.intake.aiding.known import parse_start, read_known
+from pdr_gnss_fusion.intake.aiding.file_choice import AidFile, preferred
+from pdr_gnss_fusion.intake.aiding.known_positions import parse_start, read_known
 from pdr_gnss_fusion.intake.aiding.odometry import read_odometry
 from pdr_gnss_fusion.intake.aiding.pressure import screen_pressure
 from pdr_gnss_fusion.intake.aiding.stamps import Span, Tie, placed, read_table, within_reach

@@ -11,7 +11,7 @@ from pdr_gnss_fusion.base.aiding import OdometrySamples, PressureSamples
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.formats.recording import Recording
-from pdr_gnss_fusion.intake.aiding.known import checked
+from pdr_gnss_fusion.intake.aiding.known_positions import checked
 from pdr_gnss_fusion.intake.aiding.pressure import AIR
 from pdr_gnss_fusion.intake.clocks.stamp_origin import describe_span
 

@@ -15,7 +15,7 @@ from pdr_gnss_fusion.config.input import InputConfig
 from pdr_gnss_fusion.formats.tables.aid_columns import Aid, AidView
 from pdr_gnss_fusion.formats.tables.reading import read_columns
 from pdr_gnss_fusion.formats.text import text_blocks
-from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
+from pdr_gnss_fusion.intake.clocks.clock_steps import ClockStep
 from pdr_gnss_fusion.intake.clocks.stamp_origin import (
     Clock,
     Origin,
@@ -45,10 +45,10 @@ class Tie(NamedTuple):
 
     @classmethod
     def of_imu(
-        cls, path: Path, mended: Floats, clock: Clock, placed: Floats, origin: Origin
+        cls, path: Path, repaired: Floats, clock: Clock, placed: Floats, origin: Origin
     ) -> Tie:
         """Return that of an IMU. Placing it may have dropped a few samples."""
-        own = mended[np.linspace(0, len(mended) - 1, len(placed)).round().astype(int)]
+        own = repaired[np.linspace(0, len(repaired) - 1, len(placed)).round().astype(int)]
         own = np.maximum.accumulate(_with_steps(own, clock.steps))
         return cls(path, origin, own, placed - own)
 
@@ -148,5 +148,5 @@ def _stepped_back(time: Floats) -> Bools:
     return late & covered
 
 
-def _with_steps(mended: Floats, steps: Sequence[ClockStep]) -> Floats:
-    return mended + sum((step.size * (mended >= step.time) for step in steps), 0.0)
+def _with_steps(repaired: Floats, steps: Sequence[ClockStep]) -> Floats:
+    return repaired + sum((step.size * (repaired >= step.time) for step in steps), 0.0)

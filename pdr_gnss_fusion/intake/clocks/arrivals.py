@@ -1,6 +1,6 @@
 """When epochs reach the host, with the delays that vary taken out."""
 
-from pdr_gnss_fusion.intake.clocks.envelope import Envelope
+from pdr_gnss_fusion.intake.clocks.lower_envelope import LowerEnvelope
 
 STEP = 0.2  # s; a sudden change larger than this is a step of the host's clock
 _WINDOW = 240.0  # s, over which a crystal's rate is as good as constant
@@ -12,7 +12,7 @@ class Arrivals:
     """The earliest host time at which the epoch of a given GPS time can arrive."""
 
     def __init__(self) -> None:
-        self._envelope = Envelope(_WINDOW, _MAX_DRIFT)
+        self._envelope = LowerEnvelope(_WINDOW, _MAX_DRIFT)
         self._stray: tuple[float, float] | None = None  # host time, lateness: first off the line
         self._started = 0.0  # host time of the line's first point
         self._newest = 0.0  # GPS time

@@ -13,8 +13,8 @@ from pdr_gnss_fusion.formats.bag.imu_bytes import Reading
 from pdr_gnss_fusion.formats.bag.time_sources import DRIVER, RECORDING
 from pdr_gnss_fusion.formats.bag.topics import Entry
 from pdr_gnss_fusion.gnss.time import gps_from_unix
+from pdr_gnss_fusion.intake.clocks.clock_steps import describe_steps
 from pdr_gnss_fusion.intake.clocks.host_clock import HostClock
-from pdr_gnss_fusion.intake.clocks.jumps import describe_steps
 from pdr_gnss_fusion.intake.clocks.restamper import Restamper
 
 _SAME_CLOCK = 0.3  # s; two times of one event that differ by less are taken to share a clock

@@ -7,7 +7,7 @@ from operator import sub
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, middle
-from pdr_gnss_fusion.intake.clocks.burst_line import CROWDED, LONGEST_BURST, TOLERANCE, BurstLine
+from pdr_gnss_fusion.intake.clocks.burst_timing import CROWDED, LONGEST_BURST, TOLERANCE, BurstLine
 
 _SHARE = (0.1, 0.4)  # of crowded samples, under which bursts have ended and over which they begin
 _FIRST_LOOK, _LOOK = 8, 32  # samples between two looks at the stamps

@@ -3,7 +3,7 @@
 from pdr_gnss_fusion.formats.bag.time_sources import DRIVER, RECORDING
 from pdr_gnss_fusion.gnss.time import gps_from_unix
 from pdr_gnss_fusion.intake.clocks.arrivals import Arrivals
-from pdr_gnss_fusion.intake.clocks.scales import recognise_scale, scale_offsets
+from pdr_gnss_fusion.intake.clocks.time_scales import recognise_scale, scale_offsets
 
 _LATENCY = 0.05  # s from an epoch to its arrival over USB
 _DELAYS = (-0.1, 0.45)  # s: from a coarse /clock, which makes epochs early, to a slow UART

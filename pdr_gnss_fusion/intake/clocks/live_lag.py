@@ -12,11 +12,16 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config.imu import ImuConfig
 from pdr_gnss_fusion.gnss.measurements import Observations
-from pdr_gnss_fusion.intake.clocks.agreement import FEWEST_EPOCHS, Agreement, Finding, compare
-from pdr_gnss_fusion.intake.clocks.jumps import gaps_in
-from pdr_gnss_fusion.intake.clocks.lag_path import CELLS, LagPath, describe_drift
-from pdr_gnss_fusion.intake.clocks.sensed_motion import GnssMotion, ImuMotion, thinned
-from pdr_gnss_fusion.intake.clocks.shared_motion import MARGIN, WINDOW, lag_curves
+from pdr_gnss_fusion.intake.clocks.clock_steps import gaps_in
+from pdr_gnss_fusion.intake.clocks.fine_lag import MARGIN, WINDOW, lag_curves
+from pdr_gnss_fusion.intake.clocks.imu_gnss_agreement import (
+    FEWEST_EPOCHS,
+    Agreement,
+    Finding,
+    compare,
+)
+from pdr_gnss_fusion.intake.clocks.lag_viterbi import CELLS, LagPath, describe_drift
+from pdr_gnss_fusion.intake.clocks.motion_signals import GnssMotion, ImuMotion, thinned
 
 _WAIT = 5.0  # s of samples after a window, for the lags and to find the vertical
 _SPAN = 180.0  # s over which turns and stops are compared
@@ -45,7 +50,7 @@ class _Correction(NamedTuple):
         return offset
 
 
-class LagFollower:
+class LagEstimator:
     """Leaves stamps as they are until the motion clearly shows them off, and then follows it.
 
     It works once in each window, and only while there are epochs.

@@ -7,14 +7,13 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import ImuSamples
-from pdr_gnss_fusion.intake.clocks.jumps import (
+from pdr_gnss_fusion.intake.clocks.clock_steps import (
     BY_MOTION,
     ClockStep,
     describe_steps,
     gaps_in,
 )
-from pdr_gnss_fusion.intake.clocks.lag_path import CELLS, IN_STEP, Lag, LagPath, describe_drift
-from pdr_gnss_fusion.intake.clocks.shared_motion import (
+from pdr_gnss_fusion.intake.clocks.fine_lag import (
     CELL,
     MARGIN,
     SHARED,
@@ -22,7 +21,8 @@ from pdr_gnss_fusion.intake.clocks.shared_motion import (
     best_lag,
     lag_curves,
 )
-from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion, imu_motion
+from pdr_gnss_fusion.intake.clocks.lag_viterbi import CELLS, IN_STEP, Lag, LagPath, describe_drift
+from pdr_gnss_fusion.intake.clocks.recorded_motion import GnssLogMotion, imu_motion
 
 _PART = 30 * WINDOW  # s that are worked on at once
 _PROBE, _PROBE_EVERY = 2 * WINDOW, 30 * WINDOW  # s
@@ -116,15 +116,15 @@ def _close_false_gaps(
 def _fits_better(
     samples: ImuSamples,
     gnss: GnssLogMotion,
-    stretch: tuple[float, float],
+    segment: tuple[float, float],
     offset: float,
     reach: float,
 ) -> bool:
     """Tell whether a stretch of samples clearly fits better with an offset than with none."""
-    if not (imu := imu_motion(samples, *stretch)):
+    if not (imu := imu_motion(samples, *segment)):
         return False
     without, shifted = (
-        best_lag(imu, gnss.between(stretch[0] + lag, stretch[1] + lag), lag, reach)
+        best_lag(imu, gnss.between(segment[0] + lag, segment[1] + lag), lag, reach)
         for lag in (0, offset)
     )
     return bool(shifted and not (without and without.evidence + SHARED / 2 > shifted.evidence))

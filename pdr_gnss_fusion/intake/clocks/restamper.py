@@ -4,13 +4,13 @@ from collections import deque
 from typing import Generic, TypeVar
 
 from pdr_gnss_fusion.intake.clocks.arrivals import STEP
+from pdr_gnss_fusion.intake.clocks.clock_steps import ClockStep
 from pdr_gnss_fusion.intake.clocks.host_clock import HostClock
-from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
 
 _Item = TypeVar("_Item")
 
 _SLEW = 0.02  # s/s at which small corrections come in, so that intervals stay true
-_PATIENCE = 4.0  # s of stamps for which one half of a step waits for the other
+_STEP_TIMEOUT = 4.0  # s of stamps for which one half of a step waits for the other
 _CHECK_AGE = 1.5  # s: the clock is checked every second
 
 
@@ -69,7 +69,7 @@ class Restamper(Generic[_Item]):
         if abs(change) > STEP:
             if self._differs_since is None:
                 self._differs_since = stamp
-            if not jumped and stamp - self._differs_since < _PATIENCE:
+            if not jumped and stamp - self._differs_since < _STEP_TIMEOUT:
                 return self._offset
             self._differs_since = None
             if jumped:
@@ -85,5 +85,5 @@ class Restamper(Generic[_Item]):
         """Whether the clock has yet to be checked on this side of a jump in the stamps."""
         checked, newest = self._clock.checked, self._held[-1][0]
         old_side = self._stamp - _CHECK_AGE < checked <= self._stamp + STEP
-        answered = stamp <= checked < newest + _PATIENCE and not old_side
-        return not answered and abs(newest - stamp) < _PATIENCE
+        answered = stamp <= checked < newest + _STEP_TIMEOUT and not old_side
+        return not answered and abs(newest - stamp) < _STEP_TIMEOUT

@@ -1,6 +1,6 @@
 """Stamps for samples that come out of a FIFO with none."""
 
-from pdr_gnss_fusion.intake.clocks.envelope import Envelope
+from pdr_gnss_fusion.intake.clocks.lower_envelope import LowerEnvelope
 
 _WINDOW = 20.0  # s; a MEMS oscillator's rate follows its temperature more slowly than this
 _MAX_DRIFT = 0.05  # s/s
@@ -17,8 +17,8 @@ class SampleClock:
 
     def __init__(self, nominal_period: float) -> None:
         self._nominal = nominal_period
-        self._latest = Envelope(_WINDOW, _MAX_DRIFT)
-        self._earliest = Envelope(_WINDOW, _MAX_DRIFT)  # mirrored, to make it a lower envelope
+        self._latest = LowerEnvelope(_WINDOW, _MAX_DRIFT)
+        self._earliest = LowerEnvelope(_WINDOW, _MAX_DRIFT)  # mirrored, to make it a lower envelope
         self._stamped = 0  # samples since the last break
         self._stamp = -float("inf")
 

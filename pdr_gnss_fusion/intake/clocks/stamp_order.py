@@ -14,7 +14,7 @@ from pdr_gnss_fusion.gnss.time import DAY
 SHORTEST = 1e-4  # s; closer stamps tell when the samples were read, not when they were taken
 _BREAK = 1.0  # s; no sample is delivered this late, so a longer step back is the clock's
 _WITNESSES = 3  # samples that must agree before a jump is believed
-_SHORTEST_STRETCH = 10  # samples
+_SHORTEST_SEGMENT = 10  # samples
 _SMALL_BLOCK = 64  # samples, up to which a loop beats numpy's calls
 _LONGEST_BURST = 0.5  # s
 DISORDER = "repeated or out-of-order stamp"
@@ -85,7 +85,7 @@ def put_in_order(samples: ImuSamples, dropped: Counter[str], warnings: list[str]
     """Return a whole recording with rising stamps, having lost as few samples as can be."""
     if not len(_irregular(samples.time)):
         return samples
-    rows = _stretches_in_order(samples.time, dropped, warnings)
+    rows = _segments_in_order(samples.time, dropped, warnings)
     gyro = None if samples.gyro is None else samples.gyro[rows]
     samples = ImuSamples(samples.time[rows], samples.accel[rows], gyro)
 
@@ -125,15 +125,15 @@ def _irregular(time: Floats) -> Ints:
     return np.flatnonzero((steps < SHORTEST) | (steps > GAP))
 
 
-def _stretches_in_order(time: Floats, dropped: Counter[str], warnings: list[str]) -> Ints:
+def _segments_in_order(time: Floats, dropped: Counter[str], warnings: list[str]) -> Ints:
     """Return the rows to keep, sorted. Stretches are not mixed, even if their stamps overlap."""
     edges = np.concatenate([[0], np.flatnonzero(np.abs(np.diff(time)) > _BREAK) + 1, [len(time)]])
     sizes = np.diff(edges)
     starts = time[edges[:-1]]
     main = int(sizes.argmax())
-    sound = (sizes >= min(_SHORTEST_STRETCH, sizes[main])) & (abs(starts - starts[main]) < DAY)
+    sound = (sizes >= min(_SHORTEST_SEGMENT, sizes[main])) & (abs(starts - starts[main]) < DAY)
     dropped[_WILD] += int(sizes[~sound].sum())
-    if sizes[main] < _SHORTEST_STRETCH:  # far too slow a rate, which is reported as such
+    if sizes[main] < _SHORTEST_SEGMENT:  # far too slow a rate, which is reported as such
         return np.flatnonzero(np.repeat(sound, sizes))[np.argsort(time[np.repeat(sound, sizes)])]
 
     kept, last, overlap = [], -math.inf, 0.0

@@ -8,7 +8,7 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.time import DAY, GPS_EPOCH_UNIX, WEEK, calendar_from_gps, gps_from_unix
-from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
+from pdr_gnss_fusion.intake.clocks.clock_steps import ClockStep
 
 DATES = (6e8, 4.2e9)  # s; from 1999 as GPS time to 2103 as Unix time. No counter runs so long.
 LAST_DATE = 2e11  # s; a date of another calendar, or a wrong one, can still be shown as such

@@ -19,7 +19,7 @@ from pdr_gnss_fusion.intake.screening.units import (
 )
 from pdr_gnss_fusion.intake.screening.values import possible
 
-STRETCH = 120.0  # s of samples that are enough for a verdict
+SEGMENT = 120.0  # s of samples that are enough for a verdict
 RATES = (10.0, 5000.0)  # Hz
 _GRAVITY = (0.7 * STANDARD_GRAVITY, 2.5 * STANDARD_GRAVITY)  # the median force, resting to running
 _LASTING = 1.8 * STANDARD_GRAVITY  # its mean over a second; a hard swing of the arm gives 1.45 g
@@ -137,7 +137,7 @@ def _holds_gravity(vectors: Floats) -> bool:
 
 def _gyro_fault(samples: ImuSamples, config: ImuConfig, period: float) -> Fault | None:
     span = samples.time[-1] - samples.time[0]
-    if samples.gyro is None or not 1 < span < 10 * STRETCH:
+    if samples.gyro is None or not 1 < span < 10 * SEGMENT:
         return None
     bins = inertial.Bins.of(samples)
     walking = np.count_nonzero(bins.shaken) >= 2 * inertial.RATE

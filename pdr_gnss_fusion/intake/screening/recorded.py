@@ -11,12 +11,12 @@ from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import GAP, ImuSamples
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.config.imu import ImuConfig
-from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
-from pdr_gnss_fusion.intake.clocks.stamp_mender import mend_recorded
+from pdr_gnss_fusion.intake.clocks.clock_steps import ClockStep
 from pdr_gnss_fusion.intake.clocks.stamp_order import SHORTEST
+from pdr_gnss_fusion.intake.clocks.stamp_repair import repair_recorded
 from pdr_gnss_fusion.intake.screening import values
 from pdr_gnss_fusion.intake.screening.degradation import DegradationWatch
-from pdr_gnss_fusion.intake.screening.plausibility import STRETCH, clipping, find_fault, rate_fault
+from pdr_gnss_fusion.intake.screening.plausibility import SEGMENT, clipping, find_fault, rate_fault
 from pdr_gnss_fusion.intake.screening.units import sample_period, to_si
 
 _FEWEST = 10  # samples
@@ -40,16 +40,16 @@ def screen_recorded(
     period = sample_period(logged.time)
     if 0 < period < SHORTEST and np.ptp(logged.time) < 2 * SHORTEST * len(logged):
         raise InputError(str(rate_fault(period)))
-    logged, mended = mend_recorded(logged, dropped, warnings)
+    logged, repaired = repair_recorded(logged, dropped, warnings)
     if steps is not None:
-        steps += mended
+        steps += repaired
     _require_enough(logged, dropped)
 
     period = sample_period(logged.time)
     starts = values.window_starts(logged.time)
     spread = values.spreads(logged, starts)
-    stretch = logged[_liveliest(logged.time, starts, spread)]
-    while (fault := find_fault(to_si(stretch, config, period), config)) and fault.unit:
+    segment = logged[_liveliest(logged.time, starts, spread)]
+    while (fault := find_fault(to_si(segment, config, period), config)) and fault.unit:
         if getattr(config, fault.unit[0]) != "auto" or config.trust:
             break
         warnings.append(f"{fault.cause}, and are read so; {fault.remedy} to confirm it")
@@ -105,10 +105,10 @@ def _liveliest(time: Floats, starts: Ints, spread: Floats) -> slice:
     if lively.any():
         lively = np.minimum(lively, np.sort(lively)[int(0.9 * len(lively))] / 4 or lively.max())
     total = np.append(0.0, np.cumsum(lively))
-    ends = np.searchsorted(time[starts], time[starts] + STRETCH)
+    ends = np.searchsorted(time[starts], time[starts] + SEGMENT)
     movement = total[ends] - total[:-1]
     first = int(starts[np.argmax(movement >= 0.95 * movement.max())])
-    last = int(np.searchsorted(time, time[first] + STRETCH))
+    last = int(np.searchsorted(time, time[first] + SEGMENT))
     return slice(first, last) if last - first >= _FEWEST else slice(None)
 
 

@@ -10,7 +10,7 @@ from pdr_gnss_fusion.config.imu import INCREMENTS, ImuConfig
 from pdr_gnss_fusion.intake.clocks.stamp_order import StampGate
 from pdr_gnss_fusion.intake.screening import values
 from pdr_gnss_fusion.intake.screening.degradation import DegradationWatch
-from pdr_gnss_fusion.intake.screening.plausibility import STRETCH, Fault, clipping, find_fault
+from pdr_gnss_fusion.intake.screening.plausibility import SEGMENT, Fault, clipping, find_fault
 from pdr_gnss_fusion.intake.screening.units import sample_period, to_si
 
 _EARLY_WINDOWS = 5  # each of these is checked, so that a wrong unit is named at once
@@ -95,7 +95,7 @@ class ImuScreen:
         if stuck.any():
             self._judge(Fault(values.describe_stuck(stuck), "check the sensor and its wiring"))
             return
-        start = window.time[-1] - STRETCH
+        start = window.time[-1] - SEGMENT
         self._history = [*(old for old in self._history if old.time[0] > start), window]
         self._windows += 1
         if self._windows <= _EARLY_WINDOWS or self._windows % _CHECK_EVERY == 0:

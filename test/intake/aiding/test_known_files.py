@@ -6,7 +6,7 @@ import pytest
 
 from pdr_gnss_fusion import api
 from pdr_gnss_fusion.formats.tracks.saving import EXTENSIONS, write_track
-from pdr_gnss_fusion.intake.aiding.known import parse_start
+from pdr_gnss_fusion.intake.aiding.known_positions import parse_start
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from support.tables import walk
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
-from pdr_gnss_fusion.intake.clocks.agreement import Finding
-from pdr_gnss_fusion.intake.clocks.placement import place
+from pdr_gnss_fusion.intake.clocks.imu_gnss_agreement import Finding
 from pdr_gnss_fusion.intake.clocks.stamp_origin import Clock, Origin
+from pdr_gnss_fusion.intake.clocks.time_alignment import place
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.simulation.walk import Ride
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, middle
 from pdr_gnss_fusion.base.imu import ImuSamples, readings
-from pdr_gnss_fusion.intake.clocks.burst_line import CROWDED
+from pdr_gnss_fusion.intake.clocks.burst_timing import CROWDED
 from pdr_gnss_fusion.intake.clocks.stamp_order import is_even
 
 BY_MOTION = "by its motion, "
@@ -56,7 +56,7 @@ def gaps_in(time: Floats) -> list[ClockStep]:
     return [ClockStep(float(time[row + 1]), float(intervals[row] - period)) for row in rows]
 
 
-class JumpMender:
+class ClockStepRepair:
     """Takes steps and stalls out. Only the few samples after a jump are held, until it is clear."""
 
     def __init__(self, receiver_time: Callable[[], float] | None = None) -> None:
@@ -88,12 +88,12 @@ class JumpMender:
             if jump < row:
                 continue
             passed.append(self._pass(samples[row:jump]))
-            mended = self._mend(samples[jump : jump + _LONGEST_STALL], final)
-            if mended is None:
+            repaired = self._repair(samples[jump : jump + _LONGEST_STALL], final)
+            if repaired is None:
                 self._held = samples[jump:]
                 return ImuSamples.join(passed)
-            passed.append(self._pass(mended))
-            row = jump + len(mended)
+            passed.append(self._pass(repaired))
+            row = jump + len(repaired)
         rest = self._pass(samples[row:])
         return ImuSamples.join([*passed, rest]) if passed else rest
 
@@ -109,7 +109,7 @@ class JumpMender:
             self._remembered -= len(self._past.popleft())
         return samples
 
-    def _mend(self, after: ImuSamples, final: bool) -> ImuSamples | None:
+    def _repair(self, after: ImuSamples, final: bool) -> ImuSamples | None:
         """Judge the jump before these samples; return those that it settles, or None to wait."""
         if self._remembered < 4 * _WITNESSES:
             return after[:1]

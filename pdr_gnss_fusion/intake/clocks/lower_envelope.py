@@ -6,7 +6,7 @@ from itertools import pairwise
 _BUCKETS = 48  # points kept of a window: the promptest of each equal part
 
 
-class Envelope:
+class LowerEnvelope:
     """The line under the points (device time, host time of hearing), over a sliding window.
 
     News can only be late, so a mean is biased by the load of the host while the lower edge is not.
@@ -36,8 +36,8 @@ class Envelope:
         points, lead = self._points, host_time - device_time
         bucket = self._window / _BUCKETS
         if points and points[-1][0] // bucket == device_time // bucket:
-            rival_time, rival_lead = points[-1]
-            if lead >= rival_lead + self.drift * (device_time - rival_time):
+            best_time, best_lead = points[-1]
+            if lead >= best_lead + self.drift * (device_time - best_time):
                 return
             points.pop()
         points.append((device_time, lead))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pdr_gnss_fusion.intake.clocks.port_clock import ReceiverClock
+from pdr_gnss_fusion.intake.clocks.receiver_clock import ReceiverClock
 from pdr_gnss_fusion.intake.clocks.wall_clock import RisingStamps, WallClock
 
 START = 1_400_000_000.0

@@ -12,10 +12,17 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
 from pdr_gnss_fusion.gnss.time import leap_seconds
-from pdr_gnss_fusion.intake.clocks.agreement import REACH, Agreement, Finding, compare, find_offset
-from pdr_gnss_fusion.intake.clocks.jumps import gaps_in
-from pdr_gnss_fusion.intake.clocks.lag_path import IN_STEP
+from pdr_gnss_fusion.intake.clocks.clock_steps import gaps_in
+from pdr_gnss_fusion.intake.clocks.imu_gnss_agreement import (
+    REACH,
+    Agreement,
+    Finding,
+    compare,
+    find_offset,
+)
+from pdr_gnss_fusion.intake.clocks.lag_viterbi import IN_STEP
 from pdr_gnss_fusion.intake.clocks.recorded_lag import moved, remove_lag
+from pdr_gnss_fusion.intake.clocks.recorded_motion import GnssLogMotion, imu_motion
 from pdr_gnss_fusion.intake.clocks.stamp_origin import (
     Clock,
     Origin,
@@ -23,7 +30,6 @@ from pdr_gnss_fusion.intake.clocks.stamp_origin import (
     on_gps_time,
     settled,
 )
-from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion, imu_motion
 
 _GLANCE = 70.0  # s that are compared on every run
 _LOOK, _THOROUGH = 250.0, 1000.0  # s, if those leave a doubt
@@ -51,7 +57,7 @@ def place(
     samples, clock, sides = _on_best_side(samples, clock, configured, span)
     counter = clock.origin is Origin.COUNTER and not configured
     agreement = _counter_offset(samples, gnss) if counter else _checked(samples, gnss, config)
-    agreement = _sharpened(agreement, samples, span, sides)
+    agreement = _refined(agreement, samples, span, sides)
 
     placed, notes = moved(samples, agreement.offset), list[str]()
     if agreement.finding not in (Finding.MIRRORED, Finding.UNRELATED):
@@ -177,7 +183,7 @@ def _ahead(samples: ImuSamples, span: tuple[float, float]) -> float:
     return float(start + end) / 2 if alike else 0.0
 
 
-def _sharpened(
+def _refined(
     agreement: Agreement, samples: ImuSamples, span: tuple[float, float], sides: list[float]
 ) -> Agreement:
     """Turns give an offset to a second. The clock's own steps may give it better, and so may the

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Bools, Floats
-from pdr_gnss_fusion.intake.clocks.sensed_motion import GnssMotion, ImuMotion, Vectors
+from pdr_gnss_fusion.intake.clocks.motion_signals import GnssMotion, ImuMotion, Vectors
 from pdr_gnss_fusion.intake.screening.inertial import RATE, moving_mean
 
 _WINDOW = 30.0  # s over which the yaw between the two frames is taken as constant

@@ -10,7 +10,7 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.gnss.corrector import Corrector
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.orbits import Orbits
-from pdr_gnss_fusion.intake.clocks.sensed_motion import GnssMotion, ImuMotion, thinned
+from pdr_gnss_fusion.intake.clocks.motion_signals import GnssMotion, ImuMotion, thinned
 
 _SHORTEST = 15.0  # s of samples
 

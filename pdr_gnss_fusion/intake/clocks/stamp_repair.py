@@ -10,14 +10,14 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.wording import counted
 from pdr_gnss_fusion.intake.clocks.bursts import BurstSpreader
-from pdr_gnss_fusion.intake.clocks.jumps import ClockStep, JumpMender, describe_steps
+from pdr_gnss_fusion.intake.clocks.clock_steps import ClockStep, ClockStepRepair, describe_steps
 from pdr_gnss_fusion.intake.clocks.stamp_order import DISORDER, is_even, put_in_order, repeats
 
 _RECENT = 10.0  # s for which a stamp from before a step may still turn up
 _SPREAD = "they were spread out evenly, which corrected stamps by up to {:.2f} s"
 
 
-class StampMender:
+class StampRepair:
     """Puts a stream on a steady clock: its own, without bursts, stalls and steps.
 
     Sound stamps pass unchanged, and so does disorder, which is for `stamp_order`.
@@ -30,7 +30,7 @@ class StampMender:
         self.steps: list[ClockStep] = []  # as of the last `take_warnings`
         self._dropped = dropped
         self._bursts = BurstSpreader()
-        self._jumps = JumpMender(receiver_time)
+        self._jumps = ClockStepRepair(receiver_time)
         self._last: ImuSamples | None = None  # the newest block taken in
         self._waiting: ImuSamples | None = None  # for their times
         self._told_of_bursts = self._told_of_stalls = False
@@ -98,17 +98,17 @@ class StampMender:
         return samples[~again]
 
 
-def mend_recorded(
+def repair_recorded(
     samples: ImuSamples, dropped: Counter[str], warnings: list[str]
 ) -> tuple[ImuSamples, list[ClockStep]]:
     """Return a whole recording in order on a steady clock, and the steps that were taken out."""
     intervals = np.diff(samples.time)
     if np.count_nonzero(intervals < 0) > 4 * np.count_nonzero(intervals > 0):
         samples = samples[::-1]  # newest first
-    mender = StampMender(dropped)
-    samples = mender.add(samples, final=True)
-    warnings += mender.take_warnings()
-    return put_in_order(samples, dropped, warnings), mender.steps
+    stamp_repair = StampRepair(dropped)
+    samples = stamp_repair.add(samples, final=True)
+    warnings += stamp_repair.take_warnings()
+    return put_in_order(samples, dropped, warnings), stamp_repair.steps
 
 
 def spread_bursts(stamps: Floats, warnings: list[str]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats, interpolate_rows
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.base.imu import GAP, ImuSamples
-from pdr_gnss_fusion.intake.clocks.stamp_mender import spread_bursts
+from pdr_gnss_fusion.intake.clocks.stamp_repair import spread_bursts
 from pdr_gnss_fusion.intake.screening.units import sample_period
 
 _CLEARLY_FASTER = 1.2

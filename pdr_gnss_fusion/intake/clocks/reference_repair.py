@@ -6,7 +6,7 @@ from pdr_gnss_fusion.gnss.time import gps_from_unix
 from pdr_gnss_fusion.intake.clocks.arrivals import STEP
 
 
-class ReferenceMender:
+class ReferenceRepair:
     """A reference that jumps is in doubt, since the samples that show the step may be yet to come.
 
     The next one is believed whatever it says.
@@ -16,7 +16,7 @@ class ReferenceMender:
         self._shift = 0.0  # s, the steady clock less that of the references
         self._lead = math.nan  # s, of the last reference's time over its mended stamp
 
-    def mend(
+    def repair(
         self, stamp: float, time_ref: float, imu_shift: float, offset: float | None
     ) -> tuple[float, bool]:
         """Return a reference's stamp on the steady clock, and whether it is in doubt.

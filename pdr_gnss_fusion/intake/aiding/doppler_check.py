@@ -6,9 +6,9 @@ import numpy as np
 
 from pdr_gnss_fusion.base.aiding import OdometrySamples
 from pdr_gnss_fusion.base.arrays import Complexes, Floats, middle
-from pdr_gnss_fusion.intake.clocks.agreement import FEWEST_EPOCHS, REACH
-from pdr_gnss_fusion.intake.clocks.sensed_motion import GnssMotion
-from pdr_gnss_fusion.intake.clocks.walk_motion import GnssLogMotion
+from pdr_gnss_fusion.intake.clocks.imu_gnss_agreement import FEWEST_EPOCHS, REACH
+from pdr_gnss_fusion.intake.clocks.motion_signals import GnssMotion
+from pdr_gnss_fusion.intake.clocks.recorded_motion import GnssLogMotion
 from pdr_gnss_fusion.odometry.increments import FASTEST, LONGEST_GAP
 
 _LOOK = 240.0  # s that are compared, from the first motion

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, middle
-from pdr_gnss_fusion.intake.clocks.envelope import Envelope
+from pdr_gnss_fusion.intake.clocks.lower_envelope import LowerEnvelope
 
 CROWDED = 0.6  # of the period; a sample that follows the last so soon has waited somewhere
 LONGEST_BURST = 0.25  # s from its first stamp to its last
@@ -45,7 +45,7 @@ class BurstLine:
         self.usual_size = int(middle(sizes[crowds]))
         self._length = middle((seen[ends - 1] - seen[ends - sizes])[crowds])
         window = max(_WINDOW, _FEWEST * period * self.usual_size)
-        self._envelope = Envelope(window, _MAX_DRIFT)
+        self._envelope = LowerEnvelope(window, _MAX_DRIFT)
         self._delays: deque[float] = deque(maxlen=_FEWEST)  # s, of the latest bursts
         self._steady = 0.0  # s since the last jump
         self._count = len(seen) - waiting  # samples that have a time

@@ -1,7 +1,7 @@
 """The offset between the host's clock and GPS time, for the driver that holds the port."""
 
 from pdr_gnss_fusion.intake.clocks.arrivals import Arrivals
-from pdr_gnss_fusion.intake.clocks.scales import recognise_scale
+from pdr_gnss_fusion.intake.clocks.time_scales import recognise_scale
 
 _LATENCY_SPREAD = 0.06  # s by which a receiver's true latency may differ from the stated one
 _PULSE_GATE = 0.3  # s from the expected second; further off, it is not this receiver's pulse

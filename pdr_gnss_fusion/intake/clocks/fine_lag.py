@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pdr_gnss_fusion.base.arrays import Floats
-from pdr_gnss_fusion.intake.clocks.sensed_motion import GnssMotion, ImuMotion, Vectors
+from pdr_gnss_fusion.intake.clocks.motion_signals import GnssMotion, ImuMotion, Vectors
 from pdr_gnss_fusion.intake.screening.inertial import RATE
 
 CELL = 0.01  # s between two lags

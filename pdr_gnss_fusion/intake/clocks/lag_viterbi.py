@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
-from pdr_gnss_fusion.intake.clocks.jumps import ClockStep
-from pdr_gnss_fusion.intake.clocks.shared_motion import CELL, SHARED, STEP_APART, Curve
+from pdr_gnss_fusion.intake.clocks.clock_steps import ClockStep
+from pdr_gnss_fusion.intake.clocks.fine_lag import CELL, SHARED, STEP_APART, Curve
 
 CELLS = 200  # lags either side of the centre
 IN_STEP = 0.045  # s; Doppler itself can be this late or early

@@ -10,9 +10,9 @@ import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.gnss.time import leap_seconds
-from pdr_gnss_fusion.intake.clocks.course_fit import Fits, fit, unconfirmed_turns
-from pdr_gnss_fusion.intake.clocks.sensed_motion import GnssMotion, ImuMotion
-from pdr_gnss_fusion.intake.clocks.shared_motion import SHARED, best_lag
+from pdr_gnss_fusion.intake.clocks.coarse_lag import Fits, fit, unconfirmed_turns
+from pdr_gnss_fusion.intake.clocks.fine_lag import SHARED, best_lag
+from pdr_gnss_fusion.intake.clocks.motion_signals import GnssMotion, ImuMotion
 from pdr_gnss_fusion.intake.screening.inertial import RATE
 
 REACH = 21.0  # s either way within which an offset is looked for: more than the leap seconds
@@ -112,8 +112,8 @@ def _compare(imu: ImuMotion, gnss: GnssMotion, every: int) -> Agreement:
     offset = float(fits.offset[best])
     better = evidence[best] - evidence[none] > max(_BETTER, 0.1 * evidence[best])
     if not better or abs(offset) < _COURSE_LAG:
-        rival = max(evidence[np.abs(fits.offset) > _ROUGH].max(), in_mirror.evidence.max())
-        return Agreement(Finding.IN_STEP, settled=bool(evidence[none] > rival + _CONVINCING))
+        runner_up = max(evidence[np.abs(fits.offset) > _ROUGH].max(), in_mirror.evidence.max())
+        return Agreement(Finding.IN_STEP, settled=bool(evidence[none] > runner_up + _CONVINCING))
     peak = best_lag(imu, gnss, offset, _NEAR)
     here = best_lag(imu, gnss, 0, _NEAR)
     if here and abs(offset - here.offset) < _ROUGH and not (peak and peak.evidence > here.evidence):
@@ -145,7 +145,7 @@ def _find_offset(imu: ImuMotion, gnss: GnssMotion) -> Agreement | None:
     fits = fit(imu, gnss, np.concatenate(nearby))
     evidence = fits.evidence
     offset = float(fits.offset[evidence.argmax()])
-    rivals = np.where(np.abs(fits.offset - offset) > 2 * _ROUGH, evidence, -math.inf)
+    alternatives = np.where(np.abs(fits.offset - offset) > 2 * _ROUGH, evidence, -math.inf)
     if unconfirmed_turns(imu.shifted(offset), gnss) or _is_better(
         _mirrored(imu, gnss, offset), evidence.max()
     ):
@@ -155,11 +155,13 @@ def _find_offset(imu: ImuMotion, gnss: GnssMotion) -> Agreement | None:
     for part in (gnss[gnss.time < start + _STEADY], gnss):
         if peak := best_lag(imu, part, offset, _NEAR):
             break
-    if not (_convincing(fits) and rivals.max() < 0.7 * evidence.max()):
+    if not (_convincing(fits) and alternatives.max() < 0.7 * evidence.max()):
         # Where the turns only hint at it, the shared motion must single it out.
-        rival = best_lag(imu, part, float(fits.offset[rivals.argmax()]), _NEAR)
+        runner_up = best_lag(imu, part, float(fits.offset[alternatives.argmax()]), _NEAR)
         hinted = evidence.max() > _BETTER
-        if not (hinted and peak and peak.evidence > 2 * (rival.evidence if rival else SHARED)):
+        if not (
+            hinted and peak and peak.evidence > 2 * (runner_up.evidence if runner_up else SHARED)
+        ):
             return None
     return Agreement(Finding.OFFSET, peak.offset if peak else offset, proven=bool(peak))
 
