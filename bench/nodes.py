@@ -20,7 +20,7 @@ from pdr_gnss_fusion.formats.bag.driver_messages import seconds
 from pdr_gnss_fusion.gnss.measurements import RawEpoch
 from pdr_gnss_fusion.gnss.signals import B1I, E5B, L1, L2
 from pdr_gnss_fusion.intake.sources import read_recording
-from pdr_gnss_fusion.ros.processes import COMPOSED, STAGES
+from pdr_gnss_fusion.ros.runtime.processes import COMPOSED, STAGES
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 
 FILLING, FILLING_RATE = 300, 15  # s of the walk that fill the window, and how fast they are played

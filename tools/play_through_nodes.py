@@ -13,8 +13,8 @@ from pdr_gnss_fusion.base.track import Track
 from pdr_gnss_fusion.formats.bag.driver_messages import seconds
 from pdr_gnss_fusion.formats.tracks.saving import write_track
 from pdr_gnss_fusion.gnss.time import gps_from_unix
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.processes import STAGES, command, stop
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.processes import STAGES, command, stop
 
 RATE = 10
 PROGRESS = 40  # fixes between two lines of progress

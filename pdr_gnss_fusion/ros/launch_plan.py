@@ -15,7 +15,7 @@ from pdr_gnss_fusion.config import METHODS, Config
 from pdr_gnss_fusion.config.imu import CORRECTIONS
 from pdr_gnss_fusion.formats.bag.driver_messages import ROVER_RTCM, TOPICS
 from pdr_gnss_fusion.formats.parameter_files import read_parameters
-from pdr_gnss_fusion.ros.processes import COMPOSED, PACKAGE, STAGES, installed
+from pdr_gnss_fusion.ros.runtime.processes import COMPOSED, PACKAGE, STAGES, installed
 
 _SENSORS = (*TOPICS, ROVER_RTCM, "ubx_rxm_rawx", "ubx_rxm_sfrbx", "initialpose", "/tf_static")
 _RESULTS = ("odometry", "datum", "signal_mask", "fix")

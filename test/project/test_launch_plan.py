@@ -14,7 +14,7 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag.driver_messages import TOPICS
 from pdr_gnss_fusion.formats.parameter_files import read_parameters
 from pdr_gnss_fusion.ros.launch_plan import DEMO, FUSION, LIVE, REPLAY, ROBOT
-from pdr_gnss_fusion.ros.processes import PACKAGE, STAGES
+from pdr_gnss_fusion.ros.runtime.processes import PACKAGE, STAGES
 from pdr_gnss_fusion.simulation import walk
 
 ROOT = Path(__file__).resolve().parents[2]

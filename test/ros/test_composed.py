@@ -19,7 +19,7 @@ from support.ros_walks import (
 from tf2_msgs.msg import TFMessage
 
 from pdr_gnss_fusion.msg import SatelliteMask, SignalMask, Step
-from pdr_gnss_fusion.ros.processes import COMPOSED, STAGES
+from pdr_gnss_fusion.ros.runtime.processes import COMPOSED, STAGES
 
 
 def test_composed_nodes_give_the_same_topics_and_track_from_one_subscription(graph, walk):

@@ -31,8 +31,8 @@ from pdr_gnss_fusion.intake.gnss_files import read_gnss
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.msg import Orbits
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.message_types import message_class
+from pdr_gnss_fusion.ros.messages.message_types import message_class
+from pdr_gnss_fusion.ros.runtime import qos
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 
 

@@ -29,7 +29,7 @@ from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.formats.bag.time_sources import DRIVER
 from pdr_gnss_fusion.msg import SatelliteMask, Step
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros.processes import STAGES
+from pdr_gnss_fusion.ros.runtime.processes import STAGES
 
 
 def as_dgnss(topic, message):

@@ -28,9 +28,9 @@ from visualization_msgs.msg import MarkerArray
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import parameters
 from pdr_gnss_fusion.msg import SatelliteMask, SignalMask, Step
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import from_pose, from_xyz
-from pdr_gnss_fusion.ros.processes import STAGES
+from pdr_gnss_fusion.ros.messages.geometry import from_pose, from_xyz
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.processes import STAGES
 
 pytestmark = pytest.mark.xdist_group("interface")
 

@@ -12,7 +12,7 @@ from support.ros_walks import assert_same_track, listen_to_fixes
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros.processes import PACKAGE, STAGES, installed
+from pdr_gnss_fusion.ros.runtime.processes import PACKAGE, STAGES, installed
 
 pytestmark = pytest.mark.skipif(
     not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),

@@ -14,7 +14,7 @@ from support.ros_walks import (
 
 from pdr_gnss_fusion.formats.bag.driver_messages import glonass_orbits_from
 from pdr_gnss_fusion.msg import GlonassOrbits
-from pdr_gnss_fusion.ros import qos
+from pdr_gnss_fusion.ros.runtime import qos
 
 
 def test_a_burst_of_subframes_just_after_the_first_epoch_changes_nothing(graph, walk):

@@ -23,7 +23,9 @@ from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.mask import Reason, WindowStatus
 from pdr_gnss_fusion.pdr.step import Motion
 from pdr_gnss_fusion.positioning.pipeline import Pipeline
-from pdr_gnss_fusion.ros.conversions import (
+from pdr_gnss_fusion.ros.frames.map_frame import frame_at, movement_in
+from pdr_gnss_fusion.ros.messages.cdr import read_odometry, read_transforms, transform_bytes
+from pdr_gnss_fusion.ros.messages.conversions import (
     mask_from,
     mask_message,
     signal_mask_from,
@@ -31,8 +33,7 @@ from pdr_gnss_fusion.ros.conversions import (
     step_from,
     step_message,
 )
-from pdr_gnss_fusion.ros.extrapolation import Extrapolation
-from pdr_gnss_fusion.ros.geometry import (
+from pdr_gnss_fusion.ros.messages.geometry import (
     Movement,
     Placement,
     from_pose,
@@ -41,12 +42,11 @@ from pdr_gnss_fusion.ros.geometry import (
     to_odometry,
     to_vector,
 )
-from pdr_gnss_fusion.ros.laps import Laps
-from pdr_gnss_fusion.ros.map_frame import frame_at, movement_in
-from pdr_gnss_fusion.ros.metronome import Metronome
-from pdr_gnss_fusion.ros.patience import Patience
-from pdr_gnss_fusion.ros.smooth_track import SmoothTrack
-from pdr_gnss_fusion.ros.wire import read_odometry, read_transforms, transform_bytes
+from pdr_gnss_fusion.ros.outputs.pose_extrapolation import PoseExtrapolation
+from pdr_gnss_fusion.ros.outputs.smooth_odometry import SmoothOdometry
+from pdr_gnss_fusion.ros.runtime.input_timeouts import InputTimeouts
+from pdr_gnss_fusion.ros.runtime.rewinds import RewindDetector
+from pdr_gnss_fusion.ros.runtime.round_scheduler import RoundScheduler
 
 
 def sent(message):
@@ -173,8 +173,8 @@ def test_the_covariances_of_odometry_agree_with_sampled_errors():
 def test_smooth_odometry_takes_off_the_configured_bias(walk):
     imu, steps, bias = walk.recording.imu[:1000], walk.solution.steps[:5], (0.1, -0.2, 0.05)
     biased = dataclasses.replace(imu, gyro=imu.gyro + bias)
-    movement = SmoothTrack(bias).advance(biased, steps)
-    assert_alike(movement, SmoothTrack((0, 0, 0)).advance(imu, steps))
+    movement = SmoothOdometry(bias).advance(biased, steps)
+    assert_alike(movement, SmoothOdometry((0, 0, 0)).advance(imu, steps))
 
 
 @pytest.mark.parametrize("method", ["auto", "tc"])
@@ -182,7 +182,7 @@ def test_an_extrapolated_pose_keeps_to_the_filters_own_forecast(walk, method):
     bias, imu = (0.1, -0.2, 0.05), walk.recording.imu
     config = Config().updated({"method": method, "imu.gyro_bias": list(bias)})
     imu = dataclasses.replace(imu, gyro=imu.gyro + bias)
-    pipeline, extrapolation = Pipeline(config, walk.recording.orbits), Extrapolation(config.imu)
+    pipeline, extrapolation = Pipeline(config, walk.recording.orbits), PoseExtrapolation(config.imu)
     epochs, apart = deque(walk.recording.epochs), []
     for first in range(0, 4000, 5):
         samples = imu[first : first + 5]
@@ -205,9 +205,9 @@ def test_an_extrapolated_pose_keeps_to_the_filters_own_forecast(walk, method):
 def lapped(messages):
     """Return what is admitted of (stream, time) pairs, with "reset" where one is called for."""
     log = []
-    laps = Laps(lambda _: log.append("reset"), Counter())
+    rewinds = RewindDetector(lambda _: log.append("reset"), Counter())
     for name, time in messages:
-        admitted = laps.admit(name, time, name)
+        admitted = rewinds.admit(name, time, name)
         log += [(item, at) for at, item in admitted]
     return log
 
@@ -234,11 +234,11 @@ def test_a_wrong_stamp_or_two_are_no_new_lap(wrong):
 
 def rounds(speed, round_length):
     """Return the stamps that start rounds, and the s by which the last sample is late."""
-    metronome, now, stamps = Metronome(20), 0.0, []
+    scheduler, now, stamps = RoundScheduler(20), 0.0, []
     for stamp in np.arange(1, 3001) / 100:
         now = max(now, stamp / speed) + 1e-4
-        if metronome.calls(stamp, now):
-            metronome.rest(now, now + round_length)
+        if scheduler.calls(stamp, now):
+            scheduler.rest(now, now + round_length)
             now += round_length
             stamps.append(stamp)
     return stamps, now - stamp / speed
@@ -255,15 +255,15 @@ def test_slow_rounds_do_not_let_the_samples_pile_up(speed, round_length):
 
 
 def give_up_after(seconds, rate, masks_until=math.inf, mask_rate=None):
-    patience = Patience(max_wait=3)
+    timeouts = InputTimeouts(max_wait=3)
     for tick in range(1, seconds * 10 + 1):
-        patience.hear("imu")
-        patience.reached["imu"] = rate * tick / 10
+        timeouts.hear("imu")
+        timeouts.reached["imu"] = rate * tick / 10
         if tick <= masks_until * 10:
-            patience.hear("masks")
-            patience.reached["masks"] = (mask_rate or rate) * tick / 10 - 1
-        patience.tick(0.1)
-    return patience.give_up_before()
+            timeouts.hear("masks")
+            timeouts.reached["masks"] = (mask_rate or rate) * tick / 10 - 1
+        timeouts.tick(0.1)
+    return timeouts.give_up_before()
 
 
 def test_a_dead_stream_is_awaited_for_the_longer_of_wall_time_and_data_time():
@@ -283,19 +283,19 @@ def test_a_slow_stream_is_awaited_but_not_for_ever():
 
 @pytest.mark.parametrize(("has_steps", "lag"), [(True, 3), (False, 6)])
 def test_masks_are_awaited_for_longer_while_their_maker_waits_for_steps(has_steps, lag):
-    patience = Patience(max_wait=3)
-    patience.made_from["masks"] = "steps"
+    timeouts = InputTimeouts(max_wait=3)
+    timeouts.made_from["masks"] = "steps"
     for tenth in range(1, 201):
         for stream in ["imu", "steps"][: 1 + has_steps]:
-            patience.hear(stream)
-            patience.reached[stream] = tenth / 10
-        patience.tick(0.1)
-    assert patience.give_up_before() == pytest.approx(20 - lag, abs=0.15)
+            timeouts.hear(stream)
+            timeouts.reached[stream] = tenth / 10
+        timeouts.tick(0.1)
+    assert timeouts.give_up_before() == pytest.approx(20 - lag, abs=0.15)
 
 
 def give_up_in_an_outage(rate=1, steps_until=math.inf, last_mask=10.0):
     """The receiver falls silent at 10 s of the walk; return how far behind 12.9 s is given up."""
-    patience = Patience(max_wait=3)
+    timeouts = InputTimeouts(max_wait=3)
     for tenth in range(1, 130):
         now = tenth / 10
         streams = {"imu": now, "steps": now - 1} if now <= steps_until else {"imu": now}
@@ -304,10 +304,10 @@ def give_up_in_an_outage(rate=1, steps_until=math.inf, last_mask=10.0):
         if tenth % 10 == 0 and now - 1 <= last_mask:
             streams["masks"] = now - 1
         for stream, time in streams.items():
-            patience.hear(stream)
-            patience.reached[stream] = time
-        patience.tick(0.1 / rate)
-    return 12.9 - patience.give_up_before()
+            timeouts.hear(stream)
+            timeouts.reached[stream] = time
+        timeouts.tick(0.1 / rate)
+    return 12.9 - timeouts.give_up_before()
 
 
 def test_a_silent_receiver_holds_the_track_back_by_under_two_seconds():
@@ -324,20 +324,20 @@ def test_an_outage_takes_nothing_off_the_wait_for_steps_masks_or_a_fast_replay(b
 )
 def test_a_busy_machine_makes_no_long_holes_while_a_stream_is_dead(round_length, rates, first):
     """Slow rounds are no fast replay, and a rate near the limit does not keep moving the wait."""
-    patience, stamp, horizons = Patience(max_wait=3), 0.0, []
+    timeouts, stamp, horizons = InputTimeouts(max_wait=3), 0.0, []
     for rate in islice(cycle(rates), 400):
         stamp += rate * round_length
-        patience.hear("imu")
-        patience.reached["imu"] = stamp
-        patience.tick(round_length)
-        horizons.append(patience.give_up_before())
+        timeouts.hear("imu")
+        timeouts.reached["imu"] = stamp
+        timeouts.tick(round_length)
+        horizons.append(timeouts.give_up_before())
     moved = np.flatnonzero(horizons > np.maximum.accumulate([-math.inf, *horizons[:-1]]))
     assert np.diff(moved).max() <= 2
     assert moved[0] * round_length <= first
 
 
 def test_a_node_that_stood_still_does_not_blame_its_inputs():
-    patience = Patience(max_wait=3)
-    patience.hear("imu")
-    patience.tick(60)
-    assert patience.silence("imu") < 1
+    timeouts = InputTimeouts(max_wait=3)
+    timeouts.hear("imu")
+    timeouts.tick(60)
+    assert timeouts.silence("imu") < 1

@@ -5,7 +5,7 @@ from support.ros_walks import assert_same_track, listen_to_fixes
 from support.tables import walk
 
 from pdr_gnss_fusion import api
-from pdr_gnss_fusion.ros.processes import STAGES
+from pdr_gnss_fusion.ros.runtime.processes import STAGES
 
 
 def test_it_gives_the_command_lines_track(graph):

@@ -13,7 +13,7 @@ from pdr_gnss_fusion.formats.bag.driver_messages import seconds
 from pdr_gnss_fusion.formats.tracks.saving import read_track
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.msg import SatelliteMask
-from pdr_gnss_fusion.ros.processes import STAGES, stop
+from pdr_gnss_fusion.ros.runtime.processes import STAGES, stop
 
 
 def command_line_track(folder, method, tmp_path):

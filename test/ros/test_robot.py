@@ -39,8 +39,10 @@ from pdr_gnss_fusion.formats.bag.driver_messages import seconds
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.msg import SatelliteMask
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import (
+from pdr_gnss_fusion.ros.frames.map_frame import frame_at
+from pdr_gnss_fusion.ros.frames.map_to_odom import MapToOdom, RobotPose
+from pdr_gnss_fusion.ros.frames.transforms import Broadcaster
+from pdr_gnss_fusion.ros.messages.geometry import (
     Movement,
     Placement,
     from_doubles,
@@ -48,10 +50,8 @@ from pdr_gnss_fusion.ros.geometry import (
     from_xyz,
     to_pose,
 )
-from pdr_gnss_fusion.ros.map_frame import frame_at
-from pdr_gnss_fusion.ros.processes import COMPOSED
-from pdr_gnss_fusion.ros.robot_link import RobotLink, RobotPose
-from pdr_gnss_fusion.ros.transforms import Broadcaster
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.processes import COMPOSED
 from pdr_gnss_fusion.simulation.walk import Scenario, simulate, write_walk
 
 pytestmark = pytest.mark.xdist_group("robot")
@@ -299,7 +299,7 @@ def test_an_imu_with_steps_on_a_robot_that_owns_odom_to_base_link(graph, walk):
 def test_the_transform_comes_steadily_from_poses_at_any_rate(rate):
     """On a clock of the test's own, so that the machine's load has no say."""
     sent, exact = [], np.zeros((6, 6))
-    link, due = RobotLink(20.0, 2.0, lambda stamp, _: sent.append(stamp)), math.inf
+    link, due = MapToOdom(20.0, 2.0, lambda stamp, _: sent.append(stamp)), math.inf
     for now in (np.arange(30 * rate) / rate + 0.004).tolist():
         while due < now:
             due += max(link.advance(due), 1e-3)

@@ -12,8 +12,8 @@ from pdr_gnss_fusion.cli.main import main
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros.geometry import from_xyz
 from pdr_gnss_fusion.ros.launch_plan import REPLAY
+from pdr_gnss_fusion.ros.messages.geometry import from_xyz
 
 
 def test_a_drive_with_a_start_and_an_offset_gives_the_command_lines_track(graph, tmp_path):

@@ -23,7 +23,7 @@ from pdr_gnss_fusion.formats.bag.playback import playback
 from pdr_gnss_fusion.gnss.time import unix_from_gps
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros.message_types import message_class
+from pdr_gnss_fusion.ros.messages.message_types import message_class
 
 WALK = walk_with_base()
 BUILD = MessageBuilder(message_class)

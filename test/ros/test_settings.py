@@ -24,11 +24,11 @@ from pdr_gnss_fusion.base.rotation import yaw_rotation
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.intake.sources import read_recording
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Placement, from_pose
-from pdr_gnss_fusion.ros.map_frame import frame_at
-from pdr_gnss_fusion.ros.processes import STAGES
-from pdr_gnss_fusion.ros.transforms import Broadcaster
+from pdr_gnss_fusion.ros.frames.map_frame import frame_at
+from pdr_gnss_fusion.ros.frames.transforms import Broadcaster
+from pdr_gnss_fusion.ros.messages.geometry import Placement, from_pose
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.processes import STAGES
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 

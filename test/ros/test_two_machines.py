@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 
-from pdr_gnss_fusion.ros.processes import STAGES, command
+from pdr_gnss_fusion.ros.runtime.processes import STAGES, command
 
 ADDRESSES = ("10.231.0.1", "10.231.0.2")  # reachable only within the namespaces
 ENVIRONMENT = [

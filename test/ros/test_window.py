@@ -19,8 +19,8 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.msg import SignalMask
 from pdr_gnss_fusion.positioning.solution import solve
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.processes import STAGES, stop
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.processes import STAGES, stop
 
 INSIDE_95, INSIDE_999 = 5.99, 13.8  # chi-squared with two degrees of freedom
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.loop import Executor
-from pdr_gnss_fusion.ros.processes import COMPOSED, STAGES, command, stop
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.executor import Executor
+from pdr_gnss_fusion.ros.runtime.processes import COMPOSED, STAGES, command, stop
 
 TIMEOUT = 90  # s; only a failing test, or a very busy machine, waits so long
 

@@ -9,10 +9,10 @@ from pdr_gnss_fusion.base.geodesy import to_ecef
 from pdr_gnss_fusion.formats.bag.driver_messages import TOPICS, MessageBuilder, seconds
 from pdr_gnss_fusion.formats.bag.playback import playback
 from pdr_gnss_fusion.gnss.time import gps_from_unix
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Placement, from_orientation, from_xyz, to_stamp
-from pdr_gnss_fusion.ros.message_types import message_class
-from pdr_gnss_fusion.ros.processes import COMPOSED
+from pdr_gnss_fusion.ros.messages.geometry import Placement, from_orientation, from_xyz, to_stamp
+from pdr_gnss_fusion.ros.messages.message_types import message_class
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.processes import COMPOSED
 
 IMU, EPOCHS, SUBFRAMES, REFERENCE = "imu/data_raw", "rxmraw", "rxmsfrb", "time_reference"
 ODOM, PRESSURE, KNOWN = "odom", "pressure", "known_position"

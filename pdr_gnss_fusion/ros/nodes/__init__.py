@@ -1,1 +1,1 @@
-"""One module for each executable."""
+"""A module for each executable, and their bases: `base_node`, `stage_node` and `gnss_node`."""

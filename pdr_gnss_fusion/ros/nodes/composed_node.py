@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from pdr_gnss_fusion.ros.node import run
+from pdr_gnss_fusion.ros.nodes.base_node import run
 from pdr_gnss_fusion.ros.nodes.pdr_node import PdrNode
 from pdr_gnss_fusion.ros.nodes.spatial_consistency_node import SpatialConsistencyNode
 from pdr_gnss_fusion.ros.nodes.tc_ekf_node import TcEkfNode

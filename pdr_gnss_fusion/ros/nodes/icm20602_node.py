@@ -12,9 +12,9 @@ from pdr_gnss_fusion.devices.icm20602 import Icm20602, Sample
 from pdr_gnss_fusion.devices.icm20602_registers import variances
 from pdr_gnss_fusion.formats.bag.driver_messages import IMU_FRAME, MessageBuilder
 from pdr_gnss_fusion.intake.clocks.wall_clock import RisingStamps
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.message_types import message_class
-from pdr_gnss_fusion.ros.node import BaseNode, Health, Level, run
+from pdr_gnss_fusion.ros.messages.message_types import message_class
+from pdr_gnss_fusion.ros.nodes.base_node import BaseNode, Health, Level, run
+from pdr_gnss_fusion.ros.runtime import qos
 
 _ROUND = 0.1  # s between looks at ROS, each of which costs as much as several samples
 _TEMPERATURE_PERIOD = 1.0  # s

@@ -13,15 +13,15 @@ from pdr_gnss_fusion.formats.bag.driver_messages import seconds
 from pdr_gnss_fusion.intake.clocks.host_clock import HostClock
 from pdr_gnss_fusion.pdr.dead_reckoner import DeadReckoner
 from pdr_gnss_fusion.pdr.step import Motion, Step
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.conversions import step_message
-from pdr_gnss_fusion.ros.geometry import to_header, to_odometry
-from pdr_gnss_fusion.ros.imu_input import ImuInput
-from pdr_gnss_fusion.ros.metronome import Metronome
-from pdr_gnss_fusion.ros.node import Health, Level, run
-from pdr_gnss_fusion.ros.smooth_track import SmoothTrack
-from pdr_gnss_fusion.ros.stage_node import StageNode
-from pdr_gnss_fusion.ros.transforms import Broadcaster
+from pdr_gnss_fusion.ros.frames.transforms import Broadcaster
+from pdr_gnss_fusion.ros.inputs.imu import ImuInput
+from pdr_gnss_fusion.ros.messages.conversions import step_message
+from pdr_gnss_fusion.ros.messages.geometry import to_header, to_odometry
+from pdr_gnss_fusion.ros.nodes.base_node import Health, Level, run
+from pdr_gnss_fusion.ros.nodes.stage_node import StageNode
+from pdr_gnss_fusion.ros.outputs.smooth_odometry import SmoothOdometry
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.round_scheduler import RoundScheduler
 
 _PARAMETERS = (
     "pdr", "ros.odom_frame", "ros.base_frame", "ros.footprint_frame", "ros.publish_odom_tf",
@@ -39,7 +39,7 @@ class PdrNode(StageNode):
     def __init__(self) -> None:
         super().__init__("pdr", _PARAMETERS)
         ros = self.config.ros
-        self.metronome = Metronome(ros.odometry_rate)
+        self.scheduler = RoundScheduler(ros.odometry_rate)
         self._odom_frame, self._base_frame = self.frame(ros.odom_frame), self.frame(ros.base_frame)
         taken = map(self.frame, [ros.earth_frame, ros.map_frame, ros.odom_frame, ros.base_frame])
         footprint = self.frame(ros.footprint_frame)
@@ -57,7 +57,7 @@ class PdrNode(StageNode):
 
     def start(self) -> None:
         self._reckoner = DeadReckoner(self.config)
-        self._track = SmoothTrack(self.config.imu.gyro_bias)
+        self._track = SmoothOdometry(self.config.imu.gyro_bias)
         self._last: Step | None = None
         self._footfalls = 0
         self._height = 0.0

@@ -19,11 +19,11 @@ from pdr_gnss_fusion.formats.bag import driver_messages
 from pdr_gnss_fusion.formats.bag.aiding_messages import AIDING_TOPICS
 from pdr_gnss_fusion.formats.bag.playback import playback
 from pdr_gnss_fusion.intake.sources import read_recording
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Placement, from_orientation, from_xyz, to_stamp
-from pdr_gnss_fusion.ros.message_types import message_class
-from pdr_gnss_fusion.ros.node import BaseNode, Health, Level, run
-from pdr_gnss_fusion.ros.transforms import Broadcaster
+from pdr_gnss_fusion.ros.frames.transforms import Broadcaster
+from pdr_gnss_fusion.ros.messages.geometry import Placement, from_orientation, from_xyz, to_stamp
+from pdr_gnss_fusion.ros.messages.message_types import message_class
+from pdr_gnss_fusion.ros.nodes.base_node import BaseNode, Health, Level, run
+from pdr_gnss_fusion.ros.runtime import qos
 
 _PARAMETERS = (
     *("filter.max_wait", "filter.antenna_offset", "ros.antenna_frame"),

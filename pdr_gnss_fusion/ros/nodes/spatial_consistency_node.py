@@ -14,14 +14,14 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.checker import ConsistencyChecker
 from pdr_gnss_fusion.paper.mask import Mask, WindowFit
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.background import Background
-from pdr_gnss_fusion.ros.conversions import mask_message, signal_mask_message
-from pdr_gnss_fusion.ros.geometry import Placement, to_header, to_pose_stamped
-from pdr_gnss_fusion.ros.gnss_node import GnssNode
-from pdr_gnss_fusion.ros.loop import process_loop
-from pdr_gnss_fusion.ros.map_frame import frame_at
-from pdr_gnss_fusion.ros.node import Health, run
+from pdr_gnss_fusion.ros.frames.map_frame import frame_at
+from pdr_gnss_fusion.ros.messages.conversions import mask_message, signal_mask_message
+from pdr_gnss_fusion.ros.messages.geometry import Placement, to_header, to_pose_stamped
+from pdr_gnss_fusion.ros.nodes.base_node import Health, run
+from pdr_gnss_fusion.ros.nodes.gnss_node import GnssNode
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.background_job import BackgroundJob
+from pdr_gnss_fusion.ros.runtime.executor import process_loop
 from pdr_gnss_fusion.window.live import LiveWindow
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
@@ -48,7 +48,7 @@ class SpatialConsistencyNode(GnssNode):
         super().start()
         self._checker = ConsistencyChecker(self.config)
         self._window = LiveWindow(self.config)
-        self._background: Background[SignalMask | Mask] = Background()
+        self._background: BackgroundJob[SignalMask | Mask] = BackgroundJob()
         self._last: Mask | None = None
         self._last_signals: SignalMask | None = None
 
@@ -56,15 +56,15 @@ class SpatialConsistencyNode(GnssNode):
         self.find_antenna()
         self._collect()
         if self._background.idle:
-            give_up_before = self.patience.give_up_before()
+            give_up_before = self.timeouts.give_up_before()
             self._feed(give_up_before)
             self._background.start(partial(_masks_of, self._window, self._checker, give_up_before))
-            self._collect(patient=len(process_loop().nodes) == 1)
+            self._collect(block=len(process_loop().nodes) == 1)
         if not self._background.idle:
             self.wake()
 
     def flush(self) -> None:
-        self._collect(patient=True)
+        self._collect(block=True)
         self._feed(math.inf)
         window = copy.deepcopy(self._window)
         window.add_steps(self.motion.last_steps())
@@ -96,9 +96,9 @@ class SpatialConsistencyNode(GnssNode):
             stage.add_steps(steps)
             stage.add_observations(observations)
 
-    def _collect(self, patient: bool = False) -> None:
+    def _collect(self, block: bool = False) -> None:
         """Publish what the windows have given, if they are done."""
-        masks = self._background.take(patient=patient)
+        masks = self._background.take(block=block)
         self._publish_signals(each for each in masks if isinstance(each, SignalMask))
         self._publish(each for each in masks if isinstance(each, Mask))
         for warning in self._window.notices.take() if self._background.idle else ():

@@ -19,15 +19,15 @@ from pdr_gnss_fusion.gnss.single_point import Fix, solve_single_point
 from pdr_gnss_fusion.paper.mask import Mask
 from pdr_gnss_fusion.positioning.filter_stage import filter_stage
 from pdr_gnss_fusion.positioning.pipeline import newest_point
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.conversions import fix_message, mask_from, signal_mask_from
-from pdr_gnss_fusion.ros.display import Display
-from pdr_gnss_fusion.ros.geometry import Movement, Placement, to_header, to_odometry
-from pdr_gnss_fusion.ros.gnss_node import GnssNode
-from pdr_gnss_fusion.ros.map_frame import MapFrame, movement_in
-from pdr_gnss_fusion.ros.metronome import Metronome
-from pdr_gnss_fusion.ros.node import Health, Level, run
-from pdr_gnss_fusion.ros.odom_frame import OdomFrame
+from pdr_gnss_fusion.ros.frames.map_frame import MapFrame, movement_in
+from pdr_gnss_fusion.ros.frames.odom_frame import OdomFrame
+from pdr_gnss_fusion.ros.messages.conversions import fix_message, mask_from, signal_mask_from
+from pdr_gnss_fusion.ros.messages.geometry import Movement, Placement, to_header, to_odometry
+from pdr_gnss_fusion.ros.nodes.base_node import Health, Level, run
+from pdr_gnss_fusion.ros.nodes.gnss_node import GnssNode
+from pdr_gnss_fusion.ros.outputs.rviz import Display
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.round_scheduler import RoundScheduler
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 MASKS, SIGNAL_MASKS = "satellite_mask", "signal_mask"
@@ -52,9 +52,9 @@ class TcEkfNode(GnssNode):
         self._mask_topic = SIGNAL_MASKS if method == "auto" else MASKS
         if method in ("opt", "pa-tc", "auto"):
             self.inputs.append(self._mask_topic)
-            self.patience.made_from[self._mask_topic] = self.motion.streams[-1]
+            self.timeouts.made_from[self._mask_topic] = self.motion.streams[-1]
         self._filters = method in FILTERS
-        self.metronome = Metronome(ros.odometry_rate)
+        self.scheduler = RoundScheduler(ros.odometry_rate)
         self._base_frame = self.frame(ros.base_frame)
         self.seeks_antenna = bool(ros.antenna_frame)
         self._map = MapFrame(self)
@@ -90,13 +90,13 @@ class TcEkfNode(GnssNode):
             self._sequencer = filter_stage(self.config)
         if self._filters:
             self._publish_odometry(self.motion.lead(self._sequencer))  # before an epoch delays it
-        give_up_before = self.patience.give_up_before()
+        give_up_before = self.timeouts.give_up_before()
         fixes = self._feed(give_up_before)
         self._publish_rows(self._sequencer.advance(give_up_before) if self._filters else fixes)
         self._publish_odometry(self.motion.forecast(self._sequencer))
         self.wake_in(self._odom.advance())
         if self._frame is not None:
-            self._display.draw(self._frame, self.patience.now)
+            self._display.draw(self._frame, self.timeouts.now)
         for warning in self._sequencer.take_warnings():
             self.warn(warning)
         self.count_dropped(self._sequencer.dropped)
@@ -122,7 +122,7 @@ class TcEkfNode(GnssNode):
         level, message = self._progress()
         if complaint := self._odom.complaint():
             level = Level.WARN
-            if self.patience.silence(self.motion.topic) < 1:  # else all input has stopped
+            if self.timeouts.silence(self.motion.topic) < 1:  # else all input has stopped
                 self.warn(complaint, "map to odom")
         message = "; ".join(filter(None, [receiver.message, message, complaint]))
         return Health(max(receiver.level, level), message, values)
@@ -141,17 +141,17 @@ class TcEkfNode(GnssNode):
     def _on_mask(self, topic: str, read: Callable[[Any], Mask | SignalMask], message: Any) -> None:
         if topic != self._mask_topic:
             return
-        self.patience.hear(topic)
+        self.timeouts.hear(topic)
         try:
             mask = read(message)
         except ValueError as error:
             self.dropped["malformed masks"] += 1
             self.warn(f"a message on {topic} was dropped: {error}")
             return
-        for time, admitted in self.laps.admit(topic, mask.time, mask):
+        for time, admitted in self.rewinds.admit(topic, mask.time, mask):
             self._display.mask = admitted
             self._masks.append(admitted)
-            self.patience.reached[topic] = time
+            self.timeouts.reached[topic] = time
 
     def _feed(self, give_up_before: float) -> list[Fix]:
         """Hand on what else has come; return the rows of a method that has no filter."""

@@ -16,10 +16,10 @@ from pdr_gnss_fusion.formats.bag.driver_messages import (
 from pdr_gnss_fusion.formats.bag.time_sources import DRIVER
 from pdr_gnss_fusion.formats.ubx.payloads import Rawx
 from pdr_gnss_fusion.gnss.time import unix_from_gps
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.message_types import message_class, rtcm_class
-from pdr_gnss_fusion.ros.node import BaseNode, Health, Level, run
-from pdr_gnss_fusion.ros.subscriptions import AdaptiveSubscription
+from pdr_gnss_fusion.ros.messages.message_types import message_class, rtcm_class
+from pdr_gnss_fusion.ros.nodes.base_node import BaseNode, Health, Level, run
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.subscriptions import AdaptiveSubscription
 
 _SERVE_PERIOD = 0.05  # s
 _BURST = 50  # messages

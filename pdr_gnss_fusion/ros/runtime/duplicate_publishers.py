@@ -14,7 +14,7 @@ _UNNAMED = "_NODE_NAME_UNKNOWN_"  # rmw's word for a node that it has yet to dis
 _LEASE = 30.0  # s for which DDS may still list the publishers of a process that was killed
 
 
-class Rivals:
+class DuplicatePublishers:
     """Ask it about once a second."""
 
     def __init__(self, node: Node) -> None:

@@ -18,12 +18,12 @@ from pdr_gnss_fusion.fusion.sequencer import Sequencer
 from pdr_gnss_fusion.gnss.time import DAY
 from pdr_gnss_fusion.intake.aiding.pressure import AIR
 from pdr_gnss_fusion.intake.rtk_fixes import rtk_fixes
-from pdr_gnss_fusion.ros.subscriptions import LatchedOrNot
-from pdr_gnss_fusion.ros.wire import read_pressure
+from pdr_gnss_fusion.ros.messages.cdr import read_pressure
+from pdr_gnss_fusion.ros.runtime.subscriptions import LatchedOrNot
 from pdr_gnss_fusion.window.live import LiveWindow
 
 if TYPE_CHECKING:
-    from pdr_gnss_fusion.ros.gnss_node import GnssNode
+    from pdr_gnss_fusion.ros.nodes.gnss_node import GnssNode
 
 PRESSURE, KNOWN, CLICKS = "pressure", "known_position", "initialpose"
 OWN_FIXES, _RTK = "navpvt", "RTK fixes"
@@ -55,7 +55,7 @@ class AidingInputs:
 
     def restart(self) -> None:
         """Take the positions again that came just before a new lap was noticed."""
-        recent = self._node.patience.now - self._node.config.filter.max_wait
+        recent = self._node.timeouts.now - self._node.config.filter.max_wait
         self._positions += [position for came, position in self._early if came > recent]
         self._early.clear()
 
@@ -77,7 +77,7 @@ class AidingInputs:
 
     def _pressure(self, give_up_before: float, began: float, now: float) -> PressureSamples | None:
         node, readings, due = self._node, self._readings, []
-        last = node.patience.reached.get(PRESSURE, -math.inf)
+        last = node.timeouts.reached.get(PRESSURE, -math.inf)
         oldest = max(give_up_before - node.config.filter.max_wait, now - _BEHIND)
         while readings:
             time = self._gps_time(readings[0][0], began)
@@ -92,8 +92,8 @@ class AidingInputs:
                 due.append((last := time, pressure))
         if not due:
             return None
-        node.patience.hear(PRESSURE)
-        node.patience.reached[PRESSURE] = last
+        node.timeouts.hear(PRESSURE)
+        node.timeouts.reached[PRESSURE] = last
         return PressureSamples(*np.array(due).T)
 
     def _known_positions(self, began: float, now: float) -> list[KnownPosition]:
@@ -108,7 +108,7 @@ class AidingInputs:
                 )
                 time = now
             elif time < now - _AHEAD and position.time > -math.inf:
-                self._early.append((self._node.patience.now, position))
+                self._early.append((self._node.timeouts.now, position))
             known.append(position._replace(time=max(time, began)))
         return known
 

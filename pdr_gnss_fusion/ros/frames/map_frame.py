@@ -9,10 +9,10 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.geodesy import LocalFrame, to_ecef
 from pdr_gnss_fusion.base.rotation import skew
 from pdr_gnss_fusion.fusion.estimate import Estimate
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Movement, Placement, to_header
-from pdr_gnss_fusion.ros.node import BaseNode
-from pdr_gnss_fusion.ros.transforms import Broadcaster
+from pdr_gnss_fusion.ros.frames.transforms import Broadcaster
+from pdr_gnss_fusion.ros.messages.geometry import Movement, Placement, to_header
+from pdr_gnss_fusion.ros.nodes.base_node import BaseNode
+from pdr_gnss_fusion.ros.runtime import qos
 
 _RATE_VARIANCE = 0.01**2  # (rad/s)^2: the noise of one sample, and what is left of the bias
 

@@ -18,12 +18,12 @@ class _Stream:
     behind: bool = False  # another stream has begun a new lap, and this one has yet to
 
 
-class Laps:
+class RewindDetector:
     """Stands between the topics and the stages. It drops what is left over from the last lap."""
 
-    def __init__(self, on_new_lap: Callable[[float], None], dropped: Counter[str]) -> None:
-        """`on_new_lap` is told by how many seconds the time went back."""
-        self._on_new_lap = on_new_lap
+    def __init__(self, on_rewind: Callable[[float], None], dropped: Counter[str]) -> None:
+        """`on_rewind` is told by how many seconds the time went back."""
+        self._on_rewind = on_rewind
         self._dropped = dropped
         self._streams: defaultdict[str, _Stream] = defaultdict(_Stream)
         self.leftovers_expected = False  # clear it once they would have come
@@ -40,7 +40,7 @@ class Laps:
                 for other in self._streams.values():
                     other.behind = bool(other.recent)
                 self.leftovers_expected = True
-                self._on_new_lap(back)
+                self._on_rewind(back)
             stream.recent.clear()
             admitted, stream.held = stream.held, []
         elif stream.behind and self.leftovers_expected:

@@ -9,7 +9,7 @@ from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.base.rotation import running_rotation, yaw_rotation
 from pdr_gnss_fusion.pdr.step import Motion, Step
-from pdr_gnss_fusion.ros.geometry import Movement, Placement
+from pdr_gnss_fusion.ros.messages.geometry import Movement, Placement
 
 _SETTLING = 2.0  # s in which the pose follows what a new step has changed
 _TURNING = 0.5  # s in which the way of travel follows a new step
@@ -23,7 +23,7 @@ _YAW_DRIFT = 1e-3  # rad/s
 TWIST_COVARIANCE = np.diag([0.3**2] * 3 + [0.01**2] * 3)  # (m/s)^2, (rad/s)^2
 
 
-class SmoothTrack:
+class SmoothOdometry:
     """Turns with the gyroscope from the last step on, and glides along the steps."""
 
     def __init__(self, gyro_bias: Sequence[float]) -> None:

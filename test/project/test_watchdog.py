@@ -9,7 +9,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's
 
 PROGRAM = """
 import ctypes, time
-from pdr_gnss_fusion.ros.deadline import exit_if_stuck
+from pdr_gnss_fusion.ros.runtime.watchdog import exit_if_stuck
 print("last words")
 with exit_if_stuck(1, {status}):
     ctypes.PyDLL(None).sleep({stuck})  # it keeps the interpreter's lock, as rclpy does

@@ -14,9 +14,9 @@ from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
 from pdr_gnss_fusion.odometry.increments import LONGEST_GAP
 from pdr_gnss_fusion.odometry.reckoner import OdometryReckoner
 from pdr_gnss_fusion.pdr.step import Step
-from pdr_gnss_fusion.ros.motion_input import MotionInput, Stamped
-from pdr_gnss_fusion.ros.stage_node import ODOM, StageNode
-from pdr_gnss_fusion.ros.wire import read_odometry
+from pdr_gnss_fusion.ros.inputs.motion import MotionInput, Stamped
+from pdr_gnss_fusion.ros.messages.cdr import read_odometry
+from pdr_gnss_fusion.ros.nodes.stage_node import ODOM, StageNode
 
 _DELAYS = (-0.1, 1.0)  # s from its stamp to its arrival, of odometry on the node's own clock
 
@@ -56,7 +56,7 @@ class OdometryInput(MotionInput):
     def digest(self, *, final: bool = False) -> None:
         arrived, self._arrived = self._arrived, []
         passed = [each for sample in arrived for each in self._gate.admit(sample[0], sample)]
-        admitted = self._node.of_this_lap(passed, final)
+        admitted = self._node.since_rewind(passed, final)
         self._samples += admitted  # to the list of a new lap, if one has just begun
 
     def restart(self) -> None:

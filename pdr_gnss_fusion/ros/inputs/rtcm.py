@@ -13,10 +13,10 @@ from pdr_gnss_fusion.gnss.time import WEEK, gps_from_unix
 from pdr_gnss_fusion.intake.base_station import placed, stated_position
 from pdr_gnss_fusion.intake.receiver_stream import ReceiverStream
 from pdr_gnss_fusion.intake.rtcm_week import Hint, host_time, near_the_host, stated_date
-from pdr_gnss_fusion.ros.message_types import rtcm_class
+from pdr_gnss_fusion.ros.messages.message_types import rtcm_class
 
 if TYPE_CHECKING:
-    from pdr_gnss_fusion.ros.gnss_node import GnssNode
+    from pdr_gnss_fusion.ros.nodes.gnss_node import GnssNode
 
 _CAPACITY = 600  # epochs of the base that may wait for the rover's
 _LEAD = 10.0  # s ahead of the sensors, beyond which a stamp is of another clock

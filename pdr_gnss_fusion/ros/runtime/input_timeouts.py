@@ -8,11 +8,11 @@ from operator import itemgetter
 _LONGEST_TICK = 0.3  # s; for longer than this it was this process that stood still, not its inputs
 # A fast replay on a busy machine loses packets, which Fast DDS takes up to 3 s to send again.
 _FAST, _NO_LONGER_FAST = 3, 2  # times real time; each change of the wait leaves a hole in the fixes
-_FAST_PATIENCE = 2.5  # times the wait
-_PERSEVERANCE = 10  # times the wait, for a stream that is behind but still coming
+_FAST_TIMEOUT = 2.5  # times the wait
+_LONGEST_TIMEOUT = 10  # times the wait, for a stream that is behind but still coming
 # Steps and masks take up to 2 s to make, but an epoch has no reason to be late.
 _RECEIVER = "rxmraw"
-_RECEIVER_PATIENCE = 0.5  # times the wait
+_RECEIVER_TIMEOUT = 0.5  # times the wait
 _SAME_EPOCH = 0.04  # s between the receiver's tag and the time of what is made of that epoch
 
 
@@ -35,7 +35,7 @@ class _Pace:
         self.is_fast = newest > stamp + limit * (self._wall - then)
 
 
-class Patience:
+class InputTimeouts:
     """Keeps, for each stream, how far its stamps have come and when it was last heard."""
 
     def __init__(self, max_wait: float) -> None:
@@ -58,7 +58,7 @@ class Patience:
         self.now += min(seconds, _LONGEST_TICK)
         self._history.append((self.now, max(self.reached.values(), default=-math.inf)))
         self._pace.add(seconds, self._history[-1][1])
-        del self._history[: max(self._ticks_older_than(_PERSEVERANCE * self._max_wait) - 1, 0)]
+        del self._history[: max(self._ticks_older_than(_LONGEST_TIMEOUT * self._max_wait) - 1, 0)]
 
     def rewind(self) -> None:
         """Forget the stamps so far."""
@@ -79,11 +79,11 @@ class Patience:
         """The other streams hold this back, but for those that stopped with the last epoch."""
         last_epoch = self.reached.get(_RECEIVER, -math.inf)
         owed = [time for time in self.reached.values() if abs(time - last_epoch) > _SAME_EPOCH]
-        overdue = min([self._overdue(_RECEIVER_PATIENCE * self._max_wait), *owed])
+        overdue = min([self._overdue(_RECEIVER_TIMEOUT * self._max_wait), *owed])
         return overdue if overdue > last_epoch > -math.inf else -math.inf
 
     def _overdue(self, least: float) -> float:
-        wait = _FAST_PATIENCE * self._max_wait if self._pace.is_fast else least
+        wait = _FAST_TIMEOUT * self._max_wait if self._pace.is_fast else least
         coming = [time for stream, time in self.reached.items() if self.silence(stream) < wait]
         coming += [
             max(self.reached.get(stream, -math.inf), self._newest_by(2 * wait))
@@ -91,7 +91,7 @@ class Patience:
             if self.silence(source) >= wait  # its maker is only now giving up on that
         ]
         overdue = min([self._newest_by(wait), *coming])
-        overdue = max(overdue, self._newest_by(_PERSEVERANCE * self._max_wait))
+        overdue = max(overdue, self._newest_by(_LONGEST_TIMEOUT * self._max_wait))
         return min(overdue, self._newest_by(0) - least)
 
     def _newest_by(self, seconds_ago: float) -> float:

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.base.rotation import from_quaternion, rotation, skew
 from pdr_gnss_fusion.formats.bag.driver_messages import stamp_fields
-from pdr_gnss_fusion.ros.wire import odometry_bytes
+from pdr_gnss_fusion.ros.messages.cdr import odometry_bytes
 
 
 @dataclass(frozen=True, slots=True, eq=False)

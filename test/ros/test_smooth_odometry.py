@@ -7,11 +7,11 @@ import pytest
 from support.walking import reckon, simulated
 
 from pdr_gnss_fusion.base.rotation import yaw_rotation
-from pdr_gnss_fusion.ros.smooth_track import SmoothTrack
+from pdr_gnss_fusion.ros.outputs.smooth_odometry import SmoothOdometry
 
 
 def poses(imu, steps):
-    track = SmoothTrack((0, 0, 0))
+    track = SmoothOdometry((0, 0, 0))
     for first in range(0, len(imu) - 10, 10):
         block = imu[first : first + 10]
         due = [x for x in steps if block.time[0] <= x.time + 1 < block.time[0] + 0.1]

@@ -17,13 +17,13 @@ from rclpy.signals import SignalHandlerOptions
 
 from pdr_gnss_fusion.base.errors import InputError
 from pdr_gnss_fusion.config import Config, ignored_settings
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.deadline import exit_if_stuck
 from pdr_gnss_fusion.ros.entry import ENDING_SIGNALS
-from pdr_gnss_fusion.ros.loop import process_loop
-from pdr_gnss_fusion.ros.parameters import declare_config
-from pdr_gnss_fusion.ros.rivals import Rivals
-from pdr_gnss_fusion.ros.subscriptions import DirectPublisher, join_directly
+from pdr_gnss_fusion.ros.runtime import qos
+from pdr_gnss_fusion.ros.runtime.duplicate_publishers import DuplicatePublishers
+from pdr_gnss_fusion.ros.runtime.executor import process_loop
+from pdr_gnss_fusion.ros.runtime.parameters import declare_config
+from pdr_gnss_fusion.ros.runtime.subscriptions import DirectPublisher, join_directly
+from pdr_gnss_fusion.ros.runtime.watchdog import exit_if_stuck
 
 _REPORT_PERIOD = 1.0  # s, REP-107
 _WARNING_PERIOD = 30.0  # s between two warnings of one kind
@@ -64,7 +64,7 @@ class BaseNode(Node):
         self._warned: dict[str, float] = {}
         self._reported = time.monotonic()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
-        self._rivals = Rivals(self)
+        self._duplicates = DuplicatePublishers(self)
         self._loop = process_loop()
         own = {key: x for key, x in self.config.values().items() if self.has_parameter(key)}
         for warning in ignored_settings(Config().updated(own), [self.config.method]):
@@ -121,7 +121,7 @@ class BaseNode(Node):
 
     def _report(self) -> None:
         health = self.health()
-        for complaint in self._rivals.complaints(self._reported):
+        for complaint in self._duplicates.complaints(self._reported):
             self.warn(complaint)
             message = "; ".join(filter(None, [health.message, complaint]))
             health = Health(max(health.level, Level.WARN), message, health.values)

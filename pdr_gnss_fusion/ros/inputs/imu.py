@@ -9,8 +9,8 @@ from sensor_msgs.msg import Imu
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.formats.bag.imu_bytes import as_samples, read_imu
 from pdr_gnss_fusion.intake.imu_stream import NO_SAMPLES, ImuStream
-from pdr_gnss_fusion.ros.motion_input import MotionInput, Stamped
-from pdr_gnss_fusion.ros.stage_node import StageNode
+from pdr_gnss_fusion.ros.inputs.motion import MotionInput, Stamped
+from pdr_gnss_fusion.ros.nodes.stage_node import StageNode
 
 _read_imu = lru_cache(maxsize=1)(read_imu)  # nodes in one process are handed the same message
 
@@ -24,7 +24,7 @@ class ImuInput(MotionInput):
     def __init__(self, node: StageNode) -> None:
         super().__init__(node.config.imu.time_offset)
         self._node = node
-        self._stream = ImuStream(node.config.imu, to_gps_time=self._of_this_lap)
+        self._stream = ImuStream(node.config.imu, to_gps_time=self._since_rewind)
         self._samples: list[ImuSamples] = []  # fit for the stage
         self._last = b""
 
@@ -72,9 +72,9 @@ class ImuInput(MotionInput):
         blocks, self._samples = self._samples, []
         return blocks[0] if len(blocks) == 1 else ImuSamples.join(blocks or [NO_SAMPLES])
 
-    def _of_this_lap(self, samples: ImuSamples, final: bool) -> ImuSamples:
+    def _since_rewind(self, samples: ImuSamples, final: bool) -> ImuSamples:
         assert samples.gyro is not None
         rows = np.concatenate([samples.gyro, samples.accel], axis=1).tolist()
         readings = list(zip(samples.time.tolist(), rows, strict=True))
-        admitted = self._node.of_this_lap(readings, final)
+        admitted = self._node.since_rewind(readings, final)
         return as_samples(admitted) if admitted else NO_SAMPLES

@@ -9,13 +9,13 @@ from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from pdr_gnss_fusion.formats.bag.aiding_messages import NO_POSE
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Movement, Placement, from_doubles, to_header
-from pdr_gnss_fusion.ros.gnss_node import GnssNode
-from pdr_gnss_fusion.ros.robot_link import RobotLink, RobotPose
-from pdr_gnss_fusion.ros.smooth_track import TWIST_COVARIANCE
-from pdr_gnss_fusion.ros.transforms import Broadcaster
-from pdr_gnss_fusion.ros.wire import read_odometry, read_transforms
+from pdr_gnss_fusion.ros.frames.map_to_odom import MapToOdom, RobotPose
+from pdr_gnss_fusion.ros.frames.transforms import Broadcaster
+from pdr_gnss_fusion.ros.messages.cdr import read_odometry, read_transforms
+from pdr_gnss_fusion.ros.messages.geometry import Movement, Placement, from_doubles, to_header
+from pdr_gnss_fusion.ros.nodes.gnss_node import GnssNode
+from pdr_gnss_fusion.ros.outputs.smooth_odometry import TWIST_COVARIANCE
+from pdr_gnss_fusion.ros.runtime import qos
 
 _OF_PDR = TWIST_COVARIANCE.astype("<f8").tobytes()  # by this its messages differ from a robot's
 _UNPAIRED = 100  # poses kept until the other node's of the same instant comes
@@ -44,7 +44,7 @@ class OdomFrame:
     def start(self) -> None:
         """Forget the poses."""
         config = self._node.config
-        self._robot = RobotLink(config.ros.odometry_rate, config.filter.max_wait, self._send)
+        self._robot = MapToOdom(config.ros.odometry_rate, config.filter.max_wait, self._send)
         self._fused: list[_Stamped] = []
         self._reckoned: list[_Stamped] = []
         self._first_fused = math.inf  # monotonic time

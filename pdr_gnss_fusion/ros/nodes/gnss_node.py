@@ -23,15 +23,15 @@ from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
 from pdr_gnss_fusion.intake.clocks.reference_repair import ReferenceRepair
 from pdr_gnss_fusion.intake.clocks.restamper import Restamper
 from pdr_gnss_fusion.pdr.step import Step
-from pdr_gnss_fusion.ros.aiding_inputs import AidingInputs
-from pdr_gnss_fusion.ros.motion_input import Stamped
-from pdr_gnss_fusion.ros.node import Health, Level
-from pdr_gnss_fusion.ros.odometry_input import OdometryInput
-from pdr_gnss_fusion.ros.orbit_keeper import OrbitKeeper
-from pdr_gnss_fusion.ros.rtcm_inputs import RtcmInputs
-from pdr_gnss_fusion.ros.stage_node import StageNode
-from pdr_gnss_fusion.ros.step_input import StepInput
-from pdr_gnss_fusion.ros.transforms import StaticTransforms
+from pdr_gnss_fusion.ros.frames.transforms import StaticTransforms
+from pdr_gnss_fusion.ros.inputs.aiding import AidingInputs
+from pdr_gnss_fusion.ros.inputs.motion import Stamped
+from pdr_gnss_fusion.ros.inputs.odometry import OdometryInput
+from pdr_gnss_fusion.ros.inputs.orbits import OrbitKeeper
+from pdr_gnss_fusion.ros.inputs.rtcm import RtcmInputs
+from pdr_gnss_fusion.ros.inputs.steps import StepInput
+from pdr_gnss_fusion.ros.nodes.base_node import Health, Level
+from pdr_gnss_fusion.ros.nodes.stage_node import StageNode
 from pdr_gnss_fusion.window.live import LiveWindow
 
 try:  # of the ublox_dgnss driver, which is optional
@@ -147,7 +147,7 @@ class GnssNode(StageNode):
     def take_input(self, give_up_before: float) -> tuple[list[Step], list[Observations]]:
         """Return the steps and epochs that have come since the last call, and are ready."""
         if self.epoch_time is not None:
-            self._keeper.decode(self.epoch_time, self.patience.now)
+            self._keeper.decode(self.epoch_time, self.timeouts.now)
 
         # Once the motion has passed an epoch, so have the subframes that were sent before it.
         ready = max(self._moved_until - _BACKLOG * (self._tracked is None), give_up_before)
@@ -172,13 +172,13 @@ class GnssNode(StageNode):
 
         None until ROS time has been related to them, or is no longer expected to be.
         """
-        now = max(self._moved_until, self.patience.reached.get(EPOCHS, -math.inf))
+        now = max(self._moved_until, self.timeouts.reached.get(EPOCHS, -math.inf))
         related = max(self._moved_until, give_up_before) + _TAG_ERROR >= self.began
         return (self.began, now) if related and now > -math.inf else None
 
     def present(self) -> float:
         """Return the ROS time that the measurements have come to; -inf before the first."""
-        silent = self.patience.silence(self.motion.topic) > self.motion.longest_interval
+        silent = self.timeouts.silence(self.motion.topic) > self.motion.longest_interval
         if silent and self.epoch_time is not None:
             return max(self.motion.stamp, self.ros_time(self.epoch_time))
         return self.motion.stamp
@@ -221,7 +221,7 @@ class GnssNode(StageNode):
 
     @property
     def _moved_until(self) -> float:
-        return self.patience.reached.get(self.motion.topic, -math.inf)
+        return self.timeouts.reached.get(self.motion.topic, -math.inf)
 
     def _data_health(self) -> Health:
         clock, with_orbits = self.host_clock, self._corrector.with_orbits
@@ -249,7 +249,7 @@ class GnssNode(StageNode):
         return Health(level, message, values)
 
     def _why_no_epochs(self) -> str:
-        if self.patience.counts[EPOCHS]:
+        if self.timeouts.counts[EPOCHS]:
             return "the receiver does not know the time yet; give it a view of the sky"
         if problem := self._rtcm.rover_problem:
             return problem
@@ -299,14 +299,14 @@ class GnssNode(StageNode):
         self._take_epoch(epoch_from(message))
 
     def _take_epoch(self, epoch: RawEpoch | None) -> None:
-        self.patience.hear(EPOCHS)
+        self.timeouts.hear(EPOCHS)
         self.motion.digest()  # so that it has come as far as it had when this epoch arrived
         if epoch is None:
             self.dropped["epochs without a valid time"] += 1
             return
         self.epoch_time, self._arrival = epoch.time, self.get_clock().now().nanoseconds * 1e-9
         for passed in self._gate.admit(epoch.time, epoch, self._moved_until):
-            for _, admitted in self.laps.admit(EPOCHS, passed.time, passed):
+            for _, admitted in self.rewinds.admit(EPOCHS, passed.time, passed):
                 self._queue(admitted)
 
     def _queue(self, epoch: RawEpoch) -> None:
@@ -315,4 +315,4 @@ class GnssNode(StageNode):
             self._epochs.pop()
             self.dropped[_FAR_AHEAD] += 1
         self._epochs.append(epoch)
-        self.patience.reached[EPOCHS], self.began = epoch.time, min(self.began, epoch.time)
+        self.timeouts.reached[EPOCHS], self.began = epoch.time, min(self.began, epoch.time)

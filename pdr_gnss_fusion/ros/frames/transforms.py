@@ -7,9 +7,9 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Placement, from_orientation, from_xyz
-from pdr_gnss_fusion.ros.wire import transform_bytes
+from pdr_gnss_fusion.ros.messages.cdr import transform_bytes
+from pdr_gnss_fusion.ros.messages.geometry import Placement, from_orientation, from_xyz
+from pdr_gnss_fusion.ros.runtime import qos
 
 try:
     import tf2_ros

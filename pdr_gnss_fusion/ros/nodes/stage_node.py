@@ -9,12 +9,12 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from pdr_gnss_fusion.gnss.time import gps_from_unix, unix_from_gps
-from pdr_gnss_fusion.ros.laps import Laps
-from pdr_gnss_fusion.ros.metronome import Metronome
-from pdr_gnss_fusion.ros.motion_input import MotionInput, Stamped
-from pdr_gnss_fusion.ros.node import BaseNode, Health, Level
-from pdr_gnss_fusion.ros.patience import Patience
-from pdr_gnss_fusion.ros.subscriptions import AdaptiveSubscription
+from pdr_gnss_fusion.ros.inputs.motion import MotionInput, Stamped
+from pdr_gnss_fusion.ros.nodes.base_node import BaseNode, Health, Level
+from pdr_gnss_fusion.ros.runtime.input_timeouts import InputTimeouts
+from pdr_gnss_fusion.ros.runtime.rewinds import RewindDetector
+from pdr_gnss_fusion.ros.runtime.round_scheduler import RoundScheduler
+from pdr_gnss_fusion.ros.runtime.subscriptions import AdaptiveSubscription
 
 ODOM = "odom"
 
@@ -32,9 +32,9 @@ class StageNode(BaseNode):
 
     def __init__(self, name: str, parameters: Sequence[str]) -> None:
         super().__init__(name, ["filter.max_wait", "ros.motion_source", "imu", *parameters])
-        self.patience = Patience(self.config.filter.max_wait)
-        self.laps = Laps(self._on_new_lap, self.dropped)
-        self.metronome = Metronome(0.0)  # a node whose rounds must be prompt sets a rate
+        self.timeouts = InputTimeouts(self.config.filter.max_wait)
+        self.rewinds = RewindDetector(self._on_rewind, self.dropped)
+        self.scheduler = RoundScheduler(0.0)  # a node whose rounds must be prompt sets a rate
         self.inputs: list[str] = []  # the streams whose rate and silence are reported
         self.sensors: list[str] = []  # those of them that no node of ours makes
         self.began = math.inf  # s, GPS time of the first measurement since the last reset
@@ -60,20 +60,20 @@ class StageNode(BaseNode):
     def take_sample(self, stamp: float, values: tuple[float, ...]) -> None:
         """Collect a sample. The stamp is in ROS time, with the input's time offset added."""
         self.motion.collect(stamp, values)
-        self.patience.hear(self.motion.topic)
+        self.timeouts.hear(self.motion.topic)
 
-    def of_this_lap(self, samples: list[Stamped], final: bool) -> list[Stamped]:
+    def since_rewind(self, samples: list[Stamped], final: bool) -> list[Stamped]:
         """Take samples on the steady clock; return those of the present lap, on GPS time."""
         admitted: list[Stamped] = []
         for each in self.on_gps_time(samples, final):
-            resets, passed = self._resets, self.laps.admit(self.motion.topic, *each)
+            resets, passed = self._resets, self.rewinds.admit(self.motion.topic, *each)
             if resets != self._resets:
                 admitted.clear()
             admitted += passed
         if admitted:
             time = admitted[-1][0]
             self.began = min(self.began, admitted[0][0])
-            self.patience.reached[self.motion.topic] = time + self.motion.lag_at(time)
+            self.timeouts.reached[self.motion.topic] = time + self.motion.lag_at(time)
         return admitted
 
     def on_gps_time(self, samples: list[Stamped], final: bool) -> list[Stamped]:
@@ -111,8 +111,8 @@ class StageNode(BaseNode):
         """Forget the walk so far."""
         self.get_logger().info(f"reset: {why}")
         self._resets += 1
-        self._restarted = self.patience.now
-        self.patience.rewind()
+        self._restarted = self.timeouts.now
+        self.timeouts.rewind()
         self.began = math.inf
         self.motion.restart()
         self.start()
@@ -126,26 +126,26 @@ class StageNode(BaseNode):
         self.serve(_IDLE_ROUND)
         began = time.monotonic()
         self.motion.digest()
-        self.patience.tick(began - self._last_round)
+        self.timeouts.tick(began - self._last_round)
         self._last_round = began
         self.advance()
-        self.metronome.rest(began, time.monotonic())
+        self.scheduler.rest(began, time.monotonic())
 
         max_wait = self.config.filter.max_wait
-        all_quiet = max_wait / 2 < self.patience.silence() < math.inf
-        ended = all_quiet and min(map(self.patience.silence, self.sensors)) > self.ending * max_wait
+        all_quiet = max_wait / 2 < self.timeouts.silence() < math.inf
+        ended = all_quiet and min(map(self.timeouts.silence, self.sensors)) > self.ending * max_wait
         if ended and not self._ended:
             self.motion.digest(final=True)
             self.flush()
         self._ended = ended
-        if self.patience.now - self._restarted > max_wait:
-            self.laps.leftovers_expected = False
+        if self.timeouts.now - self._restarted > max_wait:
+            self.rewinds.leftovers_expected = False
         for subscription in self._adaptive:
             subscription.adapt()
 
     def health(self) -> Health:
         now, (then, before) = time.monotonic(), self._counted
-        counts = self.patience.counts
+        counts = self.timeouts.counts
         self._counted = (now, counts.copy())
         if counts[self.motion.topic] == before[self.motion.topic]:
             self._flowing_since = now
@@ -157,20 +157,20 @@ class StageNode(BaseNode):
         values |= stage.values | {"resets": self._resets}
 
         max_wait = self.config.filter.max_wait
-        silent = [name for name in self.inputs if self.patience.silence(name) > max_wait]
+        silent = [name for name in self.inputs if self.timeouts.silence(name) > max_wait]
         if not silent:
             return Health(stage.level, stage.message, values)
         waiting = "waiting for " + ", ".join(silent)
         message = "; ".join(filter(None, [waiting, self._hint(), stage.message]))
         # Not for the log: that all stop together as a replay ends, or start one after another.
         flowing = self._flowing_since < now - 2 * max_wait
-        if flowing or min(self.patience.now, self.patience.silence(self.motion.topic)) > _DESERTED:
+        if flowing or min(self.timeouts.now, self.timeouts.silence(self.motion.topic)) > _DESERTED:
             self.warn(message, waiting)
         return Health(max(stage.level, Level.WARN), message, values)
 
     def _hint(self) -> str:
         """Return the setting that a robot without an IMU lacks, if this seems to be one."""
-        if self.patience.counts[self.motion.topic] or self.motion.topic == ODOM:
+        if self.timeouts.counts[self.motion.topic] or self.motion.topic == ODOM:
             return ""
         if not self.count_publishers(topic := self.resolve_topic_name(ODOM)):
             return ""
@@ -187,10 +187,10 @@ class StageNode(BaseNode):
             return
         stamp += motion.time_offset
         self.take_sample(stamp, values)
-        if self.metronome.calls(stamp, time.monotonic()):
+        if self.scheduler.calls(stamp, time.monotonic()):
             self.wake()
 
-    def _on_new_lap(self, seconds: float) -> None:
+    def _on_rewind(self, seconds: float) -> None:
         self.restart(f"time went back by {seconds:.1f} s")
 
     def _on_reset(self, _request: Any, response: Any) -> Any:

@@ -15,7 +15,7 @@ from pdr_gnss_fusion.base.geodesy import LocalFrame, to_geodetic
 from pdr_gnss_fusion.gnss.satellites import System
 from pdr_gnss_fusion.paper.mask import Mask, WindowFit, WindowStatus
 from pdr_gnss_fusion.pdr.step import Motion, Step
-from pdr_gnss_fusion.ros.geometry import (
+from pdr_gnss_fusion.ros.messages.geometry import (
     Placement,
     from_pose,
     from_xyz,

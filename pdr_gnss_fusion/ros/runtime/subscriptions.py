@@ -10,7 +10,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 
-from pdr_gnss_fusion.ros import qos
+from pdr_gnss_fusion.ros.runtime import qos
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks

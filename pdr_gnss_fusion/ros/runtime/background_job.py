@@ -11,7 +11,7 @@ _BRIEF = 0.005  # s for which a result is awaited in each round
 _LONGEST = 0.3  # s, after which it is awaited to its end, so that a fast replay cannot outrun it
 
 
-class Background(Generic[_Item]):
+class BackgroundJob(Generic[_Item]):
     """Runs one job at a time on a thread. Until it is idle, nothing else may touch its data."""
 
     def __init__(self) -> None:
@@ -28,12 +28,12 @@ class Background(Generic[_Item]):
         """Begin a job, when idle."""
         self._job, self._began = self._thread.submit(job), time.monotonic()
 
-    def take(self, *, patient: bool = False) -> list[_Item]:
-        """Return the job's result, or nothing while it runs. If `patient`, wait for it."""
+    def take(self, *, block: bool = False) -> list[_Item]:
+        """Return the job's result, or nothing while it runs. If `block`, wait for it."""
         if (job := self._job) is None:
             return []
-        patient |= time.monotonic() > self._began + _LONGEST
-        if not wait([job], None if patient else _BRIEF).done:
+        block |= time.monotonic() > self._began + _LONGEST
+        if not wait([job], None if block else _BRIEF).done:
             return []
         self._job = None
         return job.result()

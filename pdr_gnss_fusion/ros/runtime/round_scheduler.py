@@ -6,7 +6,7 @@ _LOAD = 0.2  # share of the time that rounds may take when samples come faster t
 _BEHIND = 2  # beats in one rest; a single one is only a round that took long
 
 
-class Metronome:
+class RoundScheduler:
     """Its beats go by the stamps, so that all nodes work on the same samples."""
 
     def __init__(self, rate: float) -> None:

@@ -15,9 +15,9 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.gnss.single_point import solve_single_point
 from pdr_gnss_fusion.gnss.verdict import Verdict
 from pdr_gnss_fusion.paper.mask import Mask
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.geometry import Placement, to_point, to_pose_stamped
-from pdr_gnss_fusion.ros.node import BaseNode
+from pdr_gnss_fusion.ros.messages.geometry import Placement, to_point, to_pose_stamped
+from pdr_gnss_fusion.ros.nodes.base_node import BaseNode
+from pdr_gnss_fusion.ros.runtime import qos
 from pdr_gnss_fusion.window.signal_mask import SignalMask
 
 _PERIOD = 0.9  # s of data from one point of the path to the next, at least

@@ -16,9 +16,9 @@ from pdr_gnss_fusion.formats.bag.driver_messages import (
 )
 from pdr_gnss_fusion.gnss.navigation import SubframeQueue
 from pdr_gnss_fusion.gnss.orbits import Broadcast, Orbits
-from pdr_gnss_fusion.ros import qos
-from pdr_gnss_fusion.ros.message_types import message_class
-from pdr_gnss_fusion.ros.node import BaseNode
+from pdr_gnss_fusion.ros.messages.message_types import message_class
+from pdr_gnss_fusion.ros.nodes.base_node import BaseNode
+from pdr_gnss_fusion.ros.runtime import qos
 
 _READERS = {"orbits": orbits_from, "glonass_orbits": glonass_orbits_from}
 _SHARING_PERIOD = 5.0  # s of wall time

@@ -8,7 +8,7 @@ Stamped: TypeAlias = tuple[float, tuple[float, ...]]  # a time in s, and the val
 
 
 class MotionInput(ABC):
-    """own clock --its mending--> steady clock --the node's `of_this_lap`--> GPS time
+    """own clock --its mending--> steady clock --the node's `since_rewind`--> GPS time
 
     Unless a subclass mends or follows its clock, the first two are the same.
     """

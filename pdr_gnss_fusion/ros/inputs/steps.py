@@ -13,10 +13,10 @@ from pdr_gnss_fusion.gnss.measurements import Observations
 from pdr_gnss_fusion.intake.clocks.host_clock import HostClock
 from pdr_gnss_fusion.intake.clocks.restamper import Restamper
 from pdr_gnss_fusion.pdr.step import Step
-from pdr_gnss_fusion.ros.conversions import step_from
-from pdr_gnss_fusion.ros.extrapolation import Extrapolation
-from pdr_gnss_fusion.ros.imu_input import ImuInput
-from pdr_gnss_fusion.ros.stage_node import StageNode
+from pdr_gnss_fusion.ros.inputs.imu import ImuInput
+from pdr_gnss_fusion.ros.messages.conversions import step_from
+from pdr_gnss_fusion.ros.nodes.stage_node import StageNode
+from pdr_gnss_fusion.ros.outputs.pose_extrapolation import PoseExtrapolation
 
 STEPS = "pdr/steps"
 
@@ -46,7 +46,7 @@ class StepInput(ImuInput):
         super().restart()
         self._steps: list[Step] = []
         self._end = _StepEnd(math.nan, -math.inf, 0.0)
-        self._extrapolation = Extrapolation(self._node.config.imu)
+        self._extrapolation = PoseExtrapolation(self._node.config.imu)
 
     def digest(self, *, final: bool = False) -> None:
         super().digest(final=final)
@@ -87,12 +87,12 @@ class StepInput(ImuInput):
         return forecast
 
     def _on_step(self, message: msg.Step) -> None:
-        self._node.patience.hear(STEPS)
+        self._node.timeouts.hear(STEPS)
         self._messages.append(message)
 
     def _admit(self, released: list[tuple[float, tuple[float, msg.Step]]]) -> None:
         for each in released:
-            for time, (steady, message) in self._node.laps.admit(STEPS, *each):
+            for time, (steady, message) in self._node.rewinds.admit(STEPS, *each):
                 time += self.lag_at(time)
                 last, duration = self._end, _duration(message)
                 self._end = _StepEnd(steady, max(time, last.time), message.pose.position.z)
@@ -102,7 +102,7 @@ class StepInput(ImuInput):
                     self._end = self._end._replace(time=time)
                 elif time > last.time:
                     self._steps.append(step_from(message, last.time, time, last.height))
-                self._node.patience.reached[STEPS] = time
+                self._node.timeouts.reached[STEPS] = time
 
 
 def _duration(message: msg.Step) -> float:

@@ -5,12 +5,12 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pdr_gnss_fusion.ros.geometry import Movement, Placement, from_doubles
+from pdr_gnss_fusion.ros.messages.geometry import Movement, Placement, from_doubles
 
 _MEMORY = 100  # fused poses
 _REACH = 1.0  # s for which a fused pose may be carried on at its own rates
 # By how much two poses may be further apart than the body's rates explain, and be no jump.
-_LEAP, _TWIST, _MARGIN = 0.3, 0.1, 1.5  # m, rad, times those rates
+_JUMP, _TWIST, _MARGIN = 0.3, 0.1, 1.5  # m, rad, times those rates
 _SAME = 1e-4  # s; it keeps a stamp on a round time from falling on either side of a beat
 
 
@@ -21,7 +21,7 @@ class RobotPose(NamedTuple):
     doubles: tuple[float, ...]  # position and quaternion
 
 
-class RobotLink:
+class MapToOdom:
     """Sends at a steady rate, whatever the rates of the robot's poses and of ours.
 
     The transform is worked out at the stamp of one of the robot's poses, to which ours is carried.
@@ -114,7 +114,7 @@ class RobotLink:
 def _jumps(start: RobotPose, end: RobotPose, movement: Movement) -> bool:
     lasts = _MARGIN * abs(end.stamp - start.stamp)
     way = math.dist(start.doubles[:3], end.doubles[:3])
-    if way > _LEAP + lasts * math.hypot(*movement.velocity.tolist()):
+    if way > _JUMP + lasts * math.hypot(*movement.velocity.tolist()):
         return True
     (a, b, c, d), (x, y, z, w) = start.doubles[3:], end.doubles[3:]
     cosine = abs(a * x + b * y + c * z + d * w) / math.hypot(a, b, c, d) / math.hypot(x, y, z, w)

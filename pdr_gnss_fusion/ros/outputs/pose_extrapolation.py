@@ -15,7 +15,7 @@ _LIFE = 0.24  # s for which a forecast is carried on, with its covariance as it 
 _LONGEST_INTERVAL = 0.11  # s over which a mean rate and force will do
 
 
-class Extrapolation:
+class PoseExtrapolation:
     """Carries a forecast on by the mean of each new block of samples."""
 
     def __init__(self, config: ImuConfig) -> None:

@@ -1,0 +1,1 @@
+"""What is published beyond the rows of the track: poses at a high rate, and RViz markers."""

@@ -1,0 +1,1 @@
+"""How a node runs: its executor, parameters, subscriptions, rounds of work and timeouts."""
