@@ -1,4 +1,4 @@
-"""Faults of the IMU's clock: how well the stamps are mended, and what is left in the track.
+"""Faults of the IMU's clock: how well the stamps are repaired, and what is left in the track.
 
 python -m bench.clocks [METHOD]
 """

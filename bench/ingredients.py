@@ -102,7 +102,7 @@ def left_out():
 
 
 def coverage_left_out():
-    """Choose the lasting multipath that puts 95% inside in the other places."""
+    """Choose the correlated multipath that puts 95% inside in the other places."""
     inside = np.array(
         [[each.inside for each in scores_with("_MULTIPATH", [uncertainty], x)] for x in FACTORS]
     )

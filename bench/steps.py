@@ -28,14 +28,14 @@ UPSET_WALKS = (
 )
 # The constants that were chosen on the walkers and that the scores are most sensitive to.
 DIRECTION_CHOICES = {
-    "inertia._PLAINLY_FELT": (0.1, 0.2, 0.4),
-    "direction._TURN_LAG": (0.0, 0.2),
-    "axis._WANDER": ((0.01, 0.06), (0.03, 0.06)),
+    "heading.velocity_check._CLEAR_DELTA_V": (0.1, 0.2, 0.4),
+    "heading.travel_direction._TURN_LAG": (0.0, 0.2),
+    "heading.principal_axis._WANDER": ((0.01, 0.06), (0.03, 0.06)),
 }
 LENGTH_CHOICES = {
-    "length._VAULT": (1.35, 1.48, 1.6),
-    "length._WALKING_SAY": (0.0, 0.2, 0.4),
-    "length._CORNERING": (0.85, 0.95),
+    "length.step_length._VAULT": (1.35, 1.48, 1.6),
+    "length.step_length._WALKING_SAY": (0.0, 0.2, 0.4),
+    "length.step_length._CORNERING": (0.85, 0.95),
 }
 
 

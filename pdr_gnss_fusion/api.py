@@ -92,7 +92,7 @@ def run(
     """Position a walk that `read` returned, perhaps with other odometry, pressure or `known`.
 
     details: also return `signals` and `masks`, which take time and memory.
-    los_odds: is given each epoch's signals, and returns the prior odds that each is direct.
+    los_odds: is given each epoch's signals, and returns the prior odds that each is LOS.
     """
     recording, config = with_sound_aids(recording), config or Config()
     solution = solve(recording, config, smooth=smooth, details=details, los_odds=los_odds)

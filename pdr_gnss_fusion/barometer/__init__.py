@@ -1,1 +1,1 @@
-"""Changes of height from air pressure."""
+"""Changes of height from air pressure. No I/O."""

@@ -1,1 +1,1 @@
-"""What every part shares: geodesy, rotations, common types and the error that users see."""
+"""What every part shares: geodesy, rotations, common types, and the wording of errors."""

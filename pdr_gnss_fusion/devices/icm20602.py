@@ -187,7 +187,7 @@ class Icm20602:
         )
 
     def _audit(self) -> bool:
-        """Mend the offsets; return whether the chip still runs as it was told to."""
+        """Repair the offsets; return whether the chip still runs as it was told to."""
         sampled, self._sampled = self._sampled, False
         self._due = self._clock() + _AUDIT
         if not sampled or not self._configured():

@@ -35,7 +35,7 @@ class Walk(NamedTuple):
     name: str
     duration: float  # s
     outcomes: dict[str, Outcome]  # by the track's label
-    counts: tuple[float, ...]  # per epoch: satellites seen and kept, and signals seen and direct
+    counts: tuple[float, ...]  # per epoch: satellites seen and kept, and signals seen and LOS
     notes: list[str]  # what its figures must be read with
     warnings: int
     trials: list[Trial]

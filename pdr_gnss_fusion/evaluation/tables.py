@@ -74,7 +74,7 @@ def satellite_table(comparison: Comparison) -> Table:
 
 
 def signal_table(comparison: Comparison) -> Table:
-    """Return how many signals of each system `auto` saw, and expects to have been direct."""
+    """Return how many signals of each system `auto` saw, and expects to have been LOS."""
     note = "Those of auto, with each band by itself. Direct: the sum of their probabilities."
     rows = _count_rows(signal_counts(comparison))
     return Table("Signals per epoch", note, ["System", "Seen", "Direct"], rows)
@@ -89,7 +89,7 @@ def satellite_counts(comparison: Comparison) -> dict[str, tuple[float, float]]:
 
 
 def signal_counts(comparison: Comparison) -> dict[str, tuple[float, float]]:
-    """Return the same of the signals that `auto` saw, and expects to have been direct."""
+    """Return the same of the signals that `auto` saw, and expects to have been LOS."""
     signals = comparison.signals
     return _per_epoch(
         signals.satellite, np.nan_to_num(signals.direct), len(np.unique(signals.time))

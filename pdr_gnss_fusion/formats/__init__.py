@@ -1,1 +1,1 @@
-"""Bytes to values and back, with a folder for each format."""
+"""Bytes to values and back: a folder for each format, and the file handling that they share."""

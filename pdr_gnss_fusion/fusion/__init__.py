@@ -1,1 +1,4 @@
-"""The filter of `auto`, and the ordering of streams that the paper's filter uses too. No I/O."""
+"""The output filter of `auto`, and what the paper's filter shares with it. No I/O.
+
+That is the ordering of streams, IMU preintegration and the Kalman update.
+"""

@@ -56,7 +56,7 @@ class EpochResiduals:
         self.residual[0] = self.signals.pseudorange - self._distance - columns[1]
 
     def refer_to(self, last: "EpochResiduals", antenna: Floats) -> None:
-        """Take the carrier's changes in, given where in ECEF the antenna was at the last epoch."""
+        """Take TDCP in, given where in ECEF the antenna was at the last epoch."""
         rows = last.key.searchsorted(self.key) % len(last.key)
         away = last.signals.position[rows] - antenna
         change = self.signals.tdcp - self._distance + np.sqrt((away * away).sum(axis=1))

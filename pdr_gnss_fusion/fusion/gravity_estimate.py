@@ -1,4 +1,4 @@
-"""Gravity as one accelerometer feels it, with its bias: nobody accelerates upward for long."""
+"""Gravity as one accelerometer measures it, with its bias: nobody accelerates upward for long."""
 
 from __future__ import annotations
 

@@ -22,7 +22,7 @@ class ImuBuffer:
         self._jacobians = jacobians
         self.end = -math.inf  # s, of the newest sample
         self._bias = np.array(config.accel_bias + config.gyro_bias)
-        # A sample from before all time makes the stretch up to the first real one a gap.
+        # A sample from before all time makes the segment up to the first real one a gap.
         self._time = np.array([-1e12])
         self._samples = np.zeros((1, 6))
 

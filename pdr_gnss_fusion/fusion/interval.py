@@ -1,4 +1,4 @@
-"""What the IMU and the steps have told since the filter of `auto` last moved on.
+"""The IMU and the steps, preintegrated since the output filter last moved on.
 
 All of it is in the track frame. Dead reckoning supplies the attitude at every step, so a gap, a
 clipped turn or a knock leaves no tilt behind.
@@ -27,12 +27,12 @@ class PreintegratedInterval(NamedTuple):
 
     travel: Travel  # by the steps, as plain numbers
     deltas: Floats  # (2, 3) m and m/s, less gravity's
-    wander: float  # m/s in a second, of the velocity beyond the pushes
+    wander: float  # m/s in a second, of the velocity beyond the deltas
     inertial: bool  # the IMU and dead reckoning were there for some of it
 
 
 class IntervalAccumulator:
-    """Gathers a leg from increments, none of which spans the end of a step."""
+    """Gathers an interval from increments, none of which spans the end of a step."""
 
     def __init__(self, gravity: float) -> None:
         self._gravity = GravityEstimate(gravity)
@@ -85,7 +85,7 @@ class IntervalAccumulator:
             self.rate = step.attitude[2] * (step.turn / (step.time - step.start))
 
     def take(self) -> PreintegratedInterval:
-        """Return the leg that has been gathered, and begin the next."""
+        """Return the interval that has been gathered, and begin the next."""
         interval = PreintegratedInterval(
             self._steps.take(self._duration), self._deltas, self._wander, self._inertial
         )

@@ -1,8 +1,8 @@
-"""The filter of `auto`: it carries the long window's fit on, by the IMU, steps and raw GNSS.
+"""The output filter of `auto`: it carries the window's fit on, by the IMU, steps and raw GNSS.
 
 Its states are those of the window's newest node, a velocity, the position at the last row, and the
-veer: the yaw that dead reckoning's attitude lacks, since an arm does not swing straight ahead.
-Each new fit replaces what it believed, so it needs no rules for finding its way back.
+heading misalignment: the yaw that dead reckoning's attitude lacks, since an arm does not swing
+straight ahead. Each new fit replaces what it believed, so it needs no rules for recovery.
 """
 
 from __future__ import annotations
@@ -39,11 +39,7 @@ from pdr_gnss_fusion.window.measurements import OUTAGE
 from pdr_gnss_fusion.window.signal_mask import Anchor, SignalMask
 from pdr_gnss_fusion.window.step_history import with_climb
 
-POSITION, ALIGNMENT, DRIFT = (
-    slice(0, 3),
-    slice(3, 5),
-    5,
-)  # in the order of `Anchor.white_covariance`
+POSITION, ALIGNMENT, DRIFT = slice(0, 3), slice(3, 5), 5  # as in `Anchor.white_covariance`
 NODE, VELOCITY, LAST, MISALIGNMENT = slice(0, 6), slice(6, 9), slice(9, 12), 12
 TURN_SCALE, STATES = 13, 14
 
@@ -73,7 +69,8 @@ _UNCHECKED = 2.0  # s without satellites, after which the filter takes known pos
 _SURPRISING = 9.0  # squared deviations
 _FREE = 1e6  # m^2
 _QUORUM = 4  # range rates or changes of phase that vouch for the motion
-_JOLTS = 0.4  # m/s in a second that a ride's velocity may change unfelt, as the level follows it
+# m/s in a second that a ride's velocity may change unmeasured, as the level follows it.
+_JOLTS = 0.4
 _FREEDOM = 6.0  # degrees, of Student's t for three numbers together
 _ALIGNED_SD = 0.2  # rad
 _TILT_SD = 0.03  # rad
@@ -103,7 +100,7 @@ class OutputFilter:
         self._solved_at = -math.inf
         self._last: tuple[EpochResiduals, Floats] | None = None  # and the antenna's offset then
         self._passed: tuple[Travel, motion.Propagation, motion.Noise] | None = None  # up to now
-        self._climbed: tuple[float, float, float] | None = None  # its rise, variance and mended m
+        self._climbed: tuple[float, float, float] | None = None  # its rise, variance and revised m
         self._used = NO_SATELLITES
         self._aiding = aiding or Aiding(config)
         self._odometry_noise = OdometryNoise.guessed()
@@ -146,7 +143,7 @@ class OutputFilter:
         self._used_at = self.time if len(self._used) else self._used_at
 
     def row(self) -> Estimate:
-        """Return the estimate as a row of the track, and begin the next leg."""
+        """Return the estimate as a row of the track, and begin the next interval."""
         if self._epoch_time != self.time:
             self._move_on()
             self._last = None
@@ -186,7 +183,7 @@ class OutputFilter:
         return twin
 
     def _move_on(self) -> Travel:
-        """Carry the state over the leg that has been gathered, (19) and (21); return its travel."""
+        """Carry the state over the gathered interval, (19) and (21); return its travel."""
         interval = self._accumulator.take()
         travel, dt = interval.travel, float(interval.travel.duration)
         climbed, revised = with_climb(travel, self._aiding.altimeter, np.array([self.time]))
@@ -247,7 +244,7 @@ class OutputFilter:
         return travel
 
     def _receive(self, residuals: EpochResiduals) -> None:
-        """Use ranges, range rates and the carrier's changes, (29)-(31)."""
+        """Use ranges, range rates and TDCP, (29)-(31)."""
         if np.isfinite(residuals.residual[1:]).sum(axis=1).max() >= _QUORUM:
             self._carriers_until = self.time + OUTAGE
         spread = _MEASURED @ self.kalman.covariance @ _MEASURED.swapaxes(1, 2)
@@ -259,7 +256,7 @@ class OutputFilter:
         self.state += self.kalman.update(innovation)
 
     def _take_steps(self) -> None:
-        """Hold the leg to the steps' displacement, (25), unless the walker is seen to ride."""
+        """Hold the interval to the steps' displacement, (25), unless the walker is seen to ride."""
         if self._passed is None:
             return
         (travel, propagation, added), self._passed = self._passed, None
@@ -269,7 +266,7 @@ class OutputFilter:
             self._riding = False  # else a ride that was seen to begin may go on in a tunnel
         if self._riding or travel.unknown or travel.duration < 0.01:
             return
-        # The state is that of the leg's end, so the stride is taken backwards from it.
+        # The state is that of the interval's end, so the move is taken backwards from it.
         by_alignment, jacobian = (
             propagation.move_by_alignment / propagation.alignment_by_alignment,
             _MEASURED[2].copy(),
@@ -289,9 +286,9 @@ class OutputFilter:
         self.state += self.kalman.update(innovation)
 
     def _take_climb(self, rise: float, variance: float, revised: float) -> None:
-        """Hold the leg to the barometer's rise, whatever else moved the walker.
+        """Hold the interval to the barometer's rise, whatever else moved the walker.
 
-        revised: m of it that correct earlier legs. They move both of this one's ends.
+        revised: m of it that correct earlier intervals. They move both of this one's ends.
         """
         shift, jacobian = revised * _BOTH_HEIGHTS, _MEASURED[2, 2:]
         self.state += shift

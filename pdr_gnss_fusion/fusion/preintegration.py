@@ -51,9 +51,9 @@ def preintegrate(
 
     # Trapezoids in the axes at the block's start.
     force = np.einsum("nij,nj->ni", attitude, force)
-    deltas = 0.5 * (force[:-1] + force[1:]) * dt[:, None]
+    delta_v = 0.5 * (force[:-1] + force[1:]) * dt[:, None]
     starts, lengths = edges[:-1], np.diff(edges)
-    parts = _with_biases(deltas, attitude, dt, edges) if jacobians else deltas[..., None]
+    parts = _with_biases(delta_v, attitude, dt, edges) if jacobians else delta_v[..., None]
 
     sums = np.zeros((len(starts), 3, *parts.shape[1:]))
     sums[:, 1] = np.add.reduceat(parts, starts)
@@ -77,14 +77,14 @@ def preintegrate(
     ]
 
 
-def _with_biases(deltas: Floats, attitude: Floats, dt: Floats, edges: Ints) -> Floats:
-    """Return (n, 3, 7): each push, and what a gyroscope's and an accelerometer's bias add to it."""
+def _with_biases(delta_v: Floats, attitude: Floats, dt: Floats, edges: Ints) -> Floats:
+    """Return (n, 3, 7): each delta v, and what the two sensors' biases add to it."""
     sweeps = (attitude[:-1] + attitude[1:]) * (0.5 * dt)[:, None, None]
     swept = sweeps.cumsum(axis=0) - sweeps
     swept += 0.5 * sweeps - swept[edges[:-1]].repeat(np.diff(edges), axis=0)  # within an interval
     parts = np.empty((len(dt), 3, 7))
-    parts[:, :, 0] = deltas
-    parts[:, :, 1:4] = skew(deltas) @ swept  # a gyro bias tilts every later push
+    parts[:, :, 0] = delta_v
+    parts[:, :, 1:4] = skew(delta_v) @ swept  # a gyro bias tilts every later delta v
     np.negative(sweeps, out=parts[:, :, 4:])
     return parts
 

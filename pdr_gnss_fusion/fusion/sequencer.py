@@ -60,7 +60,7 @@ class Sequencer:
         fill_in: bool = False,
         has_imu: bool = True,
     ) -> None:
-        """With `fill_in`, rows begin with the motion, before the first fix, to be mended later.
+        """With `fill_in`, rows begin with the motion, before the first fix, to be repaired later.
 
         Without `has_imu`, the steps are those of odometry, and no samples are awaited.
         `aiding` is where the filter looks for pressure and known positions, if it uses them.

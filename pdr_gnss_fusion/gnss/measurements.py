@@ -41,14 +41,14 @@ class Signals:
 
     satellite: Ints  # (n,)
     band: Ints  # (n,) see `signals.Band`
-    group: Ints  # (n,) below `signals.GROUPS`; signals of a group share a code offset
+    group: Ints  # (n,) below `signals.GROUPS`; a group shares an inter-system bias
     channel: Ints  # (n,) GLONASS's frequency channel; 0 for the others
     position: Floats  # (n, 3) m, in the ECEF frame of the time of reception
     velocity: Floats  # (n, 3) m/s
     pseudorange: Floats  # (n,) m
-    orbit_sd: Floats  # (n,) m, the lasting error that orbit, clock and atmosphere leave in it
+    orbit_sd: Floats  # (n,) m, the correlated error that orbit, clock and atmosphere leave in it
     ionosphere: Floats  # (n,) m, its delay by the broadcast model, as far as no base corrects it
-    corrected: Floats  # (n,) the share of that lasting variance which a base has removed; or 0
+    corrected: Floats  # (n,) the share of that correlated variance which a base has removed; or 0
     correction: Floats  # (n,) m that the base has taken off the pseudorange
     range_rate: Floats  # (n,) m/s, positive when receding; NaN without Doppler
     tdcp: Floats  # (n,) m, by the carrier and its clock, since the epoch before; or NaN

@@ -1,11 +1,15 @@
-"""The one measurement noise model that every method shares."""
+"""The error models that need no learning: of orbits and the atmosphere, and of the receiver.
+
+All methods share the first. The second, (7) and (11), serves single points and the paper's
+methods; `auto` only starts from its settings, and learns the receiver's noise in `window/noise.py`.
+"""
 
 import numpy as np
 
 from pdr_gnss_fusion.base.arrays import Floats, Ints
 from pdr_gnss_fusion.config.noise import NoiseConfig
 
-_CLEAR_CN0 = 45.0  # dB-Hz, a direct signal on a patch antenna
+_CLEAR_CN0 = 45.0  # dB-Hz, a LOS signal on a patch antenna
 _PHASE_LOCK_CN0 = 26.0  # dB-Hz; below it receivers track frequency only, and far less well
 _FREQUENCY_LOCK_FACTOR = 3.0
 _ORBIT_SD = 0.6  # m, broadcast orbit and clock along the line of sight

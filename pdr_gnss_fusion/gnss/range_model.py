@@ -43,7 +43,7 @@ def sky_of(rows: Transmissions, frame: LocalFrame) -> Sky:
 def ranges_of(
     rows: Transmissions, sky: Sky, geodetic: Floats, ionosphere: IonosphereChoice
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return in m: code and carrier corrected, the code's lasting error, and its ionosphere."""
+    """Return in m: code and carrier corrected, the code's correlated error, and its ionosphere."""
     wavelength = rows.wavelength()
     dispersion = dispersion_of(wavelength)
     troposphere = troposphere_delay(geodetic, sky.elevation)

@@ -41,7 +41,7 @@ class Reference:
             self._confirmed = time
         elif time < self._confirmed + _TRUSTED:
             fit = None
-        elif fit is None:  # four satellites will do, if the groups' offsets are small
+        elif fit is None:  # four satellites will do, if the inter-system biases are small
             fit = fit_ranges(*ranges, np.zeros(len(spin), dtype=int), start)
         if fit is not None:
             self.frame = fit.frame

@@ -95,7 +95,7 @@ def is_second_choice(satellite: Ints, signal: Ints) -> Bools:
 
 
 def group_of(satellite: Ints, band: Ints) -> Ints:
-    """Return which code offset of the receiver applies, below GROUPS.
+    """Return which inter-system or inter-frequency bias applies, below GROUPS.
 
     The first band's come first, and agree with `satellites.clock_index`.
     """

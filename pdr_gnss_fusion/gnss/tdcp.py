@@ -1,4 +1,4 @@
-"""The change of each range from one epoch to the next, by the carrier phase."""
+"""Time-differenced carrier phase (TDCP), with the detection of cycle slips."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _LOCK_SLACK = 0.05  # s, the coarseness of a receiver's lock timer
 
 
 def tdcp(rows: Transmissions, before: Ints, carrier: Floats, code: Floats) -> Floats:
-    """Return the change of `carrier` since the rows `before`, in m; NaN where it may have slipped.
+    """Return the change of `carrier` since the rows `before`, in m; NaN after a cycle slip.
 
     `code` is free of whole milliseconds of the clock. Epochs count from -1.
     """

@@ -1,1 +1,1 @@
-"""From what the readers return to a sound recording or stream: one clock, screening, joining."""
+"""From files and streams to sound input: finding and reading, screening, and one clock for all."""

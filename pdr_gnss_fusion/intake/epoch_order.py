@@ -16,7 +16,7 @@ from pdr_gnss_fusion.intake.clocks.jump_gate import JumpGate
 
 MAX_RATE = 200.0  # Hz; receivers give raw measurements at up to 100
 _LONG_GAP = 3600.0  # s
-_SHORT = 120.0  # s; a longer stretch on another day is taken for another walk
+_SHORT = 120.0  # s; a longer segment on another day is taken for another walk
 _STRAY = 10  # usual intervals by which a misdated epoch lies off its neighbours
 _SAME_TAG = 1e-5  # s
 _SAME_CODE = 0.01  # m; RINEX rounds to the millimetre

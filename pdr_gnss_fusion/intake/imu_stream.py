@@ -17,7 +17,7 @@ NO_SAMPLES = ImuSamples(np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)))
 
 
 class ImuStream:
-    """own clock --mender--> steady clock --`to_gps_time`--> screen --follower--> GPS time"""
+    """own clock --repair--> steady clock --`to_gps_time`--> screen --lag--> GPS time"""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class ImuStream:
 
     @property
     def fault(self) -> str:
-        """What is wrong and cannot be mended, with its remedy; empty if nothing."""
+        """What is wrong and cannot be repaired, with its remedy; empty if nothing."""
         return self._screen.fault or self.lag_estimator.fault
 
     @property

@@ -61,7 +61,7 @@ def add_gnss(gnss: GnssLog, others: list[Path], logs: list[PhoneLog], warnings: 
 def phone_imus(
     logs: list[PhoneLog], config: Config, warnings: list[str]
 ) -> list[tuple[Path, ImuTable]]:
-    """Return the screened IMU of each log that has one, but only once for each stretch of time."""
+    """Return the screened IMU of each log that has one, but only once for each segment of time."""
     parts, spans = [], list[tuple[float, float]]()
     # A text log comes before a challenge's table of the same walk, which may lack the finer stamps.
     for log in sorted(logs, key=lambda log: log.ranges is None):

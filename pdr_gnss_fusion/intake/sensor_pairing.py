@@ -25,7 +25,7 @@ class Stream(NamedTuple):
 def paired(accel: Stream, gyro: Stream, warnings: list[str]) -> ImuSamples:
     """Return both at the stamps of the faster one, wherever the other can be interpolated.
 
-    Only bursts are mended here; screening still sees the other faults of those stamps.
+    Only bursts are repaired here; screening still sees the other faults of those stamps.
     """
     if np.array_equal(accel.time, gyro.time, equal_nan=True):
         return ImuSamples(accel.time, accel.values, gyro.values)

@@ -1,1 +1,1 @@
-"""Odometry in place of steps: from wheels, legs, a lidar or a camera."""
+"""Odometry in place of steps: from wheels, legs, a lidar or a camera. No I/O."""

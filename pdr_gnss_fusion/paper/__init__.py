@@ -1,1 +1,4 @@
-"""The paper's methods as published: its window and check, (3)-(18), and its filter, (19)-(35)."""
+"""The paper's window and check, (3)-(18), and its filter, (19)-(35). No I/O.
+
+docs/algorithm.md lists where they depart from the paper, and why.
+"""

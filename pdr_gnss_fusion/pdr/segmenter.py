@@ -1,4 +1,4 @@
-"""Cuts a run of samples into steps and pauses."""
+"""Cuts a segment of samples, which has no long gap, into steps and pauses."""
 
 import math
 from dataclasses import replace
@@ -47,7 +47,7 @@ class StepSegmenter:
     """Dead reckoning from one long gap to the next. Times count from its first sample."""
 
     def __init__(self, config: Config, first: ImuSamples, before: "StepSegmenter | None") -> None:
-        """Get ready for the `first` samples, where the stretch `before` left the walker."""
+        """Get ready for the `first` samples, where the segment `before` left the walker."""
         self._origin = origin = float(first.time[0])
         self._repair = SampleRepair(first[:0])
         self._buffer: LevelledBuffer = LevelledBuffer(
@@ -80,7 +80,7 @@ class StepSegmenter:
         return self._describe(intervals + self._pauses(self._finder.searched / RATE))
 
     def fill_gap(self, after: ImuSamples) -> bool:
-        """Return whether the stretch can go on across the gap before these samples."""
+        """Return whether the segment can go on across the gap before these samples."""
         return self._repair.fill_gap(after)
 
     def finish(self, gap_until: float | None = None) -> list[Step]:

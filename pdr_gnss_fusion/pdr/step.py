@@ -7,7 +7,7 @@ from pdr_gnss_fusion.base.arrays import Floats
 
 SEAM = 1e-3  # s; steps further apart than this come from different runs of dead reckoning
 
-# `Step.heading_sd` tells of two kinds of error. Up to this value it is the passing error of that
+# `Step.heading_sd` tells of two kinds of error. Up to this value it is the white error of that
 # step's direction. Above it, on an interval of any motion, it is an event: during the interval the
 # direction in the track frame may have gone wrong for good, by about that much (1 sd, up to pi).
 # Causes are a change of carry, a turn missed in a gap, by clipping or by a degraded IMU, and a late

@@ -49,7 +49,7 @@ class TrackBuilder:
         self._stairs = Stairs()
         self._direction = TravelDirection()
         self._position = 0j
-        self._untold = 0.0  # rad^2 of lasting error; negative if more was told than had come
+        self._untold = 0.0  # rad^2 of permanent error; negative if more was told than had come
 
     def step(
         self, detected: DetectedStep, change: StrideDelta, duration: float, has_gyro: bool
@@ -100,7 +100,7 @@ class TrackBuilder:
         )
 
     def _sd(self) -> float:
-        """Save up lasting errors until they make an event, so that the sum told is right."""
+        """Save up permanent errors until they make an event, so that the sum told is right."""
         self._untold += self._direction.lost
         self._direction.lost = 0.0
         if self._untold < _WORTH_TELLING**2:

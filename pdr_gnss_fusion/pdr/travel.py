@@ -26,7 +26,7 @@ class Travel(NamedTuple):
     drift_change: (
         Floats  # rad/s that dead reckoning added to the drift, as it learned the gyroscope's bias
     )
-    yaw_jump_variance: Floats  # rad^2 by which the track frame may have turned at a stroke
+    yaw_jump_variance: Floats  # rad^2 by which the track frame may have turned at once
     tilt_change: Floats  # the squared chord through which the sensor's mean vertical has moved
     barometric: Floats  # m^2 of the barometer's drift, where `rise` is the barometer's; else 0
 

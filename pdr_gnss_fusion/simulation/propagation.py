@@ -61,7 +61,7 @@ def _paths(city: City, antenna: Floats, sight: Floats) -> Paths:
 
 
 def _knife_edge(obstruction: Floats) -> tuple[Floats, Floats]:
-    """The loss in dB and the detour in m of a signal that bends over a roof."""
+    """The loss in dB and the excess path in m of a signal that bends over a roof."""
     fresnel = np.maximum(obstruction * np.sqrt(2 / _WAVELENGTH), -0.78)  # no loss below that
     loss = 6.9 + 20 * np.log10(np.hypot(fresnel - 0.1, 1) + fresnel - 0.1)
     # A building is no knife: deep in its shadow a second edge takes as much again.

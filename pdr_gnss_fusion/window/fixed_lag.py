@@ -58,7 +58,7 @@ class FixedLagSmoother:
             each.extend(before, self.measured, step_history)
 
     def solve(self, rounds: int = 1) -> bool:
-        """Fit all hypotheses; tell whether the leader's equations could be solved."""
+        """Fit all hypotheses; tell whether the best one's equations could be solved."""
         if not self.best.fit(self.measured, self.carriers, True, rounds):
             return False
         self._rank(self.hypotheses[1:], rounds, [])
@@ -70,9 +70,8 @@ class FixedLagSmoother:
         if not self.solve():
             return False
         self.best.outage = self._rides_in_outages()
-        self.best.restart_annealing(
-            self.measured, 0
-        )  # now the steps' rotation and the noise are known
+        # Now the steps' rotation and the noise are known.
+        self.best.restart_annealing(self.measured, 0)
         if not self.solve(rounds):
             return False
         self.explore()
@@ -81,8 +80,8 @@ class FixedLagSmoother:
     def marginals(self, count: int) -> tuple[Floats, Floats, Floats]:
         """Return three things of the last n nodes.
 
-        They are the leader's covariances (n, STATES, STATES) from white errors; the mean position
-        (n, 3) of all hypotheses less the leader's; and the whole covariance (n, 3, 3) about it.
+        They are the best one's covariances (n, STATES, STATES) from white errors; the mean position
+        (n, 3) of all hypotheses less the best one's; and the whole covariance (n, 3, 3) about it.
         """
         each = [x.fitted.uncertainty.of_last(count) for x in self.hypotheses]
         off = np.array([x.state[-count:, POSITION] for x in self.hypotheses])

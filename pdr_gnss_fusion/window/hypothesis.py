@@ -1,4 +1,4 @@
-"""One account of the walk: a state for each node, the biases, the noise and the marginal prior."""
+"""One hypothesis: a state for each node, the biases, the noise and the marginal prior."""
 
 from __future__ import annotations
 
@@ -35,13 +35,12 @@ from pdr_gnss_fusion.window.states import POSITION, RANGING, STATES, VELOCITY
 from pdr_gnss_fusion.window.step_history import StepHistory
 from pdr_gnss_fusion.window.uncertainty import Uncertainty
 
-LOST = 200.0  # m^2, the blur of a position of which only a rough fix is known
-_ANNEALING_RATE = 0.25  # what a round leaves of the blur
+LOST = 200.0  # m^2, the inflation of a position of which only a rough fix is known
+_ANNEALING_RATE = 0.25  # what a round leaves of the inflation
 _ANNEALED = 4.0  # m^2
 _ANY_SPEED = 8.0  # m/s
-_LINK_INFLATION = (
-    8.0  # times the variance of a new displacement, within which its carriers are heard
-)
+# Times the variance of a new displacement, within which its carriers are heard.
+_LINK_INFLATION = 8.0
 _STEPS = 3  # of the solver, before the noise is learned anew
 _BIAS_TIME = 300.0  # s
 _RECKONED = 180.0  # s of ranges that dead reckoning ties to a known position
@@ -79,9 +78,8 @@ class Hypothesis:
         self._inflation: Floats = np.zeros(count)
         self._link_inflation: Floats = np.zeros(count)
         self._solved_nodes = 0  # nodes that have been solved before
-        self._distant_groups = sorted(
-            set(measured.columns.group.tolist())
-        )  # groups yet to be seated
+        # Groups yet to be initialised.
+        self._distant_groups = sorted(set(measured.columns.group.tolist()))
         self._persistence, self._known_overcount = 0.5, 1.0
         self._known_error: Floats = np.zeros(3)  # m^2 that known positions have left in the track
         self.fitted: Fit  # once `fit` has succeeded
@@ -204,10 +202,8 @@ class Hypothesis:
                 return False
             solved = found
             self.state, self.bias, first = solved.state, solved.bias, False
-            self._inflation, self._link_inflation = (
-                self._inflation * _ANNEALING_RATE,
-                self._link_inflation * _ANNEALING_RATE,
-            )
+            self._inflation = self._inflation * _ANNEALING_RATE
+            self._link_inflation = self._link_inflation * _ANNEALING_RATE
             if not annealing:
                 residual, weighed = ranges.weigh(self.state, self.bias)
                 self.noise = self.noise.learned(measured, residual, ranges.jitter, weighed)
@@ -221,16 +217,16 @@ class Hypothesis:
         self.group_bias = biases.group_biases(self.bias, measured.columns)
         missing = 0.02 * expected.los * measured.cells.present - weighed.los
         self._distant_groups = np.flatnonzero(np.bincount(group, missing.sum(axis=0)) > 0).tolist()
-        link_inflation = Uncertainty(
+        uncertainty = Uncertainty(
             solved, information, measured, variance, weighed, residual, self.age
         )
         if known is not None:
             self._known_error = known.error_left(self.state, solved.factorised)
-        link_inflation.add_common(self._known_error)
-        (white,), (whole,) = link_inflation.of_last(1)
-        self._persistence, residual = link_inflation.persistence, residual - ranges.jitter
+        uncertainty.add_common(self._known_error)
+        (white,), (whole,) = uncertainty.of_last(1)
+        self._persistence, residual = uncertainty.persistence, residual - ranges.jitter
         self.fitted = Fit(
-            residual, weighed.los, bias_prior, link_inflation, white, whole, evidence, known
+            residual, weighed.los, bias_prior, uncertainty, white, whole, evidence, known
         )
         return True
 
@@ -247,7 +243,7 @@ class Hypothesis:
     def evidence_cost(self) -> float:
         """Return the cost by which it is compared with others.
 
-        The carriers are left out, since they were weighed by the leader and would favour it.
+        The carriers are left out, since they were weighed by the best one and would favour it.
         """
         return solver.equations(self.fitted.evidence, self.state, self.bias)[1]
 
@@ -272,7 +268,7 @@ class Hypothesis:
             prior = MarginalPrior.at_start().widened(np.zeros(0, int), len(self.bias))
         else:
             prior = MarginalPrior(np.append(old.state[-1], self.bias), *solved.marginal())
-        # A signal's lasting error changes as it rises and the walls pass, so old ranges fade.
+        # A signal's correlated error changes as it rises and the walls pass, so old ranges fade.
         correlated = self.fitted.uncertainty.correlated
         changed = np.where(kept, (part.time[-1] - part.time[0]) / _BIAS_TIME, 1.0) * correlated
         prior = prior.loosened(np.append(np.zeros(STATES), changed))

@@ -1,4 +1,4 @@
-"""Where new nodes begin, before the solver has seen them."""
+"""The initial guess at new nodes, before the solver has seen them."""
 
 import numpy as np
 

@@ -56,7 +56,7 @@ def judge(
     intervals: Floats,
     inflation: Floats,
 ) -> tuple[list[SignalMask], list[bool]]:
-    """Return each epoch's mask, and whether its ranges contradict the leading hypothesis.
+    """Return each epoch's mask, and whether its ranges contradict the best hypothesis.
 
     position: (n, 3) m, where that has the antenna. intervals: (n,) s since the epoch before.
     inflation: (n,) m^2 by which each position may have strayed.

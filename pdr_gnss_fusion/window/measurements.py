@@ -70,7 +70,7 @@ class Measurements:
 
     @cached_property
     def corrected(self) -> float:
-        """The most of the lasting variance that a base has removed from enough ranges for a fix."""
+        """The largest share of variance that a base has removed from enough ranges for a fix."""
         share = self.cells.corrected
         return (
             float(np.sort(share)[:, -_FIX].max()) if share.any() and share.shape[1] >= _FIX else 0.0
@@ -171,7 +171,7 @@ def measure(
 
 
 def slot(time: _Time, length: float = SPACING) -> _Time:
-    """Return the number of the stretch of GPS time that each time is in. Tags may be x.999."""
+    """Return the number of the segment of GPS time that each time is in. Tags may be x.999."""
     return (time + 0.05) // length
 
 

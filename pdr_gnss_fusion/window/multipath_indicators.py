@@ -1,7 +1,7 @@
 """What a signal's course over time says of multipath, before any position is known.
 
-A reflection's code wanders from its own Doppler as the excess path changes, and its strength fades
-and flares. One that is strong for a moment is less likely direct than one that has been for long.
+An NLOS signal's code diverges from its own Doppler as the excess path changes, and its C/N0 fades
+and flares. One that is strong for a moment is less likely LOS than one that has been for long.
 """
 
 import numpy as np

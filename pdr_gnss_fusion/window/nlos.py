@@ -19,19 +19,19 @@ from pdr_gnss_fusion.gnss.signals import Band
 
 _CLEAR_SHARE = 0.95  # of a band's signals that are weaker than a clear one
 _BAND_SPREAD = 10.0  # dB by which an antenna's gain may be lower on another band
-_UNLOGGED = 4.0, 12.0  # dB of shortfall without C/N0: at the zenith, and more towards the horizon
+_UNLOGGED = 4.0, 12.0  # dB of attenuation without C/N0: at the zenith, and more towards the horizon
 # Log odds of LOS: when clear at 45 degrees, per dB short, and per sine of elevation.
 _ODDS = 1.7
 _ODDS_PER_DB = 0.25
 _ODDS_PER_SINE = 2.0
 _PLENTY = 200.0  # s of ranges at which those odds are halved
-_NOISE_DECADE = 32.0  # dB of shortfall for ten times the noise
+_NOISE_DECADE = 32.0  # dB of attenuation for ten times the noise
 _EXCESS = 50.0  # m, the scale of excess paths at the zenith; their median is a quarter of that
 _TAIL = 3  # the shape of their Lomax density
 _EDGE = 0.6  # deviations over which the density of reflections sets in
 _FAULTS = 0.005  # the share of faults among strong signals
 _FAULT_WIDTH = 20.0  # m, of their Cauchy density
-_LOST_LOCK = 23.0  # dB of shortfall at which half of all signals are lost
+_LOST_LOCK = 23.0  # dB of attenuation at which half of all signals are lost
 _LOST_WIDTH = 200.0  # m over which the ranges of those are spread evenly
 _CLOCK_TRIALS = 6
 

@@ -31,17 +31,17 @@ class SignalMask:
     anchor: Anchor | None  # None for an epoch without signals
     satellite: Ints  # (n,)
     band: Ints  # (n,) see `gnss.signals.Band`
-    direct: Floats  # (n,) the probability that the signal came by no reflection
+    direct: Floats  # (n,) the probability of LOS; the names are those of the message
     residual: Floats  # (n,) m, positive where the range is too long; NaN if it was not judged
-    bias: Floats  # (n,) m to take off the range: the offset of its group, and its own lasting error
+    bias: Floats  # (n,) m to take off the range: its group's ISB or IFB, and its own
     range_sd: Floats  # (n,) m by which to weigh the range, as if its error were new in each epoch
     rate_sd: Floats  # (n,) m/s, of the range rate
-    change_sd: Floats  # (n,) m, of the carrier's change since the epoch before
+    change_sd: Floats  # (n,) m, of the TDCP since the epoch before
     azimuth: Floats  # (n,) rad, clockwise from north
     elevation: Floats  # (n,) rad
 
     @property
     def verdict(self) -> Ints:
-        """Each signal's `Verdict`, for counting and drawing: kept if it is likelier direct."""
+        """Each signal's `Verdict`, for counting and drawing: kept if it is likelier LOS."""
         verdict = np.where(self.direct > 0.5, Verdict.KEPT.value, Verdict.REJECTED.value)
         return np.where(np.isnan(self.residual), Verdict.NONE.value, verdict)

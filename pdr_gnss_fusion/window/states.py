@@ -8,9 +8,8 @@ POSITION = slice(0, 3)  # m, of the antenna
 LEVEL, UP = slice(0, 2), 2  # its parts
 CLOCK = 3  # m, the receiver's clock bias as the code shows it
 RANGING = slice(0, 4)  # all that a pseudorange measures
-ALIGNMENT = slice(
-    4, 6
-)  # (a, b) = kappa (cos theta, sin theta) of (13): it turns and scales the steps
+# (a, b) = kappa (cos theta, sin theta) of (13): it turns and scales the steps.
+ALIGNMENT = slice(4, 6)
 YAW_DRIFT = 6  # rad/s of theta, from the gyroscope's bias
 VELOCITY = slice(7, 9)  # m/s on the level that steps do not tell, in the interval up to the node
 CLOCK_DRIFT = 9  # m/s, in that interval

@@ -1,4 +1,4 @@
-"""What the fit's own covariance leaves out: errors that last as long as the window does.
+"""What the fit's own covariance leaves out: errors that stay correlated through the window.
 
 No averaging removes them. Each signal's is carried through the fit to the position, so that it
 counts as much as that signal decides, and in the direction in which it does.
@@ -20,9 +20,8 @@ _WANDERING = 1.5  # among reflections alone, errors that seem white last so many
 _YOUTH, _INFANCY = 24.0, 10.0  # nodes; errors outlast a young window, so its residuals show little
 _NEAR = 5.0  # m of excess path, beyond which a reflection's length counts by its logarithm
 _TAIL = 2.0  # times a variance, for an ellipse to cover a second place that is unlikely
-_COMMON = np.diag(
-    np.square([0.35, 0.35, 1.0])
-)  # m^2 that all signals share, so no residual shows it
+# m^2 that all signals share, so no residual shows it.
+_COMMON = np.diag(np.square([0.35, 0.35, 1.0]))
 _CORRECTABLE = 0.9  # the share of that which a base sees too; the rest is the antennas' own
 
 

@@ -85,7 +85,7 @@ class Judged(NamedTuple):
     def by_auto(cls, comparison: Comparison) -> Judged:
         """Return the signals of `comparison.signals`."""
         time, satellite, band, direct, residual, range_sd, verdict, _, _ = comparison.signals
-        # The deviation of a direct range, with its lasting part: about twice its noise.
+        # The deviation of a LOS range, with its correlated part: about twice its noise.
         fits = abs(residual) < range_sd * np.sqrt(np.maximum(direct, 1e-9))
         cases = [verdict == Verdict.NONE, verdict == Verdict.KEPT, fits, residual > 0]
         sentence, key = np.select(cases, [0, 1, 4, 2], 3), signal_key(satellite, band)
@@ -124,7 +124,7 @@ class Judged(NamedTuple):
 
 
 def directness_over_time(comparison: Comparison) -> Chart:
-    """Return a row for each signal, coloured by its probability of being direct."""
+    """Return a row for each signal, coloured by its probability of LOS."""
     style = {"zmin": 0, "zmax": 1, "colorscale": BY_DIRECTNESS}
     judged, direct = Judged.by_auto(comparison), comparison.signals.direct
     return _rows_over_time(judged, direct, ": %{z:.0%} direct", style)
@@ -143,7 +143,7 @@ def verdicts_over_time(comparison: Comparison) -> Chart:
 
 
 def residuals(comparison: Comparison) -> Chart:
-    """Return the pseudorange residuals, coloured by the probability of being direct."""
+    """Return the pseudorange residuals, coloured by the probability of LOS."""
     signals, judged = comparison.signals, Judged.by_auto(comparison)
 
     def traces(rows: Ints) -> list[Chart]:

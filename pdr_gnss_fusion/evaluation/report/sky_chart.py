@@ -22,7 +22,7 @@ _LEGEND = {"N": 1.09j, "E": 1.09, "S": -1.09j, "W": -1.09, "30Â°": -0.667j, "60Â
 
 
 def sky_plot(comparison: Comparison) -> Chart:
-    """Return each satellite's way and last place, coloured by how often its signals were direct."""
+    """Return each satellite's way and last place, coloured by how often its signals were LOS."""
     signals = comparison.signals
     known = np.isfinite(signals.elevation + signals.direct)
     if not (numbers := np.unique(signals.satellite[known]).tolist()):

@@ -8,7 +8,7 @@ from pdr_gnss_fusion.gnss.navigation import Subframe
 # GnssNavigationMessage's types. The upper byte is the constellation.
 _GPS, _GLONASS, _QZSS, _D1, _D2, _INAV = 0x101, 0x301, 0x401, 0x501, 0x502, 0x601
 _BYTES = {_GPS: 40, _QZSS: 40, _D1: 40, _D2: 40, _GLONASS: 11, _INAV: 29}
-_CHECKED = 0b11  # the status bits for parity that passed, or was mended
+_CHECKED = 0b11  # the status bits for parity that passed, or was repaired
 _HALF_PAGE = 114  # bits
 
 

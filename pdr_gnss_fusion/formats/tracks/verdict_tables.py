@@ -66,7 +66,7 @@ def repeated(masks: Sequence[Mask | SignalMask], name: str) -> NDArray[Any]:
 
 
 def _first_bands(mask: SignalMask) -> dict[int, float]:
-    """Each satellite's probability of being direct, on the first band that it has."""
+    """Each satellite's probability of LOS, on the first band that it has."""
     order = np.argsort(-mask.band.astype(int))
     return dict(zip(mask.satellite[order].tolist(), mask.direct[order].tolist(), strict=True))
 

@@ -29,7 +29,7 @@ _TAILS = 4.0  # degrees of freedom; a heel strike is no break
 class ClockStep(NamedTuple):
     """A step of the IMU's clock, which was taken out."""
 
-    time: float  # s, of the first sample after it, as mended
+    time: float  # s, of the first sample after it, as repaired
     size: float  # s, positive if the stamps jumped forward
 
 
@@ -60,7 +60,7 @@ class ClockStepRepair:
     """Takes steps and stalls out. Only the few samples after a jump are held, until it is clear."""
 
     def __init__(self, receiver_time: Callable[[], float] | None = None) -> None:
-        """`receiver_time` gives the newest epoch's time on the mended clock, if that is known."""
+        """`receiver_time` gives the newest epoch's time on the repaired clock, if that is known."""
         self._receiver_time = receiver_time
         self.steps: list[ClockStep] = []  # since the stamps last began anew
         self.offset = 0.0  # s that are being added to the stamps
@@ -68,7 +68,7 @@ class ClockStepRepair:
         self.longest_stall = 0.0  # s
         self.start = math.nan  # s, the time of the first sample
         self._stamp = math.nan  # of the newest sample that has gone on
-        self._past: deque[ImuSamples] = deque()  # as mended
+        self._past: deque[ImuSamples] = deque()  # as repaired
         self._remembered = 0
         self._held: ImuSamples | None = None
 

@@ -38,7 +38,7 @@ class Curve(NamedTuple):
 
 
 class Peak(NamedTuple):
-    """The lag that fits a stretch best."""
+    """The lag that fits a segment best."""
 
     offset: float  # s to add to the stamps
     evidence: float

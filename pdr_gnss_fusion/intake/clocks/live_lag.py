@@ -57,7 +57,7 @@ class LagEstimator:
     """
 
     def __init__(self, config: ImuConfig, dropped: Counter[str]) -> None:
-        self.fault = ""  # a finding that could not be mended, until the streams are seen in step
+        self.fault = ""  # a finding that could not be repaired, until the streams are seen in step
         self._config, self._dropped = config, dropped
         self._blocks: deque[ImuSamples] = deque()  # as they came, one for each window
         self._fresh: list[ImuSamples] = []

@@ -120,7 +120,7 @@ def _fits_better(
     offset: float,
     reach: float,
 ) -> bool:
-    """Tell whether a stretch of samples clearly fits better with an offset than with none."""
+    """Tell whether a segment of samples clearly fits better with an offset than with none."""
     if not (imu := imu_motion(samples, *segment)):
         return False
     without, shifted = (

@@ -1,4 +1,4 @@
-"""Bounded stretches of a recording's motion, worked out as they are asked for."""
+"""Bounded segments of a recording's motion, worked out as they are asked for."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -23,14 +23,14 @@ class GnssLogMotion:
         self._epochs, self._orbits = epochs, orbits
         # The clocks are placed alike whichever signals are to position the walk.
         self._config = config.updated({"gnss.systems": "", "gnss.bands": ""})
-        self._known = ((0.0, 0.0), GnssMotion.of([]))  # the longest stretch so far
+        self._known = ((0.0, 0.0), GnssMotion.of([]))  # the longest segment so far
 
     def overlap(self, samples: ImuSamples) -> tuple[float, float]:
         """Return the first and last time that both the log and some samples cover."""
         return max(float(samples.time[0]), self.span[0]), min(float(samples.time[-1]), self.span[1])
 
     def between(self, start: float, end: float) -> GnssMotion:
-        """Return the motion in one stretch."""
+        """Return the motion in one segment."""
         start, end = max(start, self.span[0]), min(end, self.span[1] + 1)
         (first, last), motion = self._known
         if first <= start and end <= last:
@@ -44,7 +44,7 @@ class GnssLogMotion:
 
 
 def imu_motion(samples: ImuSamples, start: float, end: float) -> ImuMotion | None:
-    """Return the motion in one stretch, if there are enough samples and a gyroscope."""
+    """Return the motion in one segment, if there are enough samples and a gyroscope."""
     part = samples[slice(*np.searchsorted(samples.time, [start, end]))]
     if part.gyro is None or len(part) < 2 or part.time[-1] - part.time[0] < _SHORTEST:
         return None

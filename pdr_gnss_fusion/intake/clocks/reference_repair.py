@@ -14,7 +14,7 @@ class ReferenceRepair:
 
     def __init__(self) -> None:
         self._shift = 0.0  # s, the steady clock less that of the references
-        self._lead = math.nan  # s, of the last reference's time over its mended stamp
+        self._lead = math.nan  # s, of the last reference's time over its repaired stamp
 
     def repair(
         self, stamp: float, time_ref: float, imu_shift: float, offset: float | None

@@ -126,7 +126,7 @@ def _irregular(time: Floats) -> Ints:
 
 
 def _segments_in_order(time: Floats, dropped: Counter[str], warnings: list[str]) -> Ints:
-    """Return the rows to keep, sorted. Stretches are not mixed, even if their stamps overlap."""
+    """Return the rows to keep, sorted. Segments are not mixed, even if their stamps overlap."""
     edges = np.concatenate([[0], np.flatnonzero(np.abs(np.diff(time)) > _BREAK) + 1, [len(time)]])
     sizes = np.diff(edges)
     starts = time[edges[:-1]]

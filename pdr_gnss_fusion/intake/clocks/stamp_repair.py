@@ -1,4 +1,4 @@
-"""What an IMU's stamps show to be wrong with them, mended alike for files and for streams."""
+"""What an IMU's stamps show to be wrong with them, repaired alike for files and for streams."""
 
 import math
 from collections import Counter
@@ -71,7 +71,7 @@ class StampRepair:
         return min(times, key=lambda time: abs(time - expected))
 
     def take_warnings(self) -> list[str]:
-        """Return what has been mended since the last call."""
+        """Return what has been repaired since the last call."""
         jumps, warnings = self._jumps, []
         if jumps.steps != self.steps:
             warnings += describe_steps([x for x in jumps.steps if x not in self.steps], jumps.start)

@@ -1,4 +1,4 @@
-"""Whether a stretch of samples can have come from a sound IMU on a person, and if not, why."""
+"""Whether a segment of samples can have come from a sound IMU on a person, and if not, why."""
 
 import itertools
 import math
@@ -40,7 +40,7 @@ class Fault:
 
     cause: str
     remedy: str
-    unit: tuple[str, str] | None = None  # the field of ImuConfig and the value that would mend it
+    unit: tuple[str, str] | None = None  # the field of ImuConfig and the value that would repair it
     fatal: bool = True  # the samples cannot be used
 
     def __str__(self) -> str:

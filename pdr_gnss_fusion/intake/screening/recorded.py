@@ -1,4 +1,4 @@
-"""Screening a whole recording of an IMU, which allows more to be mended than in a stream."""
+"""Screening a whole recording of an IMU, which allows more to be repaired than in a stream."""
 
 from collections import Counter
 from dataclasses import replace
@@ -100,7 +100,7 @@ def _require_enough(samples: ImuSamples, dropped: Counter[str]) -> None:
 
 
 def _liveliest(time: Floats, starts: Ints, spread: Floats) -> slice:
-    """Return the rows of the first stretch with about as much movement as any, in any unit."""
+    """Return the rows of the first segment with about as much movement as any, in any unit."""
     lively = np.nan_to_num(spread[:, :3].sum(axis=1))
     if lively.any():
         lively = np.minimum(lively, np.sort(lively)[int(0.9 * len(lively))] / 4 or lively.max())

@@ -1,4 +1,4 @@
-"""What the body does while it takes no steps."""
+"""Zero-velocity detection: whether someone who takes no steps stands, and so allows a ZUPT."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Which way is forward, as seen from the direction that the gyroscope has been carrying."""
+"""Which way is forward, against the gyroscope's course. A gait's axis leaves 180 degrees open."""
 
 import cmath
 import math
@@ -31,7 +31,7 @@ class ForwardDirection:
         self._measured *= _DELTA_V_MEMORY
 
     def add_delta_v(self, measured: complex, predicted: complex) -> None:
-        """Take a change of velocity, as it was felt and as the steps claim it."""
+        """Take a change of velocity, as it was measured and as the steps predict it."""
         size = min(abs(measured), abs(predicted)) / _CLEAR
         if size > 0.5:
             self._measured += cmath.rect(min(2 * size - 1, 1.5), cmath.phase(measured / predicted))
@@ -56,7 +56,7 @@ class ForwardDirection:
         return self._evidence(axis) < -_HYSTERESIS
 
     def settle(self, axis: float, variance: float, trust: float) -> None:
-        """Set the angle from what was felt and the gait's `axis`, trusted from 0 to 1."""
+        """Set the angle from what was measured and the gait's `axis`, trusted from 0 to 1."""
         off = math.remainder(cmath.phase(self._measured) - axis, math.tau)
         weight = (
             _DELTA_V_WEIGHT

@@ -1,4 +1,4 @@
-"""Carries the direction across a break in steady walking: a stop, or a change of carry."""
+"""Carries the direction across an interruption of steady walking: a stop, or a new carry mode."""
 
 import cmath
 import math
@@ -19,7 +19,7 @@ _VELOCITY_SD, _ACCEL_SD = 0.2, 0.08  # m/s, and m/s^2 from errors of tilt
 
 
 class Interruption:
-    """Integrates the acceleration from the last known velocity, and weighs three stories by it."""
+    """Integrates the acceleration from the last known velocity, to weigh three hypotheses."""
 
     def __init__(self, velocity: complex, turned: float) -> None:
         """Start from the `velocity` in m/s, as x + iy with x the way that the walker was going.

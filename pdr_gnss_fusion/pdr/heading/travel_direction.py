@@ -25,7 +25,7 @@ _GAP_SLIP = 0.2  # rad that the sensor may turn on the body in a long gap
 _SLIP_ERROR = 0.25  # rad, at most, of a turn that was taken back
 _MISSED_STEPS = 3.0  # s without a step through which the walker is taken to keep going
 _FRESH = 3.0  # s after standing for which the integral of the acceleration shows the way
-_LOST = 0.5  # rad^2, beyond which a wrong sign is the track's fault and not the aim's
+_LOST = 0.5  # rad^2, beyond which a wrong sign is the track's fault and not the forward direction's
 
 
 class TravelDirection:
@@ -36,7 +36,7 @@ class TravelDirection:
         self.velocity_check = VelocityCheck()
         self.heading = 0.0  # rad in the track frame
         self.white_sd = SETTLED_SD  # rad
-        self.lost = 0.0  # rad^2 of lasting errors; whoever tells of them takes them off
+        self.lost = 0.0  # rad^2 of permanent errors; whoever tells of them takes them off
         self._course = 0.0  # where the track goes; the walker goes `_forward.angle` further left
         self._speed = 0.0  # m/s, smoothed
         self._forward = ForwardDirection()

@@ -1,4 +1,4 @@
-"""The body's changes of velocity: those that the steps claim, and those that were felt.
+"""The body's changes of velocity: those that the steps predict, and those that were measured.
 
 Whoever turns, sets off or stops is accelerated, however the sensor is carried; a sensor that is
 only turned in the hand is not. The ratio of the two tells the true speed and the way forward.
@@ -18,11 +18,9 @@ _STRAIGHT, _LEAST_GAIN = 0.2, 0.6  # rad/s, beyond which a turn leaves this shar
 _SETTLING = 8  # intervals before the tilt is known
 
 _LEAST_SLIP = (0.125, 0.25)  # rad between which a turn begins to be judged
-_OF_SENSOR, _OF_BODY = (
-    0.35,
-    0.6,
-)  # shares of a turn's push: the sensor's alone below, the body's above
-_DOUBT = 0.42  # share, along the claimed push, below which a turn that stands is in doubt
+# Shares of a turn's delta v: below the first the sensor turned alone, above the second the body.
+_OF_SENSOR, _OF_BODY = 0.35, 0.6
+_DOUBT = 0.42  # share, along the predicted delta v, below which a turn that stands is in doubt
 _CLEAR_DELTA_V = 0.2  # m/s; a slow walker's real turn brings little more
 
 
@@ -53,11 +51,11 @@ class VelocityCheck:
 
     @property
     def in_doubt(self) -> bool:
-        """Whether the recent turns were too little felt to be surely the body's."""
+        """Whether the recent turns showed too little acceleration to be surely the body's."""
         return self._most_measured < max(_OF_BODY * self._most_predicted, 3 * _CLEAR_DELTA_V)
 
     def add(self, change: StrideDelta, predicted: complex) -> None:
-        """Take a step that turns with the sensor, and the change of velocity that it claims."""
+        """Take a step that turns with the sensor, and the change of velocity that it predicts."""
         duration = change.duration
         gains = self._gains(max(1 / (1 + (change.turn / duration / _STRAIGHT) ** 2), _LEAST_GAIN))
         predicted = self._predicted_leak.remove(predicted, duration, *gains)
@@ -75,7 +73,7 @@ class VelocityCheck:
         self._most_measured = max(abs(self.measured), fade * self._most_measured)
 
     def coast(self, change: StrideDelta, standing: bool) -> complex:
-        """Take an interval that claims nothing; return the change of velocity felt in it."""
+        """Take an interval that predicts nothing; return the change of velocity measured in it."""
         gains = self._gains(1.0) if standing else (0.0, 0.0)
         self._predicted_leak.remove(0j, change.duration, *gains)
         delta_v = self._measured_leak.remove(change.delta_v, change.duration, *gains)
@@ -84,13 +82,13 @@ class VelocityCheck:
         return delta_v
 
     def widen(self, speed: float) -> None:
-        """What is felt next may be wrong by this `speed` in m/s, so it cannot deny a turn."""
+        """What is measured next may be wrong by this `speed` in m/s, so it cannot deny a turn."""
         self._most_measured = max(self._most_measured, speed)
 
     def take_back(self, velocity: complex, forward: float | None) -> tuple[float, float]:
         """Withdraw the part of the recent turn that was the sensor's alone, at this `velocity`.
 
-        Return it, and the part of the rest that looks unfelt but may hide in a real turn, in rad.
+        Return it, and the part of the rest that may be such too but hides in a real turn, in rad.
         The walker goes `forward` rad to the left of the velocity, if that is known.
         """
         size = abs(self.turned)

@@ -33,7 +33,7 @@ _Hypothesis = tuple[float, float, float, int, int, int]
 
 
 class Stairs:
-    """Follows intervals. One Kalman filter's gains serve all the stories."""
+    """Follows intervals. One Kalman filter's gains serve all the hypotheses."""
 
     def __init__(self) -> None:
         self._hypotheses: dict[int, _Hypothesis] = {}  # by slope

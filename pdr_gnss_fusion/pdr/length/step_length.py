@@ -61,7 +61,7 @@ class StepLengthModel:
         return self._length(footfall, stride) * self._turns.factor * share / self._period
 
     def compare(self, velocity_check: VelocityCheck, swinging: bool) -> None:
-        """Learn from how the last step's speed matched what the body felt."""
+        """Learn from how the last step's speed matched the measured acceleration."""
         self._turns.add(velocity_check, swinging)
 
     def _length(self, footfall: Footfall, stride: Stride) -> float:

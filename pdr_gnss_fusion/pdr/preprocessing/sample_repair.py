@@ -10,7 +10,7 @@ from pdr_gnss_fusion.pdr.preprocessing.gaps import RECALL, fill
 
 
 class SampleRepair:
-    """Follows one stretch of samples."""
+    """Follows one segment of samples."""
 
     def __init__(self, none: ImuSamples) -> None:
         """`none` is an empty block of the samples' kind."""

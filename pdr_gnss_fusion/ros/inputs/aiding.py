@@ -43,7 +43,7 @@ class AidingInputs:
         self._received: Counter[str] = Counter()
         self._readings: deque[tuple[float, float]] = deque()
         self._positions: deque[KnownPosition] = deque(maxlen=_CAPACITY)
-        # Those that were past when they came, and when that was: they may be of a bag's next lap.
+        # Those that were past when they came, and when that was: they may be of a bag's next pass.
         self._early: deque[tuple[float, KnownPosition]] = deque(maxlen=_CAPACITY)
         node.listen(FluidPressure, PRESSURE, self._on_pressure, raw=True)
         node.listen(PoseWithCovarianceStamped, CLICKS, self._on_click)
@@ -54,7 +54,7 @@ class AidingInputs:
             node.listen(NavPVT, OWN_FIXES, self._on_own_fix)
 
     def restart(self) -> None:
-        """Take the positions again that came just before a new lap was noticed."""
+        """Take the positions again that came just before a rewind was noticed."""
         recent = self._node.timeouts.now - self._node.config.filter.max_wait
         self._positions += [position for came, position in self._early if came > recent]
         self._early.clear()

@@ -16,7 +16,7 @@ _read_imu = lru_cache(maxsize=1)(read_imu)  # nodes in one process are handed th
 
 
 class ImuInput(MotionInput):
-    """Mends and screens the samples."""
+    """Repairs and screens the samples."""
 
     topic, kind, name, section = "imu/data_raw", Imu, "IMU", "imu"
     longest_interval = 0.25
@@ -68,7 +68,7 @@ class ImuInput(MotionInput):
         self._samples = []
 
     def take_samples(self) -> ImuSamples:
-        """Return the samples that have been mended and screened since the last call."""
+        """Return the samples that have been repaired and screened since the last call."""
         blocks, self._samples = self._samples, []
         return blocks[0] if len(blocks) == 1 else ImuSamples.join(blocks or [NO_SAMPLES])
 

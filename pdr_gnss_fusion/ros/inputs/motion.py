@@ -8,9 +8,9 @@ Stamped: TypeAlias = tuple[float, tuple[float, ...]]  # a time in s, and the val
 
 
 class MotionInput(ABC):
-    """own clock --its mending--> steady clock --the node's `since_rewind`--> GPS time
+    """own clock --its repair--> steady clock --the node's `since_rewind`--> GPS time
 
-    Unless a subclass mends or follows its clock, the first two are the same.
+    Unless a subclass repairs or follows its clock, the first two are the same.
     """
 
     topic: ClassVar[str]
@@ -31,7 +31,7 @@ class MotionInput(ABC):
 
     @property
     def fault(self) -> str:
-        """What is wrong and cannot be mended, with its remedy; empty if nothing."""
+        """What is wrong and cannot be repaired, with its remedy; empty if nothing."""
         return ""
 
     @property

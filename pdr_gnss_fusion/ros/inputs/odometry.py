@@ -57,7 +57,7 @@ class OdometryInput(MotionInput):
         arrived, self._arrived = self._arrived, []
         passed = [each for sample in arrived for each in self._gate.admit(sample[0], sample)]
         admitted = self._node.since_rewind(passed, final)
-        self._samples += admitted  # to the list of a new lap, if one has just begun
+        self._samples += admitted  # to the list of a new pass, if one has just begun
 
     def restart(self) -> None:
         self._samples: list[Stamped] = []

@@ -29,7 +29,7 @@ class OrbitKeeper:
     """What it decodes it shares on latched topics, so a node that restarts has it at once.
 
     Orbits outlive a reset. Each is used only for epochs after it was broadcast, so knowing one
-    from the last lap of a bag changes nothing.
+    from the last pass of a bag changes nothing.
     """
 
     def __init__(self, node: BaseNode) -> None:

@@ -28,7 +28,7 @@ from pdr_gnss_fusion.ros.runtime.watchdog import exit_if_stuck
 _REPORT_PERIOD = 1.0  # s, REP-107
 _WARNING_PERIOD = 30.0  # s between two warnings of one kind
 _TICK = 0.1  # s
-_LEAVING = 3  # s for DDS to shut down; `ros2 launch` loses patience after 5
+_LEAVING = 3  # s for DDS to shut down; `ros2 launch` gives up after 5
 _SHORTEST_SPIN = 0.001  # s
 _SHORTEST_WAIT = 0.01  # s, so that messages are taken in however long the rounds last
 

@@ -63,7 +63,7 @@ class StageNode(BaseNode):
         self.timeouts.hear(self.motion.topic)
 
     def since_rewind(self, samples: list[Stamped], final: bool) -> list[Stamped]:
-        """Take samples on the steady clock; return those of the present lap, on GPS time."""
+        """Take samples on the steady clock; return those of the present pass, on GPS time."""
         admitted: list[Stamped] = []
         for each in self.on_gps_time(samples, final):
             resets, passed = self._resets, self.rewinds.admit(self.motion.topic, *each)

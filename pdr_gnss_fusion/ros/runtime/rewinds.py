@@ -1,4 +1,4 @@
-"""Notices that a bag has started again, once, though each topic shows it at its own moment."""
+"""Notices once that a bag has been rewound, though each topic shows it at its own moment."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable
@@ -15,11 +15,11 @@ _WITNESSES = 3  # messages in a row that must agree, since one stamp can be wron
 class _Stream:
     recent: deque[float] = field(default_factory=lambda: deque(maxlen=_WITNESSES))
     held: list[tuple[float, Any]] = field(default_factory=list)
-    behind: bool = False  # another stream has begun a new lap, and this one has yet to
+    behind: bool = False  # another stream has begun a new pass, and this one has yet to
 
 
 class RewindDetector:
-    """Stands between the topics and the stages. It drops what is left over from the last lap."""
+    """Stands between the topics and the stages. It drops what is left over from the last pass."""
 
     def __init__(self, on_rewind: Callable[[float], None], dropped: Counter[str]) -> None:
         """`on_rewind` is told by how many seconds the time went back."""
@@ -29,7 +29,7 @@ class RewindDetector:
         self.leftovers_expected = False  # clear it once they would have come
 
     def admit(self, name: str, time: float, item: _Item) -> list[tuple[float, _Item]]:
-        """Take in one message of a stream; return those that belong to the present lap."""
+        """Take in one message of a stream; return those that belong to the present pass."""
         stream = self._streams[name]
         back = min(stream.recent, default=time) - time
         if back > _REWIND:

@@ -1,4 +1,4 @@
-"""The prior on each signal's bias: inter-system and inter-frequency biases, orbits, ionosphere."""
+"""The prior on the biases: inter-system (ISB), inter-frequency (IFB), orbits and ionosphere."""
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class BiasPrior:
 
 
 def prior_covariance(cells: Cells, columns: Columns, group_bias: Floats) -> Floats:
-    """Return (s, s). Signals share their group's offset, and their satellite's orbit and clock.
+    """Return (s, s). Signals share their group's bias, and their satellite's orbit and clock.
 
     All share the ionosphere's tilt. On one band that looks like a move; a second band shows it.
     """

@@ -23,9 +23,8 @@ LINK_SD = 0.3  # m in a second, of a displacement or a clock's change as the win
 _AXIS_SHARES = np.array([1.0, 1.0, 0.3, 1.0])  # on each axis: people move mostly on the level
 _AGILE = 0.3  # of the speed, by which a displacement without steps may be off
 _LOS_DEFLECTED = 0.05  # the share of LOS signals whose carrier follows a reflection all the same
-_SHARED_DEFLECTION = (
-    12.0  # times the squared displacement: the error that reflections alone can share
-)
+# Times the squared displacement: the error that reflections alone can share.
+_SHARED_DEFLECTION = 12.0
 _SURPRISE = 3.0  # times the usual misfit of LOS signals: how far off the displacement may be
 _FEW = 3.0  # LOS signals, with which half of that is left
 _SLOW = 12.0  # m^2 in an interval; at a higher speed each reflection stands out from the others

@@ -27,7 +27,7 @@ from pdr_gnss_fusion.window.step_history import StepHistory
 UPWARD = 1.5  # times the level deviation, that of the height
 _FREEDOM = 4.0  # degrees, of Student's t
 # Where a position, and its height, are as likely wrong as right: in deviations, its own and those
-# of the ranges' lasting error together. Both are near, as reflections let any place fit somewhat.
+# of the ranges' correlated error together. Both are near, as NLOS lets any place fit somewhat.
 _GATES, _CORRELATED = np.array([4.5, 2.5]), 4.0  # the second in m^2
 _POWERS = (_FREEDOM + np.array([2, 1])) / 2
 _USUAL = np.square([KNOWN_SD, KNOWN_SD, UPWARD * KNOWN_SD])
@@ -98,8 +98,8 @@ class KnownPositions:
     ) -> None:
         """inflation: (n,) m^2 by which each node may still be off.
 
-        overcount: how often the window counts the ranges' lasting errors. A position must count as
-        often, or minutes of one reflection would outvote it.
+        overcount: how often the window counts the ranges' correlated errors. A position must count
+        as often, or minutes of one reflection would outvote it.
         """
         node, self.time, position, move, coasted, variance, independence = map(
             np.array, zip(*known, strict=True)
