@@ -96,11 +96,11 @@
       use_rtk_fixes: false
 
     noise:
-      # Code noise of a clear signal, (7). [0.05 to 100 m]
+      # Code noise of a clear signal, (7). auto learns it from this guess. [0.05 to 100 m]
       pseudorange: 1.0
-      # Doppler noise of a clear signal, (11). [0.01 to 10 m/s]
+      # Its Doppler noise, (11), which auto learns too. [0.01 to 10 m/s]
       range_rate: 0.05
-      # Loss of C/N0 that makes both ten times larger. [5 to 1000 dB]
+      # Loss of C/N0 that makes both ten times larger in (7) and (11). [5 to 1000 dB]
       cn0_decade: 20.0
 
     pdr:
