@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>pdr_gnss_fusion</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Pedestrian positioning in urban canyons from an IMU and raw GNSS</description>
   <maintainer email="maintainers@example.invalid">The pdr_gnss_fusion project</maintainer>
   <license>Apache-2.0</license>
