@@ -107,7 +107,10 @@ def test_the_setting_that_is_named_gives_the_clean_track(run, clean, rows, facto
     rows = rows * (1, *factors) + np.eye(7)[0] * shift
     track, messages = run(rows=rows)
     assert re.search(named, messages)
-    assert track is None or apart(track, clean) < 0.5
+    if named in ("mirrored", "turns left"):
+        assert track is None
+    else:
+        assert apart(track, clean) < 0.5
     track, later = run(*advised(messages), rows=rows)
     assert "--set" not in later
     assert apart(track, clean) < 0.5
@@ -179,8 +182,10 @@ def test_without_a_sound_imu_the_track_goes_on_and_is_not_overconfident(run, tur
     assert re.search("IMU|steps", messages)
     found = score(track, read_track(turning / "truth.csv"))
     assert np.diff(track.time).max() < 1.01
-    assert found.covered > 0.8
-    assert found.p95 < 8 or found.inside > 0.7
+    assert found.covered > 0.99
+    assert found.p95 < (3 if fault == "another walk" else 1.8)
+    assert found.inside > 0.9
+    assert track.sd[30:, :2].mean() < 1.6
 
 
 def test_epochs_from_before_the_week_is_known_are_skipped(run, clean, frames):

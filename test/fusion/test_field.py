@@ -149,6 +149,7 @@ def test_a_change_of_carry_without_satellites_is_survived():
     _, error, solution = misses(walk)
     assert error[-1] < 10  # of 80 m walked
     assert score(solution.track, walk.truth).inside > 0.9
+    assert solution.track.sd[30:, :2].mean() < 5.5
 
 
 @pytest.mark.parametrize(("seed", "first", "then"), [(30, "swing", "hand"), (35, "hand", "pocket")])
@@ -171,8 +172,9 @@ def test_the_imu_of_another_walk_is_reported_and_does_not_carry_the_track_off():
     solution = solve(foreign, config_of())
     assert "steps contradicted the satellites" in solution.warnings[0]
     result = score(solution.track, walk.truth)
-    assert result.p95 < 6
-    assert result.inside > 0.8
+    assert result.p95 < 1.2
+    assert result.inside > 0.9
+    assert solution.track.sd[30:, :2].mean() < 1.1
 
 
 @pytest.mark.parametrize("gap", [0.2, 2.0, 45.0])
@@ -244,11 +246,11 @@ def test_an_imu_left_on_a_desk_does_not_hold_the_track_back():
     noise = np.random.default_rng(0).normal(size=(len(imu), 3))
     desk = ImuSamples(imu.time, [0, 0, 9.79] + 0.01 * noise, 1e-3 * noise[::-1])
     weak = [replace(epoch, cn0=epoch.cn0 - 18) for epoch in walk.recording.epochs]
-    result = score(
-        solve(replace(walk.recording, imu=desk, epochs=weak), config_of()).track, walk.truth
-    )
-    assert result.p95 < 8
-    assert result.inside > 0.8
+    track = solve(replace(walk.recording, imu=desk, epochs=weak), config_of()).track
+    result = score(track, walk.truth)
+    assert result.p95 < 1.2
+    assert result.inside > 0.9
+    assert track.sd[30:, :2].mean() < 1.1
 
 
 def test_when_the_imu_has_ended_a_missed_epoch_does_not_restart_the_filter():

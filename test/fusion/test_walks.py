@@ -67,4 +67,5 @@ def test_the_stated_uncertainty_of_auto_can_be_believed(data, scores):
     inside = [each.inside for each in scores("auto")]
     seconds = [len(errors(*run(data / "walks" / name, "auto")).time) for name in GRAFTED]
     assert min(inside) >= 0.7
+    assert max(run(data / "walks" / x, "auto")[0].sd[30:, :2].mean() for x in GRAFTED) < 2.8
     assert 0.88 <= np.average(inside, weights=seconds) <= 0.99

@@ -50,7 +50,8 @@ def test_two_long_ranges_are_left_out(size):
 
 def test_a_fault_that_cannot_be_singled_out_widens_the_covariance():
     fix = solve(60.0 * (np.arange(len(CLEAN)) == 2), rows=slice(6))
-    assert np.linalg.norm(miss(fix)) > 10
+    assert 10 < np.linalg.norm(miss(fix)) < 53
+    assert np.sqrt(np.trace(fix.covariance)) < 310
     assert (np.abs(miss(fix)) < 3 * np.sqrt(np.diag(fix.covariance))).all()
 
 
@@ -73,10 +74,9 @@ def test_open_sky_with_beidou_geos(data):
 
 def test_the_grafted_walks(data):
     folders = [data / "walks" / name for name in references.GRAFTED]
-    scores = [
-        score(references.single_points(references.read_folder(f))[1], read_track(f / "truth.csv"))
-        for f in folders
-    ]
-    assert np.mean([result.p95 for result in scores]) <= 40
+    tracks = [references.single_points(references.read_folder(f))[1] for f in folders]
+    scores = [score(x, read_track(f / "truth.csv")) for x, f in zip(tracks, folders, strict=True)]
+    assert np.mean([result.p95 for result in scores]) <= 22
     assert min(result.covered for result in scores) > 0.8  # one has an outage of 131 s
     assert min(result.inside for result in scores) > 0.85
+    assert np.mean([track.sd[:, :2].mean() for track in tracks]) < 9.5

@@ -76,10 +76,11 @@ def test_the_stated_error_grows_with_the_gap_and_covers_a_corner_missed_in_it():
     imu = walk.recording.imu[:7500]
     corner = np.abs(np.gradient(walk.heading[:7500])).argmax() / 100
     clean, told = reckon(imu), []
-    for gap in (1.5, 4, 12):
+    for gap, most in ((1.5, 0.55), (4, 1.05), (12, 2.2)):
         steps = reckon(without(imu, (corner - gap / 2, corner + gap / 2)))
         told.append(lasting_sd(steps))
-        assert abs(bend(steps, clean, corner - 8, corner + 10)) < 2.5 * told[-1]
+        assert abs(bend(steps, clean, corner - 8, corner + 10)) < min(2.5 * told[-1], 2)
+        assert told[-1] < most
     assert lasting_sd(clean) < told[0] < told[1] < told[2] < np.pi
 
 
@@ -115,4 +116,5 @@ def test_a_clipped_wrist_keeps_its_track_and_admits_the_doubt(share):
     clean, steps = reckon(imu), reckon(clipped(imu, share * np.degrees(np.abs(imu.gyro).max())))
     assert len(walking(steps)) == pytest.approx(len(walking(clean)), abs=2)
     assert abs(bend(steps, clean, 15, 145)) < max(2 * lasting_sd(steps), 0.1)
-    assert share > 0.6 or lasting_sd(steps) > SETTLED_SD
+    assert abs(bend(steps, clean, 15, 145)) < (0.05 if share > 0.6 else 0.7)
+    assert SETTLED_SD < lasting_sd(steps) < (0.4 if share > 0.6 else 1.45)

@@ -68,13 +68,17 @@ def test_no_real_walk_is_taken_for_degraded(data):
 
 
 @pytest.mark.parametrize(
-    ("name", "spoil"), [("walks/hand-tst20", thinned), ("canyons/hand-tst-f9p", yawless)]
+    ("name", "spoil", "error", "stated"),
+    [("walks/hand-tst20", thinned, 28, 6.5), ("canyons/hand-tst-f9p", yawless, 245, 41)],
 )
-def test_in_the_dark_the_truth_stays_inside_the_ellipse(data, name, spoil):
+def test_in_the_dark_the_truth_stays_inside_the_ellipse(data, name, spoil, error, stated):
     recording = in_the_dark(api.read(data / name), spoil)
-    found = score(api.solve(recording, Config()).track, read_track(data / name / "truth.csv"))
+    track = api.solve(recording, Config()).track
+    found = score(track, read_track(data / name / "truth.csv"))
     assert found.covered > 0.99
+    assert found.p95 < error
     assert found.inside > 0.9
+    assert track.sd[30:, :2].mean() < stated
 
 
 @pytest.mark.parametrize("name", ["logger-imu-1", "logger-imu-2"])

@@ -115,6 +115,7 @@ def test_a_real_hand_keeps_its_direction_through_a_gap_and_a_tip(data):
         level = np.cross(vertical(imu, 120), side)
         steps = reckon(turned_in_place(imu, 120, 1.5, np.pi / 2 * level / np.linalg.norm(level)))
         assert abs(bend(steps, clean, 115, 135)) < max(0.15, lasting_sd(steps, after=119))
+        assert lasting_sd(steps, after=119) < 0.32
 
 
 def test_careful_walking_is_never_called_standing(data):

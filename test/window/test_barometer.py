@@ -33,6 +33,7 @@ def test_it_holds_throughout_and_past_doors(smooth, doors):
     assert np.ptp(walk.truth.height) > 99
     assert np.abs(error).max() < 3
     assert np.abs(error / sd).max() < 3
+    assert sd.max() < (2 if smooth else 2.9)
     assert not warnings
 
 
@@ -54,6 +55,7 @@ def test_hot_air_is_owned_up_to_until_its_temperature_is_given_or_the_sky_is_bac
     error, sd, _ = height_errors(walk)
     assert 5 < np.abs(error).max() < 9
     assert np.abs(error / sd).max() < 4
+    assert sd.max() < 2.6
     assert abs(error[-1]) < 3
     assert np.abs(height_errors(walk, **{"barometer.temperature": 35})[0]).max() < 3
     assert np.abs(height_errors(walk, smooth=True)[0]).max() < 3

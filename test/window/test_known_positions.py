@@ -22,6 +22,7 @@ def test_a_start_takes_a_third_off_the_error_among_towers(data):
         recording, truth = read_recording([folder], config_of()), read_track(folder / "truth.csv")
         solution = solve(started(recording, truth, 1.06 + 1.06j, 2.0), config_of())
         assert not [each for each in solution.warnings if "known" in each]
+        assert solution.track.sd[30:, :2].mean() < 11
         found.append(score(solution.track, truth))
     assert np.mean([each.p95 for each in found]) < 8
     assert min(each.inside for each in found) > 0.8
@@ -44,6 +45,7 @@ def test_a_wrong_start_is_set_aside_with_a_warning(off, smooth):
     time, error, solution = misses(walk, started(walk.recording, walk.truth, off), smooth=smooth)
     assert error[time > 40].max() < 4  # in a canyon the ranges take that long to outweigh it
     assert score(solution.track, walk.truth).inside > 0.9
+    assert solution.track.sd[-1, :2].max() < 2.3
     (warning,) = [each for each in solution.warnings if "known" in each]
     assert "contradicted a known position" in warning
 

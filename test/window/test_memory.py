@@ -17,8 +17,9 @@ def test_open_sky_keeps_its_worth_when_five_satellites_are_left_and_one_is_long(
     reflected = lengthened(walk, lambda t, satellites: 25.0 * (t > 100) * (satellites == five[2]))
     fewer = keeping(reflected, lambda e: np.isin(e.satellite, five) | (e.time <= cut))
     time, error, solution = misses(walk, fewer)
-    assert error[time > 30].max() < 4
+    assert error[time > 30].max() < 1.5
     assert score(solution.track, walk.truth).inside > 0.9
+    assert solution.track.sd[30:, :2].mean() < 2.5
 
 
 @pytest.mark.parametrize("seed", [40, 41])
@@ -28,6 +29,7 @@ def test_over_twelve_minutes_of_canyon_it_beats_the_papers_method(seed):
     assert score(ours, walk.truth).p95 < min(score(papers, walk.truth).p95 / 2, 5)
     assert errors(ours, walk.truth, start_up=400).size.max() < 4
     assert score(ours, walk.truth).inside > 0.9
+    assert ours.sd[30:, :2].mean() < 1.6
 
 
 def test_the_ellipse_is_neither_too_small_nor_too_large_in_deep_streets():
@@ -39,6 +41,7 @@ def test_the_ellipse_is_neither_too_small_nor_too_large_in_deep_streets():
         stated.append(np.square(track.sd[30:, :2]).sum(axis=1).mean())
         true.append(score(track, walk.truth).rms ** 2)
     assert 0.88 < np.mean(inside) < 0.99
+    assert np.sqrt(np.mean(true)) < 7.5
     assert 0.5 < np.sqrt(np.mean(stated) / np.mean(true)) < 2
 
 

@@ -16,7 +16,7 @@ CAR = {"seed": 2, "duration": 130, "speed": 8.0}
 
 
 @pytest.mark.parametrize(
-    ("name", "live", "smoothed"), [("berlin-wheels", 5, 4), ("tst-m8t", 8, 4), ("tst-f9p", 15, 4)]
+    ("name", "live", "smoothed"), [("berlin-wheels", 5, 4), ("tst-m8t", 8, 4), ("tst-f9p", 4, 4)]
 )
 def test_real_drives(data, name, live, smoothed):
     folder = data / "drives" / name
@@ -26,6 +26,7 @@ def test_real_drives(data, name, live, smoothed):
         solution = solve(recording, config_of(), smooth=smooth)
         found = score(solution.track, truth)
         assert (found.p95 < limit, found.inside >= 0.8, solution.warnings) == (True, True, [])
+        assert solution.track.sd[30:, :2].mean() < (1.8 if smooth else 3.1)
         assert np.diff(solution.track.time).max() < 1.06
 
 
@@ -55,6 +56,7 @@ def test_faults_of_odometry_are_borne_in_a_canyon(options, damage, limit):
     assert error[time > 30].max() < limit
     assert abs(solution.track.height[-1] - drive.truth.height[-1]) < 4
     assert score(solution.track, drive.truth).inside > 0.9
+    assert solution.track.sd[30:, :2].mean() < 1.6
 
 
 @pytest.mark.parametrize(("way", "turn"), [(1, 1), (0.7, 1), (1, 1.12)])

@@ -45,6 +45,9 @@ def test_a_smoothed_ride_leaves_the_open_sky_alone_and_owns_up_to_the_gap(kind):
     assert np.hypot(*error[seen, :2].T).max() < 3
     assert np.abs(error[seen, 2]).max() < 4
     assert np.abs(error / solution.track.sd).max() < 4
+    worst, widest = {"bus": (200, 820), "escalator": (18, 47), "lift": (63, 60)}[kind]
+    assert np.linalg.norm(error, axis=1).max() < worst
+    assert solution.track.sd.max() < widest
     assert np.diff(time).max() < 1.06
     (warning,) = solution.warnings
     assert "taken for a ride" in warning
@@ -55,6 +58,7 @@ def test_live_rows_are_right_as_soon_as_the_sky_is_back(kind):
     time, error, solution = run(*ride_of(kind), smooth=False)
     back = time > GAP[1]
     assert np.abs(error / solution.track.sd)[back].max() < 4
+    assert solution.track.sd[back].max() < 1.8
     assert np.linalg.norm(error[time > GAP[1] + 5], axis=1).max() < 5
 
 
@@ -62,7 +66,9 @@ def test_a_long_gap_is_filled_from_both_sides():
     walk = walk_of(seed=2, duration=820, outages=((100, 750),))
     time, error, solution = run(walk.recording, [(0, walk)], smooth=True)
     assert np.hypot(*error[(time < 110) | (time > 740), :2].T).max() < 3
+    assert np.hypot(*error[:, :2].T).max() < 9
     assert np.abs(error / solution.track.sd).max() < 3
+    assert solution.track.sd.max() < 9
     assert not solution.warnings
 
 
@@ -70,5 +76,7 @@ def test_the_way_to_a_late_first_fix_states_the_drift_of_its_heading():
     walk = walk_of(seed=1, duration=620, outages=((0, 550),))
     time, error, solution = run(walk.recording, [(0, walk)], smooth=True)
     assert time[0] < 2
+    assert np.hypot(*error[:, :2].T).max() < 53
+    assert solution.track.sd.max() < 54
     assert np.abs(error / solution.track.sd).max() < 3
     assert np.hypot(*solution.track.sd[time > 530, :2].T).max() < 5

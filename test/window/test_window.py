@@ -99,11 +99,11 @@ def test_systems_may_lie_kilometres_apart_on_a_clock_that_keeps_jumping(walk, sm
 
 def test_without_an_imu_it_still_beats_single_points(walk):
     alone = replace(walk.recording, imu=None)
-    ours, single = (
-        settled(solve(alone, config_of(method)).track, walk) for method in ("auto", "spp")
-    )
+    tracks = [solve(alone, config_of(method)).track for method in ("auto", "spp")]
+    ours, single = (settled(each, walk) for each in tracks)
     assert ours.p95 < single.p95 / 5
     assert ours.inside > 0.9
+    assert tracks[0].sd[30:, :2].mean() < 2.2
 
 
 def test_without_the_window_the_filter_runs_and_states_a_wider_uncertainty(walk, track):
@@ -115,7 +115,7 @@ def test_without_the_window_the_filter_runs_and_states_a_wider_uncertainty(walk,
 
 @pytest.mark.parametrize("lacking", [(), ("doppler", "phase", "cn0")])
 def test_the_uncertainty_holds_from_the_first_position_of_a_start_in_mid_canyon(lacking):
-    walk, inside = walk_of(seed=22, duration=200, street="deep"), []
+    walk, found, stated = walk_of(seed=22, duration=200, street="deep"), [], []
     whole = without(walk.recording, *lacking)
     for start in walk.scenario.start_time + np.arange(0, 180, 20):
         piece = replace(
@@ -123,8 +123,12 @@ def test_the_uncertainty_holds_from_the_first_position_of_a_start_in_mid_canyon(
             imu=whole.imu[np.abs(whole.imu.time - start - 10) < 10],
             epochs=[epoch for epoch in whole.epochs if 0 <= epoch.time - start < 20],
         )
-        inside.append(score(solve(piece, config_of()).track, walk.truth, start_up=0).inside)
-    assert np.mean(inside) > 0.9
+        track = solve(piece, config_of()).track
+        found.append(score(track, walk.truth, start_up=0))
+        stated.append(track.sd[:, :2].mean())
+    assert np.mean([each.inside for each in found]) > 0.9
+    assert np.mean([each.p95 for each in found]) < (42 if lacking else 21)
+    assert np.mean(stated) < (28 if lacking else 35)
 
 
 def test_a_reflection_that_no_other_satellite_can_show_is_covered():
@@ -134,7 +138,9 @@ def test_a_reflection_that_no_other_satellite_can_show_is_covered():
     reflected = lengthened(walk, lambda _, satellites: 25.0 * (satellites == five[2]))
     track = solve(keeping(reflected, lambda e: np.isin(e.satellite, five)), config_of()).track
     assert errors(track, walk.truth).size.min() > 10
+    assert score(track, walk.truth).p95 < 470
     assert score(track, walk.truth).inside > 0.9
+    assert track.sd[30:, :2].mean() < 520
 
 
 def test_a_walk_that_is_smoothed_in_pieces_has_no_seams(monkeypatch):

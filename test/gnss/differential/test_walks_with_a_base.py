@@ -13,8 +13,10 @@ from pdr_gnss_fusion.positioning.solution import solve
 
 
 def p95(recording, truth, smooth=False):
-    found = score(solve(recording, config_of(), smooth=smooth).track, truth)
+    track = solve(recording, config_of(), smooth=smooth).track
+    found = score(track, truth)
     assert found.inside > 0.8
+    assert track.sd[30:, :2].mean() < 0.25
     return found.p95
 
 
