@@ -10,6 +10,13 @@ DATA = ROOT.parent / "shared" / "data"
 sys.path.insert(0, str(ROOT / "test"))  # for the emulators and references in test/support
 
 
+def has_recordings(purpose):
+    """Return whether the recordings are present; if not, say what is skipped."""
+    if not DATA.is_dir():
+        print(f"Skipped, as {DATA} is absent (see docs/recordings.md): {purpose}.\n", flush=True)
+    return DATA.is_dir()
+
+
 def table(title, head, rows):
     print(f"### {title}\n")
     for row in (head, ["---"] * len(head), *rows):

@@ -3,15 +3,13 @@
 import subprocess
 import sys
 
-from bench import DATA, ROOT
+from bench import ROOT
 
 NAMES = [
     *("accuracy", "aids", "bases", "ingredients", "coasting", "degraded", "speed"),
     *("steps", "clocks", "phones", "gnss", "nodes", "rig"),
 ]
 
-if not DATA.is_dir():
-    print(f"There are no recordings in {DATA}, so only simulated walks are measured.\n", flush=True)
 failed = [
     name
     for name in sys.argv[1:] or NAMES

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from support.filtering import CANYONS, DRIVES, GRAFTED, REAL_TOWERS, TOWERS, stated_over_true
 
-from bench import DATA, table
+from bench import has_recordings, table
 from bench.walks import PLACES, REAL, REAL_CANYON, SEEDS, mean, recorded, scored, simulated
 from pdr_gnss_fusion.config import METHODS, Config
 from pdr_gnss_fusion.evaluation.metrics import score
@@ -127,7 +127,7 @@ def other_streets():
 
 
 if __name__ == "__main__":
-    if DATA.is_dir():
+    if has_recordings("the accuracy on real and grafted recordings"):
         among_buildings()
         by_method()
         satellites()

@@ -7,7 +7,7 @@ from support.filtering import CANYONS, DRIVES, TOWERS
 from support.known import started
 from support.odometry import during, reset, scaled, with_gap, with_jumps
 
-from bench import DATA, table
+from bench import has_recordings, table
 from bench.walks import SEEDS, mean, recorded, scored
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.positioning.solution import solve
@@ -107,7 +107,7 @@ def lifts():
 
 
 if __name__ == "__main__":
-    if DATA.is_dir():
+    if has_recordings("odometry on real drives, and a known start on grafted walks"):
         drives()
         starts()
     faults()

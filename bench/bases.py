@@ -13,7 +13,7 @@ from support.gnss_sky import keep, ubx_log
 from support.known import with_rtk
 from support.rtcm import epoch_frames
 
-from bench import DATA, table
+from bench import DATA, has_recordings, table
 from bench.walks import recorded, scored
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.evaluation.metrics import errors
@@ -145,7 +145,7 @@ def reading(folder):
     table("Reading real epochs, written as MSM7", head, rows)
 
 
-if __name__ == "__main__" and DATA.is_dir():
+if __name__ == "__main__" and has_recordings("all of bench.bases"):
     accuracy()
     agreement()
     carried()

@@ -17,7 +17,7 @@ from support.clock_faults import (
     stepped,
 )
 
-from bench import DATA, table
+from bench import has_recordings, table
 from bench.walks import recorded, scored
 
 WRISTS = ("wrist-tst21-f9p", "wrist-tst21-m8t")
@@ -48,7 +48,7 @@ def row(name, fault, spoil, method):
     return cells
 
 
-if __name__ == "__main__" and DATA.is_dir():
+if __name__ == "__main__" and has_recordings("all of bench.clocks"):
     method = sys.argv[1] if sys.argv[1:] else "auto"
     columns = [
         f"{way}: {what}"

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 from support.filtering import GRAFTED, attitude_errors, everything, walk_of
 
-from bench import DATA, table
+from bench import DATA, has_recordings, table
 from bench.walks import REAL, SEEDS, recorded, simulated
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.positioning.filter_stage import filter_stage
@@ -83,6 +83,7 @@ def first_fix_delay(stages):
 
 
 if __name__ == "__main__":
+    has_recordings("the rows of grafted and real walks")
     head = ["Walks", "Start times", "Median", "90%"]
     table(f"Drift in {OUTAGE:.0f} s without GNSS, as a share of the distance", head, outages())
     head = ["Walks", "First fix after the orbits, s", "Steps to 10°: median", "Most"]

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from support.imu_faults import in_the_dark, noisy, thinned, yawless
 
-from bench import DATA, table
+from bench import DATA, has_recordings, table
 from bench.walks import recorded, scored
 
 FAULTS = {
@@ -26,6 +26,6 @@ def rows():
         yield name, f"{error:.0f}", f"{np.mean(inside):.0%}", f"{min(inside):.0%}"
 
 
-if __name__ == "__main__" and DATA.is_dir():
+if __name__ == "__main__" and has_recordings("all of bench.degraded"):
     head = ["Fault", "95% error, m", "Inside the ellipse", "On the worst walk"]
     table("The ten grafted canyon walks, without satellites from 100 to 220 s", head, rows())

@@ -10,7 +10,7 @@ from support import gnss_references as references
 from support import gnss_sky as sky
 from support.filtering import first_band
 
-from bench import DATA, table
+from bench import DATA, has_recordings, table
 from bench.walks import mean, recorded, scored
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
@@ -67,7 +67,7 @@ def bands():
 def subframes(folder):
     made = folder / "made.ubx"
     made.write_bytes(sky.ubx_log(sky.log_epochs(sky.constellation(), 1), sky.constellation()))
-    real = [DATA / "walks" / "real-handheld" / "gnss.ubx", *sorted(DATA.glob("gnss/*/*.ubx"))]
+    real = [*DATA.glob("walks/real-handheld/gnss.ubx"), *sorted(DATA.glob("gnss/*/*.ubx"))]
     logs = {f"{path.parent.name}/{path.name} (real)": path for path in real}
     rows = []
     for name, path in (logs | {"our encoder, with BeiDou D2 (simulated)": made}).items():
@@ -161,17 +161,16 @@ def late_ionosphere():
 
 
 def main():
-    if not DATA.is_dir():
-        print(f"The GNSS benchmark is skipped: {DATA} is absent.")
-        return
-    orbits()
-    ageing()
-    bands()
     if references.HAS_RTKLIB:
         with tempfile.TemporaryDirectory() as folder:
             subframes(Path(folder))
     else:
         print("The comparison with convbin is skipped: install RTKLIB.\n")
+    if not has_recordings("every GNSS figure from real or grafted data"):
+        return
+    orbits()
+    ageing()
+    bands()
     single_points()
     open_sky()
     clocks()

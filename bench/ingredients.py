@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 from support.filtering import CANYONS, TOWERS, first_band, keeping, louder, unmasked_track, without
 
-from bench import DATA, table
+from bench import has_recordings, table
 from bench.walks import mean, recorded, scored
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
@@ -111,7 +111,7 @@ def coverage_left_out():
         yield place, FACTORS[best], f"{inside[best, place == PLACES].mean():.0%}"
 
 
-if __name__ == "__main__" and DATA.is_dir():
+if __name__ == "__main__" and has_recordings("all of bench.ingredients"):
     head = ["Change", "Canyons", "Towers", "Inside"]
     table("Mean 95% error of `auto` in m, live / smoothed (grafted)", head, taken_out())
     head = ["Constant", "Default", "Halved", "Doubled", "Chosen in the other places"]

@@ -11,7 +11,7 @@ from support.gnss_logger import HEADER, raw_lines, raw_rows, sensor_lines
 from support.gnss_references import HAS_RTKLIB
 from support.gnss_rinex import observation_text
 
-from bench import DATA, table, usage_of
+from bench import DATA, has_recordings, table, usage_of
 from bench.speed import RTKLIB_SETTINGS
 from pdr_gnss_fusion import api
 from pdr_gnss_fusion.evaluation.metrics import errors
@@ -109,7 +109,7 @@ def reading_costs(scratch):
 
 def main():
     with tempfile.TemporaryDirectory() as name:
-        if DATA.is_dir() and "reading" not in sys.argv:
+        if "reading" not in sys.argv and has_recordings("the real logs of phones"):
             table(
                 "Real logs: median horizontal distance in m (positions)",
                 ["Log", "IMU", "From", "RTKLIB", "`spp`", "`auto`"],

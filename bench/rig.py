@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from support.filtering import GRAFTED
 
-from bench import DATA, ROOT, cpu_time, table
+from bench import DATA, ROOT, cpu_time, has_recordings, table
 from bench.walks import REAL, recorded
 from pdr_gnss_fusion.config import Config
 from pdr_gnss_fusion.evaluation.metrics import score
@@ -81,7 +81,7 @@ def main():
         return
     header = ["Jitter, ms", "From the start", "After 2 s", "After 10 s"]
     table("Largest error of a stamp in ms (emulated chip, 100 Hz)", header, stamp_errors())
-    if DATA.is_dir():
+    if has_recordings("the cost of a wrong IMU time, and the real walk through the nodes"):
         header = [
             "IMU shifted by, s",
             "Real walk, RMS",

@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 from support import walking as measure
 
-from bench import DATA, table
+from bench import DATA, has_recordings, table
 from pdr_gnss_fusion.base.geodesy import LocalFrame
 from pdr_gnss_fusion.base.imu import ImuSamples
 from pdr_gnss_fusion.config import Config
@@ -189,7 +189,7 @@ def simulations():
 
 
 def main():
-    if DATA.is_dir():
+    if has_recordings("dead reckoning on real and grafted walks"):
         header = ["Recording", "Truth", "With a gyroscope", "Without"]
         table("Steps and distance, real walks", header, counts())
         header = ["Walker", "Misfit, m", "Left out", "Distance", "Left out", "Rise, m"]
