@@ -39,7 +39,7 @@ CHANGES = {
 WALKS = CANYONS + TOWERS
 PARTS = {  # of the estimator, and what takes each out
     "One hypothesis alone": (fixed_lag.FixedLagSmoother, "explore", lambda _: None),
-    "Steadiness ignored": (measurements, "with_log_odds", lambda expected, _: expected),
+    "No multipath indicators": (measurements, "with_log_odds", lambda expected, _: expected),
     "Very weak signals believed": (nlos, "_LOST_LOCK", 99.0),
 }
 CONSTANTS = {  # and the modules that hold each

@@ -31,7 +31,9 @@ from pdr_gnss_fusion.gnss.time import BEIDOU_LAG, GPS_EPOCH_UNIX, gps_from_unix
 MAX_TYPES = 200  # per system
 _BATCH = 4000  # lines converted at once
 _B2I, _B2A = 2, 7  # sigIds
-_GAP = 1.5  # an interval this much longer than the one before breaks the phase
+# An interval this much longer than the one before breaks the phase. A missing epoch gives 2; a
+# receiver that alternates between 0.2 and 0.3 s gives 1.5, and has lost nothing.
+_GAP = 1.75
 
 
 class _Rows(NamedTuple):

@@ -76,6 +76,12 @@ def test_slips_gaps_and_power_failures_restart_the_lock_time(read):
     assert not read(TEXT.replace(" 2.0040000  0", " 2.0040000  1")).epochs[2].lock_time.any()
 
 
+def test_uneven_intervals_are_no_cycle_slip_however_the_tags_are_rounded(read):
+    times = EPOCHS[0].time + np.array([0, 0.2, 0.500001, 0.7, 0.999999, 1.2])
+    epochs = [replace(e, time=time) for e, time in zip(EPOCHS, times.tolist(), strict=True)]
+    assert [e.lock_time[0] for e in read(observation_text(epochs)).epochs] == [64.5] * 6
+
+
 @pytest.mark.parametrize("version", [2.11, 3.04])
 def test_events_are_passed_over_and_may_change_the_types(read, version):
     opening = ">" + " " * 30 if version > 3 else " " * 28
