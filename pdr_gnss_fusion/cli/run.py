@@ -52,7 +52,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         parser.add_argument(
             f"--save-{extra}", action="store_true", help=f"also write <track>{ending} beside it"
         )
-    many_walks.add_jobs(parser, "take each INPUT as a walk of its own, and position N at a time")
+    many_walks.add_jobs(
+        parser, "with a folder for -o, take each INPUT as a walk, and position N at a time"
+    )
 
 
 @dataclass(frozen=True, slots=True)
