@@ -9,6 +9,7 @@ from support.ros_walks import (
     Drivers,
     assert_same_track,
     between,
+    distances,
     events_of,
     listen_to_fixes,
     position_of,
@@ -63,6 +64,8 @@ def test_without_the_window_the_filter_runs_and_states_a_wider_uncertainty(graph
     with_window = np.hypot(*walk.track.sd[:, :2].T)
     assert np.median(sizes(fixes)[20:] / with_window[20:]) > 1.5
     assert np.mean(surprises(fixes, walk.truth) < INSIDE_95) >= 0.75
+    assert np.percentile(distances(fixes, walk.truth), 95) < 40  # m, the height included
+    assert sizes(fixes)[20:].mean() < 15
     assert graph.said("tc_ekf", "signal_mask")
 
     masks.publish(SignalMask(gps_time=walk.track.time[-1] + 1, satellite=[1, 2], band=[0]))
@@ -97,4 +100,6 @@ def test_a_restart_in_mid_canyon_is_honest_from_the_first_position(graph, walk, 
     assert found.max() < INSIDE_999
     assert np.mean(found < INSIDE_95) >= 0.75
     assert sizes(after)[-1] < 3 * np.hypot(*walk.track.sd[-1, :2])
+    assert np.percentile(distances(after, walk.truth), 95) < 6
+    assert sizes(after).mean() < 15
     assert masks[-1].anchor[0].scale == pytest.approx(1, abs=0.25)
