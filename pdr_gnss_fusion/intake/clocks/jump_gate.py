@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 _Item = TypeVar("_Item")
 
-LONGEST_STEP = 5.0  # s between two items that needs no confirmation
+_LONGEST_STEP = 5.0  # s between two items that needs no confirmation
 _IRREGULAR = 1.5  # times a slow stream's own interval, which needs none either
 
 
@@ -17,29 +17,27 @@ class JumpGate(Generic[_Item]):
         self,
         dropped: Counter[str],
         reason: str,
-        longest: float = LONGEST_STEP,
+        longest: float = _LONGEST_STEP,
         *,
         two_sided: bool = False,
-        last: float = math.nan,
     ) -> None:
         """Rejected items are counted in `dropped` under `reason`. `longest` is in s.
 
         two_sided: jumps back are held too, and not left to the stage that follows.
-        last: the time before the first item. With NaN that item passes; with -inf it is held.
         """
         self._dropped, self._reason = dropped, reason
         self._longest, self._two_sided = longest, two_sided
-        self._last, self._intervals = last, (0.0, 0.0)
+        self._last, self._intervals = math.nan, (0.0, 0.0)
         self._held: tuple[float, _Item] | None = None
 
     def admit(self, time: float, item: _Item, witness: float = math.nan) -> list[_Item]:
         """Return the items that may go on. witness: the time that another stream has reached."""
         passed = []
         if self._held is not None:
-            if 0 < time - self._held[0] < abs(time - self._last):
-                passed.append(self._pass(*self._held))
-            else:
+            if self._refutes(time, self._held[0]):
                 self._dropped[self._reason] += 1
+            else:
+                passed.append(self._pass(*self._held))
             self._held = None
         step = abs(time - self._last) if self._two_sided else time - self._last
         jumps = step > max(self._longest, _IRREGULAR * min(self._intervals))
@@ -53,8 +51,14 @@ class JumpGate(Generic[_Item]):
         held, self._held = self._held, None
         return [] if held is None else [held[1]]
 
+    def _refutes(self, time: float, held: float) -> bool:
+        if not self._two_sided:
+            return time <= held
+        # Its two neighbours are nearer to each other than either is to it.
+        return abs(time - self._last) < min(abs(held - self._last), abs(held - time))
+
     def _pass(self, time: float, item: _Item) -> _Item:
-        interval = time - self._last
-        self._intervals = self._intervals[1], interval if math.isfinite(interval) else 0.0
+        interval = 0.0 if math.isnan(self._last) else time - self._last
+        self._intervals = self._intervals[1], interval
         self._last = time
         return item

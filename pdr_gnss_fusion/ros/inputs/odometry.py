@@ -34,9 +34,7 @@ class OdometryInput(MotionInput):
         self._frame = ""
         # A corrupt stamp, on either side, would pass for a step of the host's clock.
         reason = "odometry samples with a wild stamp"
-        self._gate = JumpGate[Stamped](
-            node.dropped, reason, LONGEST_GAP, two_sided=True, last=-math.inf
-        )
+        self._gate = JumpGate[Stamped](node.dropped, reason, LONGEST_GAP, two_sided=True)
         self.restart()
 
     @property

@@ -38,5 +38,7 @@ def test_a_jump_back_is_held_only_by_a_two_sided_gate():
     assert gated(times[:3]) == ([[100], [101], [3]], 0)
 
 
-def test_a_wrong_first_stamp_can_be_refuted():
-    assert gated([900, 1, 2], two_sided=True, last=-math.inf) == ([[], [], [1, 2]], 1)
+def test_a_two_sided_gate_loses_nothing_of_a_file_in_reverse_or_beside_a_gap():
+    assert gated([900, 899, 500, 499], two_sided=True) == ([[900], [899], [], [500, 499]], 0)
+    released, dropped = gated([0, 1, 100, -900, 101], two_sided=True)
+    assert (released, dropped) == ([[0], [1], [], [100], [101]], 1)
