@@ -94,11 +94,11 @@ class OutputFilter:
         self._accumulator = IntervalAccumulator(normal_gravity(*self.frame.geodetic[::2].tolist()))
         self._riding = False  # by the window's word
         self._carriers_until = -math.inf  # s, up to which carriers vouch for the motion
-        self._offset = np.array(config.filter.antenna_offset)
-        self._has_offset = bool(self._offset.any())
+        self._antenna_offset = np.array(config.filter.antenna_offset)
+        self._has_lever_arm = bool(self._antenna_offset.any())
         self._correlated = fix.covariance + _CORRELATED_ERROR  # m^2 that the covariance lacks
         self._solved_at = -math.inf
-        self._last: tuple[EpochResiduals, Floats] | None = None  # and the antenna's offset then
+        self._last: tuple[EpochResiduals, Floats] | None = None  # and the lever arm then
         self._passed: tuple[Travel, motion.Propagation, motion.Noise] | None = None  # up to now
         self._climbed: tuple[float, float, float] | None = None  # its rise, variance and revised m
         self._used = NO_SATELLITES
@@ -129,10 +129,8 @@ class OutputFilter:
             self._riding = mask.anchor.riding > 0
             self._take_steps()
             self._take_anchor(mask.anchor, lever_arm)
-            self._last, direct = (
-                (residuals, lever_arm),
-                epoch.signals.satellite[residuals.direct > 0.5],
-            )
+            self._last = residuals, lever_arm
+            direct = epoch.signals.satellite[residuals.direct > 0.5]
             self._used = np.array(sorted(set(direct.tolist())), int)
         elif len(epoch):
             residuals = EpochResiduals(epoch, *seen)
@@ -221,10 +219,8 @@ class OutputFilter:
         for row, (delta, up) in zip((0, 6), deltas, strict=True):
             rotated = level * delta
             state[row : row + 3] += rotated.real, rotated.imag, up
-            transition[row, MISALIGNMENT], transition[row + 1, MISALIGNMENT] = (
-                -rotated.imag,
-                rotated.real,
-            )
+            transition[row, MISALIGNMENT] = -rotated.imag
+            transition[row + 1, MISALIGNMENT] = rotated.real
         state[DRIFT] += travel.drift_change
         for column, by in (
             (DRIFT, propagation.alignment_by_drift),
@@ -267,14 +263,10 @@ class OutputFilter:
         if self._riding or travel.unknown or travel.duration < 0.01:
             return
         # The state is that of the interval's end, so the move is taken backwards from it.
-        by_alignment, jacobian = (
-            propagation.move_by_alignment / propagation.alignment_by_alignment,
-            _MEASURED[2].copy(),
-        )
-        move, jacobian[:2, ALIGNMENT] = (
-            complex(*self.state[ALIGNMENT].tolist()) * by_alignment,
-            _multiplier(-by_alignment),
-        )
+        by_alignment = propagation.move_by_alignment / propagation.alignment_by_alignment
+        jacobian = _MEASURED[2].copy()
+        move = complex(*self.state[ALIGNMENT].tolist()) * by_alignment
+        jacobian[:2, ALIGNMENT] = _multiplier(-by_alignment)
         residual = np.array([move.real, move.imag, travel.rise]) - _MEASURED[2].dot(self.state)
         innovation = self.kalman.innovation(residual, jacobian)
         level = added.level + _SWAY**2 * travel.swinging
@@ -371,11 +363,11 @@ class OutputFilter:
 
     def _lever_arm(self) -> tuple[Floats, Floats]:
         """Return the antenna's position and velocity against the sensor's, (26)."""
-        if not self._has_offset:
-            return self._offset, self._offset
+        if not self._has_lever_arm:
+            return self._antenna_offset, self._antenna_offset
         attitude = self._attitude()
-        return attitude.dot(self._offset), attitude.dot(
-            skew(self._accumulator.rate).dot(self._offset)
+        return attitude.dot(self._antenna_offset), attitude.dot(
+            skew(self._accumulator.rate).dot(self._antenna_offset)
         )
 
     def _estimate(self) -> Estimate:

@@ -85,10 +85,8 @@ def propagation(
     by_alignment, spin = half * travel.displacement, half * half
     move, turned = alignment * by_alignment, alignment * spin
     swept, spun = 0.5j * move, 1j * turned  # by each radian more
-    by_drift, by_scale = (
-        (swept * dt, spun * dt),
-        (swept * travel.turned, spun * travel.turned),
-    )
+    by_drift = swept * dt, spun * dt
+    by_scale = swept * travel.turned, spun * travel.turned
     return Propagation(move, turned, by_alignment, spin, *by_drift, *by_scale)
 
 

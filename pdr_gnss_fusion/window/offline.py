@@ -143,10 +143,8 @@ class OfflineWindow(WindowStage):
         riding = best.ride_speed
         epochs = [epoch for epoch in due if len(epoch.signals)]
         times = np.array([epoch.time for epoch in epochs])
-        intervals, starts = (
-            np.diff(times, prepend=self._last),
-            np.diff(slot(times, _BATCH), prepend=0),
-        )
+        intervals = np.diff(times, prepend=self._last)
+        starts = np.diff(slot(times, _BATCH), prepend=0)
         for first, end in pairwise([*np.flatnonzero(starts).tolist(), len(epochs)]):
             rows, self._last = slice(first, end), times[-1]
             at = np.minimum(time.searchsorted(times[rows]), len(time) - 1)

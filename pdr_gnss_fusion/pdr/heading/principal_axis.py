@@ -64,10 +64,8 @@ class AxisFilter:
 
         The sensor turns at `rate` rad/s. If its recent turn is `deniable`, all of it may be undone.
         """
-        size, misfit = (
-            abs(axis),
-            math.remainder(0.5 * cmath.phase(axis) - self.misalignment, math.pi),
-        )
+        size = abs(axis)
+        misfit = math.remainder(0.5 * cmath.phase(axis) - self.misalignment, math.pi)
         self.trust += 0.05 * (min(size / _PLAIN_AXIS, 1.0) - self.trust)
         calm = size / (1 + (rate / _CALM) ** 2)
         self._offset += 0.5 * (cmath.rect(calm, 2 * misfit) - self._offset)

@@ -113,10 +113,8 @@ class TravelDirection:
 
     def _interrupt(self, change: StrideDelta, standing: bool) -> Interruption:
         """Hold the course, and gather what will tell how the walker goes on."""
-        velocity_check, ahead = (
-            self.velocity_check,
-            cmath.rect(1, self._course + self._forward.angle),
-        )
+        velocity_check = self.velocity_check
+        ahead = cmath.rect(1, self._course + self._forward.angle)
         if self._interruption is None:
             earlier = cmath.rect(self._speed, -velocity_check.turned)
             self._interruption = Interruption(

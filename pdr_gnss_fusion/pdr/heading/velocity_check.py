@@ -63,10 +63,8 @@ class VelocityCheck:
         if self._learned <= _SETTLING:
             return
         kept = math.exp(-duration / _MEMORY)
-        self.predicted, self.measured = (
-            kept * self.predicted + predicted,
-            kept * self.measured + measured,
-        )
+        self.predicted = kept * self.predicted + predicted
+        self.measured = kept * self.measured + measured
         self.turned = kept * self.turned + change.turn
         fade = math.exp(-duration / _PEAK_MEMORY)
         self._most_predicted = max(abs(self.predicted), fade * self._most_predicted)

@@ -30,10 +30,8 @@ class Barometer:
         link_inflation: m^2 by which each displacement may still be off.
         """
         variance, self._rise = rise_noise(travel) + slack, travel.rise
-        self._root, self._widening = (
-            (travel.barometric > 0) / np.sqrt(variance),
-            link_inflation / variance,
-        )
+        self._root = (travel.barometric > 0) / np.sqrt(variance)
+        self._widening = link_inflation / variance
         self._jacobian = np.zeros((len(variance), 1, 2, STATES))
         self._jacobian[:, 0, :, UP] = -1, 1
 

@@ -88,9 +88,7 @@ def _estimated(cells: Cells) -> float:
 
 
 def _orbits(cells: Cells, columns: Columns) -> Floats:
-    sd, satellite = (
-        cells.orbit_sd.sum(axis=0) / np.maximum(cells.present.sum(axis=0), 1),
-        columns.satellite,
-    )
+    sd = cells.orbit_sd.sum(axis=0) / np.maximum(cells.present.sum(axis=0), 1)
+    satellite = columns.satellite
     covariance: Floats = (satellite[:, None] == satellite) * np.outer(sd, sd)
     return covariance

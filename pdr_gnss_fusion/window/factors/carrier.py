@@ -56,10 +56,8 @@ class Intervals:
         """state: (n + 1, STATES). los: (n, s). link_inflation: (n,) m^2 of possible error."""
         self.measured, self._los = measured, los
         self.duration, self._geometry = measured.travel.duration, measured.cells.geometry
-        self._change, self._link_inflation = (
-            change_of(state, self.duration),
-            link_inflation + LINK_SD**2 * self.duration,
-        )
+        self._change = change_of(state, self.duration)
+        self._link_inflation = link_inflation + LINK_SD**2 * self.duration
         speed = np.hypot(*state[1:, VELOCITY].T)
         self._link_inflation += np.square(_AGILE * measured.travel.unknown * speed)
         self._strength = strength_class(measured.expected.attenuation)
@@ -79,10 +77,8 @@ class Intervals:
         """Return (n,) m^2 by which each displacement is off, where most LOS Dopplers say so."""
         cells = self.measured.cells
         clock = self.common_misfit(cells.doppler, cells.has_doppler)
-        misfit, weight = (
-            cells.doppler - self._predicted - clock[:, None],
-            self._los * cells.has_doppler,
-        )
+        misfit = cells.doppler - self._predicted - clock[:, None]
+        weight = self._los * cells.has_doppler
         usual = weighted_median(np.abs(misfit), weight * weight)
         surprise: Floats = (
             np.square(_SURPRISE * usual) * (weight.sum(axis=1) > _FEW) * (usual > 2 * LINK_SD)

@@ -104,11 +104,9 @@ class KnownPositions:
         node, self.time, position, move, coasted, variance, independence = map(
             np.array, zip(*known, strict=True)
         )
-        self.rows, self.independence, self.overcount = (
-            nodes.searchsorted(node),
-            independence,
-            overcount,
-        )
+        self.rows = nodes.searchsorted(node)
+        self.independence = independence
+        self.overcount = overcount
         self.has_height, self._position = ~np.isnan(position[:, 2]), np.nan_to_num(position)
         self.variance = variance + inflation[self.rows, None]
         self._jacobian = np.zeros((len(node), 3, STATES))

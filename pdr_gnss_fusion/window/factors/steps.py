@@ -133,11 +133,9 @@ class Steps:
         return residual * root, jacobian * root[..., None, None], cost
 
     def _residual(self, state: Floats) -> tuple[Floats, motion.Propagation]:
-        travel, alignment, change = (
-            self._travel,
-            as_complex(state[:, ALIGNMENT]),
-            state[1:] - state[:-1],
-        )
+        travel = self._travel
+        alignment = as_complex(state[:, ALIGNMENT])
+        change = state[1:] - state[:-1]
         step = motion.propagation_from(state[:-1], travel)
         velocity, residual = state[:, VELOCITY], np.empty((len(change), _ROWS))
         move = as_pairs(step.move) + velocity[1:] * self._unstepped[:, None]
