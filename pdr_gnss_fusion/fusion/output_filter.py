@@ -365,10 +365,8 @@ class OutputFilter:
         """Return the antenna's position and velocity against the sensor's, (26)."""
         if not self._has_lever_arm:
             return self._antenna_offset, self._antenna_offset
-        attitude = self._attitude()
-        return attitude.dot(self._antenna_offset), attitude.dot(
-            skew(self._accumulator.rate).dot(self._antenna_offset)
-        )
+        attitude, offset = self._attitude(), self._antenna_offset
+        return attitude.dot(offset), attitude.dot(skew(self._accumulator.rate).dot(offset))
 
     def _estimate(self) -> Estimate:
         state, aligned, step = self.state.copy(), self._is_aligned(), self._accumulator.step

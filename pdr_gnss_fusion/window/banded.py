@@ -19,7 +19,7 @@ _RIDGE = 1e-8  # on the diagonal, so that a state which nothing measures stays w
 
 @cache
 def lapack() -> ModuleType:
-    """Return scipy's LAPACK routines. All of `scipy.linalg` would take 0.2 s more to load."""
+    """Return scipy's LAPACK routines. Loading all of `scipy.linalg` would add 7% to a run."""
     import scipy
 
     spec = PathFinder.find_spec("scipy.linalg._flapack", [f"{scipy.__path__[0]}/linalg"])
