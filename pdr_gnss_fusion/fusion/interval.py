@@ -14,7 +14,7 @@ import numpy as np
 from pdr_gnss_fusion.base.arrays import Floats
 from pdr_gnss_fusion.fusion.gravity_estimate import GravityEstimate
 from pdr_gnss_fusion.fusion.preintegration import Increment
-from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
+from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.pdr.travel import StepSum, Travel
 
 _LEVEL_FOR = 3.0  # s for which an attitude taken from a step is trusted
@@ -40,7 +40,7 @@ class IntervalAccumulator:
         self.rate: Floats = np.zeros(3)  # rad/s in the sensor's axes, less the bias
         self.step: Step | None = None  # the last one
         self._steps = StepSum()
-        self._wander = 0.0
+        self._wander: float
         self._clear()
 
     def __copy__(self) -> IntervalAccumulator:
@@ -77,7 +77,7 @@ class IntervalAccumulator:
 
     def end_step(self, step: Step) -> None:
         """Take a step that ends now."""
-        if self.step is not None and abs(step.start - self.step.time) > SEAM:
+        if self.step is not None and not step.follows(self.step.time):
             self._steps.begin_track()
         self._steps.end_step(step)
         self.step, self.attitude = step, step.attitude

@@ -311,11 +311,8 @@ class OutputFilter:
             return
         self._solved_at = anchor.solved_at
         own = self.kalman.covariance[ALIGNMENT, ALIGNMENT].trace()
-        taken = (
-            NODE
-            if anchor.white_covariance[ALIGNMENT, ALIGNMENT].trace() < max(own, _ALIGNED_SD**2)
-            else POSITION
-        )
+        stated = anchor.white_covariance[ALIGNMENT, ALIGNMENT].trace()
+        taken = NODE if stated < max(own, _ALIGNED_SD**2) else POSITION
         node = [
             *self.frame.to_enu(anchor.position) - lever_arm,
             anchor.alignment.real,
@@ -325,7 +322,7 @@ class OutputFilter:
             innovation = self.kalman.innovation(
                 np.array(node[3:]) - self.state[ALIGNMENT], _EYE[ALIGNMENT]
             )
-            innovation.set_noise(np.full(2, anchor.white_covariance[ALIGNMENT, ALIGNMENT].trace()))
+            innovation.set_noise(np.full(2, stated))
             self.state += self.kalman.update(innovation)
         self.state[taken] = [*node, anchor.drift][taken]
         self.kalman.restart(taken, 0.0)
@@ -355,10 +352,8 @@ class OutputFilter:
         return float((b * b * aa - 2 * a * b * ab + a * a * bb) / max(a * a + b * b, 1e-3) ** 2)
 
     def _attitude(self) -> Floats:
-        alignment = yaw_rotation(
-            math.atan2(self.state[4], self.state[3]) + self.state[MISALIGNMENT]
-        )
-        attitude: Floats = alignment.dot(self._accumulator.attitude)
+        yaw = math.atan2(self.state[4], self.state[3]) + self.state[MISALIGNMENT]
+        attitude: Floats = yaw_rotation(yaw).dot(self._accumulator.attitude)
         return attitude
 
     def _lever_arm(self) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
+from pdr_gnss_fusion.pdr.step import Motion, Step
 from pdr_gnss_fusion.pdr.travel import StepSum
 
 _SWAY_SWINGING = 0.7  # m/s RMS of a wrist about the step's mean velocity
@@ -78,5 +78,5 @@ class StepTrack:
                 self._unbroken_since = step.time
 
     def _note_seam(self, step: Step) -> None:
-        if abs(step.start - self._passed) > SEAM:
+        if not step.follows(self._passed):
             self._unbroken_since = step.start

@@ -10,7 +10,7 @@ from pdr_gnss_fusion.paper.body import selector
 from pdr_gnss_fusion.paper.state import LEVER, SHOULDER, VELOCITY
 from pdr_gnss_fusion.paper.step_trust import StepTrust
 from pdr_gnss_fusion.paper.strapdown import Strapdown
-from pdr_gnss_fusion.pdr.step import SEAM, Motion, Step
+from pdr_gnss_fusion.pdr.step import Motion, Step
 
 _SURGE = 0.3  # m/s, between the body's velocity at a footfall and its mean
 _SHIFTING = 0.05  # m that a standing body moves in half a second
@@ -31,7 +31,7 @@ class StepUpdate:
     def take(self, step: Step) -> None:
         """Use a step that ends now, and note where the next one begins."""
         ins = self._ins
-        follows = abs(step.start - self._shoulder_time) < SEAM
+        follows = step.follows(self._shoulder_time)
         if not ins.aligned:
             if not follows:  # a new track frame, with another yaw
                 ins.lose_alignment()

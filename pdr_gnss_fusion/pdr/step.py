@@ -46,3 +46,7 @@ class Step:
     still: bool  # the sensor itself neither turned nor shook
     rise: float = 0.0  # m up during the interval
     turn: float = 0.0  # rad by which odometry turned during it, anticlockwise
+
+    def follows(self, time: float) -> bool:
+        """Tell whether it starts where the step before ended, at `time`, with no seam between."""
+        return abs(self.start - time) <= SEAM

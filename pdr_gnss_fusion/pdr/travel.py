@@ -23,9 +23,7 @@ class Travel(NamedTuple):
     still: Floats  # s in which the sensor itself did not move
     odometric: Floats  # s that odometry describes
     turned: Floats  # rad by which the odometry turned, anticlockwise
-    drift_change: (
-        Floats  # rad/s that dead reckoning added to the drift, as it learned the gyroscope's bias
-    )
+    drift_change: Floats  # rad/s that dead reckoning's new gyroscope bias added to the drift
     yaw_jump_variance: Floats  # rad^2 by which the track frame may have turned at once
     tilt_change: Floats  # the squared chord through which the sensor's mean vertical has moved
     barometric: Floats  # m^2 of the barometer's drift, where `rise` is the barometer's; else 0
@@ -36,7 +34,7 @@ class StepSum:
 
     def __init__(self) -> None:
         self._up = self._last_up = (0.0, 0.0, 0.0)  # the mean vertical, in the sensor's axes
-        self._bias = [0.0, 0.0, 0.0]  # rad/s
+        self._bias = (0.0, 0.0, 0.0)  # rad/s
         self._walked = 0.0  # m
         self._clear()
 
@@ -68,7 +66,7 @@ class StepSum:
         (a, b, c), (x, y, z) = self._up, step.attitude[2].tolist()
         share = _NEWEST if a or b or c else 1.0
         up = self._up = a + share * (x - a), b + share * (y - b), c + share * (z - c)
-        before, self._bias = self._bias, step.gyro_bias.tolist()
+        before, self._bias = self._bias, tuple(step.gyro_bias.tolist())
         self._walked += step.length
         if (chord := math.dist(up, self._last_up)) >= _NEW_TILT:
             self._last_up = up
@@ -92,6 +90,5 @@ class StepSum:
     def _clear(self) -> None:
         self.displacement = 0j  # m
         self._odometric = self._known = self._swinging = self._still = 0.0  # s
-        self._rise = self._turned = self._drift_change = self._yaw_jump_variance = (
-            self._tilt_change
-        ) = 0.0
+        self._rise = self._turned = 0.0
+        self._drift_change = self._yaw_jump_variance = self._tilt_change = 0.0

@@ -22,7 +22,7 @@ from pdr_gnss_fusion.window.states import (
 )
 
 # The filter needs no memory beyond the next fit, but neither can it take a carrier's weight back.
-_RANGE_TIME, _CARRIER_FACTOR = 4.0, 4.0  # s; times the repeats that the window has learned
+_RANGE_TIME, _CARRIER_FACTOR = 4.0, 4.0  # s; times the overcount that the window has learned
 _WITNESSES = 4.0  # signals expected to be LOS, without which an epoch cannot contradict the fit
 _UNEXPLAINED = 0.6  # the share of those under which it does
 _ELSEWHERE = 30.0  # an F ratio that noise reaches in 0.3% of epochs, with the fewest witnesses

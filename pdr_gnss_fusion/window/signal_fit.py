@@ -26,13 +26,14 @@ class SignalFit:
         equations: Floats = (self._rows[..., :4] * weight[..., None]).swapaxes(1, 2) @ self._rows
         return equations
 
-    def solve(self, weight: Floats) -> None:
-        """Set `step` and `residual` for some weights (m, s)."""
+    def solve(self, weight: Floats) -> Floats:
+        """Set `step` and `residual` for some weights (m, s); return their `equations`."""
         equations = self.equations(weight)
         self._covariance = np.linalg.inv(equations[..., :4] + self._prior)
         step = self._covariance @ equations[..., 4:]
         self.step = step[..., 0]
         self.residual = self._rows[..., 4] - (self._rows[..., :4] @ step)[..., 0]
+        return equations
 
     def redundancy(self, weight: Floats) -> Floats:
         """Return the share (m, s) of each signal's error that stays in its residual."""

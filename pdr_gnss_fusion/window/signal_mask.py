@@ -17,9 +17,7 @@ class Anchor:
     covariance: Floats  # (3, 3) m^2, ENU: the whole uncertainty
     alignment: complex  # a + ib of (13): kappa, at the angle theta from the track frame to ENU
     drift: float  # rad/s of theta
-    white_covariance: (
-        Floats  # (6, 6) of position, a, b and drift, from the errors that averaging removes
-    )
+    white_covariance: Floats  # (6, 6) of position, a, b and drift: the errors that average out
     riding: float  # m/s; above 0 where the satellites show motion that the steps do not
 
 

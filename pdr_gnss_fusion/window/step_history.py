@@ -41,12 +41,13 @@ class StepHistory:
         for step in steps:
             if step.time <= max(self.end, step.start):
                 continue
-            if abs(step.start - self.end) > SEAM:
+            if not step.follows(self.end):
                 self._sum.begin_track()
                 rows.append(self._row(max(step.start, self.end), 0.0))
-            self._sum.add(step, step.time - step.start)
+            duration = step.time - step.start
+            self._sum.add(step, duration)
             self._sum.end_step(step)
-            rows.append(self._row(step.time, step.time - step.start))
+            rows.append(self._row(step.time, duration))
             self.start, self.end = min(self.start, step.start), step.time
         if rows:
             added = np.array(rows)

@@ -66,7 +66,7 @@ def test_the_transition_matrix(kind):
     expected = differences(output, moved)
     moved(output)
     ours = output.kalman.tape[0].matrix
-    # Accelerations tell only the sum of theta and the veer, so one of the two is taken as given.
+    # Accelerations tell only theta plus the misalignment, so one of the two is taken as given.
     given = np.arange(STATES)[MISALIGNMENT if kind == "riding" else ALIGNMENT]
     rotated = np.ix_([0, 1, 6, 7], np.atleast_1d(given))
     assert not ours[rotated].any()

@@ -296,7 +296,8 @@ def test_todays_tables_start_with_the_released_columns(release, tmp_path):
 def test_the_papers_check_gives_the_released_verdicts(release, tmp_path):
     """That release wrote them under every method, even one that did not use them, as `tc`."""
     options = ["--config", release / "track.yaml", "--method", "pa-tc", "--save-masks"]
-    main(list(map(str, ["run", release / "walk", "-o", tmp_path / "pa-tc.csv", *options])))
+    line = ["run", release / "walk", "-o", tmp_path / "pa-tc.csv", *options]
+    assert main(list(map(str, line))) == 0
     then, now = columns(release / "tc.masks.csv"), columns(tmp_path / "pa-tc.masks.csv")
     for column in ("window", "verdict", "reason"):
         assert now[column] == then[column], column

@@ -25,7 +25,7 @@ class AxisFilter:
 
     def __init__(self) -> None:
         self.misalignment = 0.0  # rad from the course
-        self._variances = (0.0, 0.0, ANY_WAY)  # of the course, between the two, and of the skew
+        self._variances = (0.0, 0.0, ANY_WAY)  # the course, their covariance, the misalignment
         self._scatter = _AXIS_SD[0] ** 2  # of the last few axes
         self.trust = 1.0  # from 0 to 1, by how plain the last axes were
         self._offset = 0j  # the last few axes against what was expected, doubled

@@ -29,7 +29,7 @@ _SURPRISE = 3.0  # times the usual misfit of LOS signals: how far off the displa
 _FEW = 3.0  # LOS signals, with which half of that is left
 _SLOW = 12.0  # m^2 in an interval; at a higher speed each reflection stands out from the others
 _DEFLECTED = 0.7  # the share of reflections off walls that do not run along the way
-_ANNEALING = (1.0, 0.05, 0.0)  # of the doubt, added to each signal's variance in each pass
+_ANNEALING = (1.0, 0.05, 0.0)  # of the link inflation, added to each variance in each pass
 _EYE = np.eye(4)
 
 
@@ -118,7 +118,7 @@ class Intervals:
             )
             kept = along / (along + across + 1e-30)
             weight *= kept
-            fit.solve(weight)
+            equations = fit.solve(weight)
             moved = self._change[:, :2] + fit.step[:, :2]
             travelled = (geometry[..., :2] @ moved[..., None])[..., 0]
             freedom = np.maximum(fit.redundancy(weight), 0.05)
@@ -132,7 +132,7 @@ class Intervals:
         counted = white * white * noise.by_class[self._strength], kept * freedom
         tally = [np.bincount(place, x.ravel(), len(white) * CLASSES) for x in counted]
 
-        both = fit.equations(weight) / overcount
+        both = equations / overcount
         if by_chance and self.measured.travel.unknown.any():
             shared = shared + self._shared_deflection(moved, fit.residual + travelled, present)
         both = np.linalg.solve(_EYE + both[..., :4] * shared[:, None], both)

@@ -107,6 +107,7 @@ class KnownPositions:
         self.rows = nodes.searchsorted(node)
         self.independence = independence
         self.overcount = overcount
+        self._counted = (independence * overcount)[:, None]
         self.has_height, self._position = ~np.isnan(position[:, 2]), np.nan_to_num(position)
         self.variance = variance + inflation[self.rows, None]
         self._jacobian = np.zeros((len(node), 3, STATES))
@@ -142,9 +143,7 @@ class KnownPositions:
     def error_left(self, state: Floats, solved: Factorised) -> Floats:
         """Return the variance (3,) in m^2 that the fit lacks, as it counts positions repeatedly."""
         white = solved.covariances(len(state) - self.rows[0])[0][self.rows - self.rows[0]]
-        weight = (
-            self.trust(self.residual(state)).weight * (self.independence * self.overcount)[:, None]
-        )
+        weight = self.trust(self.residual(state)).weight * self._counted
         share = np.minimum(weight * white.diagonal(0, 1, 2)[:, POSITION], 1)  # of each in its node
         share /= np.maximum(share.sum(axis=0), 1)
         left: Floats = (share * share * self.variance).sum(axis=0) * (1 - 1 / self.overcount)
@@ -153,7 +152,7 @@ class KnownPositions:
     def linearise(self, state: Floats, bias: Floats, chain: Chain) -> float:
         """Add the equations; return the cost."""
         trust = self.trust(residual := self.residual(state))
-        weight = trust.weight * (self.independence * self.overcount)[:, None]
+        weight = trust.weight * self._counted
         weighted = (self._jacobian * weight[..., None]).swapaxes(1, 2)
         chain.diagonal[self.rows] += weighted @ self._jacobian
         chain.gradient[self.rows] += (weighted @ residual[..., None])[..., 0]

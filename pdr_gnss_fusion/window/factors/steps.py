@@ -39,9 +39,8 @@ _ROBUST = np.zeros((_ROWS, 4))  # rows that share a Cauchy loss
 _ROBUST[_MOVE, 0] = _ROBUST[_RISE, 1] = _ROBUST[_VELOCITY, 2] = _ROBUST[_ALIGNMENT, 3] = 1
 _PLAIN = 1 - _ROBUST.sum(axis=1)
 _LEARNED = np.zeros((_ROWS, 4))  # rows that share a variance, in the order of `motion.Noise`
-_LEARNED[_MOVE, 0] = _LEARNED[_RISE, 1] = _LEARNED[_ALIGNMENT.start + 1, 2] = _LEARNED[
-    _ALIGNMENT.start, 3
-] = 1
+_LEARNED[_MOVE, 0] = _LEARNED[_RISE, 1] = 1
+_LEARNED[_ALIGNMENT.start + 1, 2] = _LEARNED[_ALIGNMENT.start, 3] = 1
 
 
 class Steps:

@@ -11,9 +11,9 @@ OFFSET = gps_from_unix(UTC) - 100
 
 def repaired(step, imu_shift):
     """Return the stamps of ten references; the host's clock is stepped before the sixth."""
-    stamp_repair = ReferenceRepair()
+    references = ReferenceRepair()
     results = [
-        stamp_repair.repair(100 + now + step * (now >= 5), UTC + now, imu_shift(now), OFFSET)
+        references.repair(100 + now + step * (now >= 5), UTC + now, imu_shift(now), OFFSET)
         for now in range(10)
     ]
     return [None if in_doubt else stamp for stamp, in_doubt in results]
